@@ -1,0 +1,287 @@
+//! The on-robot controller. Studies, the native board and the chip all run this one.
+
+use crate::scalar::lift_all;
+use crate::{DIVERGED, Filter, MAX_EVENTS_PER_STEP, Model, Plain, Policy, Problem};
+use serde::{Deserialize, Serialize};
+
+/// The most patches that can wait for their steps.
+const PATCH_SLOTS: usize = 8;
+
+/// What the sensors report at a tick.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measurement<const X: usize> {
+    /// The state; or, for a controller with a [`Filter`], the outputs, of which it reads those
+    /// that have a sensor.
+    pub values: [f32; X],
+    /// The mode. A controller with a filter estimates it instead.
+    pub mode: u8,
+    /// The transitions since the last tick, in order. A controller with a filter estimates them.
+    pub events: heapless::Vec<u8, MAX_EVENTS_PER_STEP>,
+}
+
+/// A correction from the host, added to the feedback input for a few steps.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Patch<const U: usize> {
+    /// The plan that it was computed for.
+    pub plan: u32,
+    /// The first step at which it applies.
+    pub first_step: u32,
+    /// The number of steps for which it applies.
+    pub steps: u32,
+    /// It applies only while the robot is in this segment.
+    pub segment: u32,
+    /// What it adds to each input.
+    pub offset: [f32; U],
+}
+
+/// Why a patch was not taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// It names another plan.
+    #[error("the patch is for another plan")]
+    OtherPlan,
+    /// Its steps have all passed.
+    #[error("the patch came too late")]
+    Late,
+    /// A patch with the same first step was taken before.
+    #[error("the patch came twice")]
+    Duplicate,
+    /// It holds a NaN or an infinity.
+    #[error("the patch is not finite")]
+    NotFinite,
+    /// Too many patches are waiting.
+    #[error("too many patches are waiting")]
+    Full,
+}
+
+/// Where a command came from. In all but the first two cases it is the safe command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Status {
+    /// The feedback policy.
+    Feedback,
+    /// The feedback policy and a patch.
+    Patched,
+    /// The robot is in a mode that the plan lacks.
+    OffPlan,
+    /// The plan has ended.
+    Finished,
+    /// The measurement was not usable. The next good one resumes the plan.
+    Fault,
+    /// No plan is running.
+    Idle,
+}
+
+/// What to send to the actuators. It is finite and within the mode's limits, whatever came in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Command<const U: usize> {
+    /// The input. The safe command is the input nearest to zero within the mode's limits.
+    pub input: [f32; U],
+    /// Where it came from.
+    pub status: Status,
+}
+
+impl<const U: usize> Command<U> {
+    /// The safe command in `mode`, or in the start mode if the model has no such mode.
+    pub(crate) fn safe<M: Model<X, U>, const X: usize>(
+        problem: &Problem<f32, M, X, U>,
+        mode: usize,
+        status: Status,
+    ) -> Self {
+        let mode = if mode < M::MODES.len() { mode } else { problem.start_mode };
+        Self { input: problem.limits[mode].clamp([Plain::from(0.0); U]).map(Plain::value), status }
+    }
+}
+
+/// What has happened since the controller was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Patches that acted on at least one step.
+    pub patches_applied: u32,
+    /// Patches whose steps had all passed when they came.
+    pub patches_late: u32,
+    /// Ticks with a measurement that was not usable.
+    pub faults: u32,
+    /// Events that the plan did not have at that point.
+    pub unplanned_events: u32,
+}
+
+/// Runs a policy, one tick per step, and adds the patches that come in time.
+///
+/// The problem and the policy are lent at each tick, so they can live in flash or RAM. They must
+/// be the same at each, and the policy must have passed [`Policy::validate`].
+#[derive(Clone, Debug)]
+pub struct Controller<const X: usize, const U: usize> {
+    plan: u32,
+    step: u32,
+    segment: usize,
+    state: [f32; X],
+    filter: Option<Filter<f32, X>>,
+    last_input: [f32; U],
+    /// Each with whether it has acted yet.
+    patches: heapless::Vec<(Patch<U>, bool), PATCH_SLOTS>,
+    counts: Counts,
+}
+
+impl<const X: usize, const U: usize> Controller<X, U> {
+    /// A controller at the start of the plan that patches name as `plan`.
+    pub fn new(plan: u32) -> Self {
+        Self {
+            plan,
+            step: 0,
+            segment: 0,
+            state: [0.0; X],
+            filter: None,
+            last_input: [0.0; U],
+            patches: heapless::Vec::new(),
+            counts: Counts::default(),
+        }
+    }
+
+    /// The same controller, acting on the estimate of `filter`.
+    #[must_use]
+    pub fn with_filter(self, filter: Filter<f32, X>) -> Self {
+        Self { filter: Some(filter), ..self }
+    }
+
+    /// The step that the next tick commands.
+    pub fn step(&self) -> u32 {
+        self.step
+    }
+
+    /// The segment at the last tick.
+    pub fn segment(&self) -> usize {
+        self.segment
+    }
+
+    /// The last usable state, measured or estimated.
+    pub fn state(&self) -> &[f32; X] {
+        &self.state
+    }
+
+    /// What has happened so far.
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// Takes a patch, to apply in those of its steps that are still to come.
+    ///
+    /// # Errors
+    /// Why it was not taken. The controller carries on without it.
+    pub fn offer(&mut self, patch: Patch<U>) -> Result<(), Refusal> {
+        let over = |patch: &Patch<U>| patch.first_step.saturating_add(patch.steps) <= self.step;
+        if patch.plan != self.plan {
+            return Err(Refusal::OtherPlan);
+        }
+        if !patch.offset.iter().all(|entry| entry.is_finite()) {
+            return Err(Refusal::NotFinite);
+        }
+        if self.patches.iter().any(|(held, _)| held.first_step == patch.first_step) {
+            return Err(Refusal::Duplicate);
+        }
+        if over(&patch) {
+            self.counts.patches_late = self.counts.patches_late.saturating_add(1);
+            return Err(Refusal::Late);
+        }
+        self.patches.retain(|(held, _)| !over(held));
+        self.patches.push((patch, false)).map_err(|_| Refusal::Full)
+    }
+
+    /// [`observe`](Self::observe), then [`command`](Self::command). The work is bounded.
+    pub fn tick<M: Model<X, U>>(
+        &mut self,
+        problem: &Problem<f32, M, X, U>,
+        policy: &Policy<'_>,
+        measurement: &Measurement<X>,
+    ) -> Command<U> {
+        let usable = self.observe(problem, policy, measurement);
+        self.command(problem, policy, usable)
+    }
+
+    /// The first half of a tick: updates the state and the segment, and says whether the
+    /// measurement was usable.
+    pub fn observe<M: Model<X, U>>(
+        &mut self,
+        problem: &Problem<f32, M, X, U>,
+        policy: &Policy<'_>,
+        measurement: &Measurement<X>,
+    ) -> bool {
+        let (segment, counts) = (&mut self.segment, &mut self.counts);
+        let mut follow = |transition: usize| {
+            if transition < M::TRANSITIONS.len() {
+                let planned = policy.segments[*segment].exit.map(usize::from) == Some(transition);
+                counts.unplanned_events = counts.unplanned_events.saturating_add((!planned).into());
+                *segment = policy.follow(*segment, M::TRANSITIONS, transition);
+            }
+        };
+        let (state, mode, sensed) = match &mut self.filter {
+            Some(filter) => {
+                if let Some(last) = self.step.checked_sub(1) {
+                    filter.predict(problem, last as usize, &self.last_input, follow);
+                }
+                let sensed = filter.correct(problem, &measurement.values);
+                (*filter.state(), filter.mode(), sensed)
+            }
+            None => {
+                measurement.events.iter().for_each(|&transition| follow(transition.into()));
+                (measurement.values, measurement.mode.into(), true)
+            }
+        };
+        if mode >= M::MODES.len() {
+            return false;
+        }
+        if usize::from(policy.segments[self.segment].mode) != mode {
+            self.segment = policy.nearest(self.segment, mode);
+        }
+        let usable = sensed && state.iter().all(|entry| entry.abs() < DIVERGED as f32);
+        if usable {
+            self.state = state;
+        }
+        usable
+    }
+
+    /// The second half of a tick: the command for this step, given what `observe` returned.
+    pub fn command<M: Model<X, U>>(
+        &mut self,
+        problem: &Problem<f32, M, X, U>,
+        policy: &Policy<'_>,
+        usable: bool,
+    ) -> Command<U> {
+        let segment = &policy.segments[self.segment];
+        let (mut input, mut status) = if self.step as usize >= problem.steps {
+            ([0.0; U], Status::Finished)
+        } else if !usable {
+            ([0.0; U], Status::Fault)
+        } else if segment.spare {
+            ([0.0; U], Status::OffPlan)
+        } else {
+            (policy.input(problem, self.step as usize, self.segment, &self.state), Status::Feedback)
+        };
+
+        if matches!(status, Status::Feedback | Status::OffPlan) {
+            let applies = |patch: &Patch<U>| {
+                patch.segment as usize == self.segment
+                    && self.step.checked_sub(patch.first_step).is_some_and(|age| age < patch.steps)
+            };
+            let newest =
+                self.patches.iter_mut().filter(|(patch, _)| applies(patch)).max_by_key(|(patch, _)| patch.first_step);
+            if let Some((patch, acted)) = newest {
+                input = core::array::from_fn(|i| input[i] + patch.offset[i]);
+                status = Status::Patched;
+                self.counts.patches_applied = self.counts.patches_applied.saturating_add((!*acted).into());
+                *acted = true;
+            }
+        }
+        if !input.iter().all(|entry| entry.is_finite()) {
+            (input, status) = ([0.0; U], Status::Fault);
+        }
+        self.counts.faults = self.counts.faults.saturating_add((status == Status::Fault).into());
+        self.last_input =
+            problem.limits[usize::from(segment.mode)].clamp(lift_all::<Plain<f32>, U>(&input)).map(Plain::value);
+        self.step = self.step.saturating_add(1);
+        Command { input: self.last_input, status }
+    }
+}

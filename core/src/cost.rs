@@ -1,0 +1,125 @@
+//! Running and terminal costs.
+
+use crate::{Model, Problem, Real, Scalar, UNLIMITED};
+
+/// The cost of a path, stated on the model's outputs `y` and its inputs `u`:
+///
+/// ```text
+/// sum over steps of (V(y) + input_weights . u^2 / 2) dt  +  goal_weights . (y_T - goal)^2 / 2
+/// V(y) = target_weights . (y - target)^2 / 2  +  soft_weights . excess^2 / 2  +  the model's own term
+/// ```
+///
+/// where `excess` is how far `y` lies outside `soft_lower..=soft_upper`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Cost<T, const X: usize, const U: usize> {
+    /// The outputs wanted at the end.
+    pub goal: [T; X],
+    /// The weight of each output at the end.
+    pub goal_weights: [T; X],
+    /// The outputs wanted along the way.
+    pub target: [T; X],
+    /// The weight of each output along the way, per second.
+    pub target_weights: [T; X],
+    /// Outputs below this are penalised.
+    pub soft_lower: [T; X],
+    /// Outputs above this are penalised.
+    pub soft_upper: [T; X],
+    /// The weight of each output's excess, per second.
+    pub soft_weights: [T; X],
+    /// The weight of each input, above zero. Path integral control ties noise to it: an input
+    /// that costs four times as much gets noise of half the standard deviation.
+    pub input_weights: [T; U],
+}
+
+impl<T: Real, const X: usize, const U: usize> Default for Cost<T, X, U> {
+    fn default() -> Self {
+        let zero = [T::zero(); X];
+        Self {
+            goal: zero,
+            goal_weights: zero,
+            target: zero,
+            target_weights: zero,
+            soft_lower: [T::of(-UNLIMITED); X],
+            soft_upper: [T::of(UNLIMITED); X],
+            soft_weights: zero,
+            input_weights: [T::one(); U],
+        }
+    }
+}
+
+impl<T: Real, const X: usize, const U: usize> Cost<T, X, U> {
+    pub(crate) fn map<To>(&self, cast: impl Fn(T) -> To + Copy) -> Cost<To, X, U> {
+        Cost {
+            goal: self.goal.map(cast),
+            goal_weights: self.goal_weights.map(cast),
+            target: self.target.map(cast),
+            target_weights: self.target_weights.map(cast),
+            soft_lower: self.soft_lower.map(cast),
+            soft_upper: self.soft_upper.map(cast),
+            soft_weights: self.soft_weights.map(cast),
+            input_weights: self.input_weights.map(cast),
+        }
+    }
+
+    /// How far output number `i` lies outside its soft limits, with sign.
+    #[inline(always)]
+    pub(crate) fn excess<S: Scalar<Real = T>>(&self, i: usize, output: S) -> S {
+        output - output.max(S::lift(self.soft_lower[i])).min(S::lift(self.soft_upper[i]))
+    }
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// Whether [`state_cost`](Self::state_cost) can be other than zero in `mode`.
+    #[inline]
+    pub fn has_state_cost(&self, mode: usize) -> bool {
+        let zero = crate::Plain::<T>::from(0.0);
+        self.cost.target_weights.iter().chain(&self.cost.soft_weights).any(|weight| !weight.is_zero())
+            || M::cost(&self.model(), mode, zero, [zero; X]).is_some()
+    }
+
+    /// The cost of being at `x` for one step: `V dt`.
+    #[inline(always)]
+    pub fn state_cost<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X]) -> S {
+        let (model, cost) = (self.model(), &self.cost);
+        let y = M::output(&model, mode, x);
+        let mut twice = S::from(0.0);
+        for i in 0..M::OUTPUTS.len() {
+            let (error, excess) = (y[i] - S::lift(cost.target[i]), cost.excess(i, y[i]));
+            twice = (S::lift(cost.target_weights[i]) * error).mul_add(error, twice);
+            twice = (S::lift(cost.soft_weights[i]) * excess).mul_add(excess, twice);
+        }
+        let rate = match M::cost(&model, mode, t, x) {
+            Some(own) => 0.5 * twice + own,
+            None => 0.5 * twice,
+        };
+        rate * S::lift(self.dt)
+    }
+
+    /// What one step's input adds to the path cost `S`: `weights . u (u / 2 + disturbance) dt`.
+    ///
+    /// With no disturbance this is the control effort. The term in `disturbance = w - u` has mean
+    /// zero; it makes `exp(-S / noise)` the path's importance weight.
+    #[inline(always)]
+    pub fn input_cost<S: Scalar<Real = T>>(&self, u: [S; U], disturbance: [S; U]) -> S {
+        // Adding to negative zero changes nothing, so the compiler drops the first addition.
+        let mut sum = S::from(-0.0);
+        for i in 0..U {
+            let weight = S::lift(self.cost.input_weights[i] * self.dt);
+            sum = (weight * u[i]).mul_add(u[i].mul_add(S::from(0.5), disturbance[i]), sum);
+        }
+        sum
+    }
+
+    /// The cost of ending at `x`.
+    #[inline(always)]
+    pub fn terminal_cost<S: Scalar<Real = T>>(&self, mode: usize, x: [S; X]) -> S {
+        let y = M::output(&self.model(), mode, x);
+        let mut twice = S::from(0.0);
+        for i in 0..M::OUTPUTS.len() {
+            let error = y[i] - S::lift(self.cost.goal[i]);
+            twice = (S::lift(self.cost.goal_weights[i]) * error).mul_add(error, twice);
+        }
+        0.5 * twice
+    }
+}

@@ -1,0 +1,31 @@
+//! References for paths that meet an event earlier or later than the plan.
+
+use crate::scalar::lift_all;
+use crate::{Model, Plain, Problem, Real, Scalar};
+
+/// The way in which a reference is continued past the end of its segment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    /// As if the next event had not come: for late paths.
+    Forward,
+    /// As if the last event had come long before: for early paths.
+    Backward,
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// The reference one step on from `reference`, which belongs to step number `step`, following
+    /// the flow of `mode` under `input` through any guard. It holds still rather than blow up.
+    pub(crate) fn extend(
+        &self,
+        direction: Direction,
+        step: usize,
+        mode: usize,
+        reference: &[T; X],
+        input: &[T; U],
+    ) -> [T; X] {
+        let h = if direction == Direction::Forward { self.dt } else { -self.dt };
+        let t = Plain::lift(self.time(step));
+        let next = self.integrate(mode, t, lift_all(reference), lift_all(input), Plain::lift(h)).map(Plain::value);
+        if next.iter().all(|entry| entry.abs() < T::of(crate::DIVERGED)) { next } else { *reference }
+    }
+}

@@ -1,0 +1,49 @@
+//! The Riccati recursion along the nominal path.
+
+use super::expansion::Quadratic;
+use super::{Solver, box_qp};
+use crate::{Model, Real};
+use nalgebra::{SMatrix, SVector};
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X, U> {
+    /// Fills in every knot's gain and correction, and returns the fall in cost that a full step
+    /// promises; `None` if an input Hessian is not positive definite under the present damping.
+    pub(super) fn backward_pass(&mut self) -> Option<T> {
+        let problem = self.problem;
+        let (end, knots) = self.knots.split_last_mut()?;
+        let mut value = Quadratic::terminal(problem, end.mode(), end.state());
+        let weights = SVector::from(problem.cost.input_weights) * problem.dt;
+        let mut promised = T::zero();
+
+        for (step, knot) in knots.iter_mut().enumerate().rev() {
+            let (mode, input) = (knot.mode(), SVector::from(*knot.input()));
+            let linear = problem.linearize(step, mode, knot.state(), knot.input(), |_| ());
+            let (a, b) = (linear.by_state, linear.by_input);
+
+            let b_p = b.transpose() * value.hessian;
+            let q_u = weights.component_mul(&input) + b.transpose() * value.gradient;
+            let q_uu = SMatrix::from_diagonal(&(weights * (T::one() + self.damping))) + b_p * b;
+            let q_ux = b_p * a;
+
+            let limits = &problem.limits[mode];
+            let (lower, upper) = (SVector::from(limits.lower) - input, SVector::from(limits.upper) - input);
+            let best = box_qp::solve(&q_uu, &q_u, &lower, &upper)?;
+            let free_q_ux = SMatrix::<T, U, X>::from_fn(|i, j| if best.held[i] { T::zero() } else { q_ux[(i, j)] });
+            (knot.correction, knot.gain) = (best.point, -best.factor.solve(&free_q_ux));
+            promised -= best.point.dot(&(q_u + q_uu * best.point * T::of(0.5)));
+
+            // The terms in K' (q_uu k + q_u) and K' (q_uu K + q_ux) vanish: held rows of K are
+            // zero, and free rows are optimal.
+            value.gradient = a.transpose() * value.gradient + q_ux.transpose() * best.point;
+            value.hessian = a.transpose() * value.hessian * a + q_ux.transpose() * knot.gain;
+            if problem.has_state_cost(mode) {
+                value.add_running(problem, step, mode, knot.state());
+            }
+            value.hessian = (value.hessian + value.hessian.transpose()) * T::of(0.5);
+            if !(promised + knot.gain.sum()).is_finite() {
+                return None;
+            }
+        }
+        Some(promised)
+    }
+}

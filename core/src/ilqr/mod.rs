@@ -1,0 +1,251 @@
+//! Hybrid iterative LQR (Kong, Council and Johnson, 2021) with input limits.
+
+mod backward_pass;
+mod box_qp;
+mod expansion;
+mod forward_pass;
+mod tabulate;
+
+use crate::{Model, Problem, Real};
+use nalgebra::{SMatrix, SVector};
+
+/// Halvings of the step before the line search gives up.
+const LINE_SEARCH_STEPS: u32 = 12;
+/// The range of the damping that is added to the input weights, as a multiple of them.
+const LEAST_DAMPING: f64 = 1.0;
+const MOST_DAMPING: f64 = 1e9;
+const DAMPING_FACTOR: f64 = 10.0;
+
+/// One grid point of the solver's workspace. A problem of `n` steps needs `n + 1`.
+#[derive(Clone, Copy, Debug)]
+pub struct Knot<T, const X: usize, const U: usize> {
+    nominal: Visit<T, X, U>,
+    trial: Visit<T, X, U>,
+    gain: SMatrix<T, U, X>,
+    correction: SVector<T, U>,
+}
+
+/// Where a path is at a grid point, and what it does there.
+#[derive(Clone, Copy, Debug)]
+struct Visit<T, const X: usize, const U: usize> {
+    state: [T; X],
+    input: [T; U],
+    /// The events so far.
+    events: u32,
+    mode: u8,
+    /// The first transition taken in the step that begins here.
+    exit: Option<u8>,
+}
+
+impl<T: Real, const X: usize, const U: usize> Default for Knot<T, X, U> {
+    fn default() -> Self {
+        Self::guess([T::zero(); U])
+    }
+}
+
+impl<T: Real, const X: usize, const U: usize> Knot<T, X, U> {
+    /// A knot whose initial guess is `input`.
+    pub fn guess(input: [T; U]) -> Self {
+        let visit = Visit { state: [T::zero(); X], input, events: 0, mode: 0, exit: None };
+        Self { nominal: visit, trial: visit, gain: SMatrix::zeros(), correction: SVector::zeros() }
+    }
+    /// The nominal state.
+    pub fn state(&self) -> &[T; X] {
+        &self.nominal.state
+    }
+    /// The nominal mode.
+    pub fn mode(&self) -> usize {
+        self.nominal.mode.into()
+    }
+    /// The nominal input over the step that begins here.
+    pub fn input(&self) -> &[T; U] {
+        &self.nominal.input
+    }
+    /// The feedback gain `K` in `u = input + K (x - state)`, once the solver has finished.
+    pub fn gain(&self) -> &SMatrix<T, U, X> {
+        &self.gain
+    }
+}
+
+/// Why a solve could not begin or did not converge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SolveError {
+    /// The workspace has fewer knots than steps plus one.
+    #[error("the workspace needs one knot more than the problem has steps")]
+    Workspace,
+    /// The start mode is not one of the model's.
+    #[error("the start mode is not one of the model's")]
+    StartMode,
+    /// The initial guess leads to a state or cost that is not finite.
+    #[error("the path under the initial guess diverges; change the guess or use a smaller dt")]
+    Diverged,
+    /// No damping makes the input Hessian positive definite.
+    #[error(
+        "the input Hessian stays singular or not finite under any damping; raise the input weights or use a smaller dt"
+    )]
+    Singular,
+    /// The iterations ran out while the cost was still falling.
+    #[error("the cost was still falling when the iterations ran out; allow more iterations or give a better guess")]
+    Budget,
+}
+
+/// What one iteration achieved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// The cost fell or the damping rose; iterate again.
+    Working,
+    /// The cost's gradient vanishes, within the limits.
+    Converged,
+    /// No step lowers the cost, however short: a local minimum on a kink, as where an event lies
+    /// on a grid point or is about to appear or vanish.
+    Cornered,
+}
+
+/// H-iLQR in a workspace that the caller owns. Nothing is allocated.
+#[derive(Debug)]
+pub struct Solver<'a, T, M, const X: usize, const U: usize> {
+    problem: &'a Problem<T, M, X, U>,
+    knots: &'a mut [Knot<T, X, U>],
+    cost: T,
+    damping: T,
+    iterations: usize,
+}
+
+/// What a solver holds beside its borrows, for a caller that cannot keep those between iterations.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bookmark<T> {
+    pub cost: T,
+    pub iterations: usize,
+    damping: T,
+}
+
+impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, M, X, U> {
+    pub(crate) fn bookmark(&self) -> Bookmark<T> {
+        Bookmark { cost: self.cost, iterations: self.iterations, damping: self.damping }
+    }
+
+    pub(crate) fn resume(
+        problem: &'a Problem<T, M, X, U>,
+        knots: &'a mut [Knot<T, X, U>],
+        bookmark: Bookmark<T>,
+    ) -> Self {
+        let Bookmark { cost, iterations, damping } = bookmark;
+        Self { problem, knots, cost, damping, iterations }
+    }
+
+    /// Rolls out the inputs that `workspace` holds: zeros by default, a [`Knot::guess`], or an
+    /// earlier solution, which makes a warm start.
+    ///
+    /// # Errors
+    /// If the workspace is too short, the start mode is unknown or the guess diverges.
+    pub fn new(problem: &'a Problem<T, M, X, U>, workspace: &'a mut [Knot<T, X, U>]) -> Result<Self, SolveError> {
+        let knots = workspace.get_mut(..=problem.steps).ok_or(SolveError::Workspace)?;
+        if problem.start_mode >= M::MODES.len() {
+            return Err(SolveError::StartMode);
+        }
+        let mut solver = Self { problem, knots, cost: T::zero(), damping: T::zero(), iterations: 0 };
+        solver.cost = solver.forward_pass(None, T::of(crate::UNLIMITED)).ok_or(SolveError::Diverged)?;
+        solver.accept_trial();
+        Ok(solver)
+    }
+
+    /// One iteration. The work is bounded: at most 12 backward and 12 forward passes.
+    ///
+    /// # Errors
+    /// [`SolveError::Singular`] if no damping makes the problem locally convex.
+    pub fn iterate(&mut self) -> Result<Progress, SolveError> {
+        self.iterations += 1;
+        let promised = self.damped_backward_pass()?;
+        let negligible = T::of(T::COST_TOLERANCE) * self.cost.abs() + T::of(1e-20);
+        if promised <= negligible && self.damping.is_zero() {
+            return Ok(Progress::Converged);
+        }
+        let before = self.cost;
+        self.line_search();
+        if before - self.cost > negligible {
+            let eased = self.damping / T::of(DAMPING_FACTOR);
+            self.damping = if eased < T::of(LEAST_DAMPING) { T::zero() } else { eased };
+            return Ok(Progress::Working);
+        }
+        if promised > negligible && self.raise_damping() {
+            return Ok(Progress::Working);
+        }
+        // Leave the gains of the problem itself, not those of a damped one.
+        self.damping = T::zero();
+        let promised = self.damped_backward_pass()?;
+        Ok(if promised <= negligible { Progress::Converged } else { Progress::Cornered })
+    }
+
+    /// Iterates to a local minimum, `iterations` times at most.
+    ///
+    /// # Errors
+    /// As [`iterate`](Self::iterate), and [`SolveError::Budget`]. The knots keep the best path.
+    pub fn solve(&mut self, iterations: usize) -> Result<Progress, SolveError> {
+        for _ in 0..iterations {
+            match self.iterate()? {
+                Progress::Working => {}
+                done => return Ok(done),
+            }
+        }
+        self.damping = T::zero();
+        self.damped_backward_pass()?;
+        Err(SolveError::Budget)
+    }
+
+    /// The cost of the nominal path.
+    pub fn cost(&self) -> T {
+        self.cost
+    }
+
+    /// The iterations so far.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The nominal path and its gains.
+    pub fn knots(&self) -> &[Knot<T, X, U>] {
+        self.knots
+    }
+
+    /// A backward pass with as much damping as it needs; returns the fall in cost that it promises.
+    fn damped_backward_pass(&mut self) -> Result<T, SolveError> {
+        loop {
+            if let Some(promised) = self.backward_pass() {
+                return Ok(promised);
+            }
+            if !self.raise_damping() {
+                return Err(SolveError::Singular);
+            }
+        }
+    }
+
+    fn raise_damping(&mut self) -> bool {
+        let raised = (self.damping * T::of(DAMPING_FACTOR)).max(T::of(LEAST_DAMPING));
+        let allowed = raised <= T::of(MOST_DAMPING);
+        if allowed {
+            self.damping = raised;
+        }
+        allowed
+    }
+
+    /// Takes the longest of the steps 1, 1/2, 1/4, ... that lowers the cost, if any does.
+    fn line_search(&mut self) {
+        let mut length = T::one();
+        for _ in 0..LINE_SEARCH_STEPS {
+            if let Some(cost) = self.forward_pass(Some(length), self.cost) {
+                self.cost = cost;
+                self.accept_trial();
+                return;
+            }
+            length *= T::of(0.5);
+        }
+    }
+
+    fn accept_trial(&mut self) {
+        for knot in self.knots.iter_mut() {
+            knot.nominal = knot.trial;
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! From a solution to the tables of a policy.
+
+use super::Solver;
+use crate::extension::Direction;
+use crate::policy::{Segment, row_len};
+use crate::{Model, Real};
+
+/// Extensions reach at least this many steps, however short the neighbouring segment is.
+const LEAST_REACH: usize = 16;
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X, U> {
+    /// The number of segments and of row entries that [`tabulate`](Self::tabulate) writes.
+    pub fn table_size(&self) -> (usize, usize) {
+        let (mut segments, mut rows) = (0, 0);
+        self.lay_out(|segment, _| {
+            segments += 1;
+            rows += segment.rows as usize;
+        });
+        (segments, rows * row_len(X, U))
+    }
+
+    /// Writes the solution as the tables of a [`Policy`](crate::Policy): gains on the clock, and
+    /// each segment's reference extended both ways under its first and last input and gain.
+    ///
+    /// An extension spans the neighbouring segment, but at most a quarter of the horizon.
+    ///
+    /// # Panics
+    /// If the buffers are shorter than [`table_size`](Self::table_size) says.
+    pub fn tabulate(&self, segments: &mut [Segment], rows: &mut [f32]) {
+        let mut count = 0;
+        self.lay_out(|segment, nominal| {
+            segments[count] = segment;
+            count += 1;
+            let table =
+                &mut rows[segment.first_row as usize * row_len(X, U)..][..segment.rows as usize * row_len(X, U)];
+            let Some((first, last)) = nominal else { return table.fill(0.0) };
+            let begin = segment.first_step as usize;
+            let mut write = |step: usize, reference: &[T; X]| {
+                let knot = &self.knots[step.clamp(first, last)];
+                let gain = knot.gain.transpose();
+                let entries = reference.iter().chain(knot.input()).chain(gain.iter());
+                for (slot, entry) in table[(step - begin) * row_len(X, U)..].iter_mut().zip(entries) {
+                    *slot = entry.widen() as f32;
+                }
+            };
+            for step in first..=last {
+                write(step, self.knots[step].state());
+            }
+            let (head, tail) = (&self.knots[first], &self.knots[last]);
+            let mut reference = *head.state();
+            for step in (begin..first).rev() {
+                reference = self.problem.extend(Direction::Backward, step + 1, head.mode(), &reference, head.input());
+                write(step, &reference);
+            }
+            reference = *tail.state();
+            for step in last + 1..begin + segment.rows as usize {
+                reference = self.problem.extend(Direction::Forward, step - 1, tail.mode(), &reference, tail.input());
+                write(step, &reference);
+            }
+        });
+    }
+
+    /// Visits the policy's segments in order, each with its first and last nominal step. Modes
+    /// that the plan lacks follow, each with one row of zeros.
+    fn lay_out(&self, mut visit: impl FnMut(Segment, Option<(usize, usize)>)) {
+        let steps = self.problem.steps;
+        let stretches = self.knots[..steps].chunk_by(|a, b| a.nominal.events == b.nominal.events);
+        let reach = |neighbour: usize| neighbour.min(steps / 4).max(LEAST_REACH);
+        let (mut first, mut row, mut previous) = (0usize, 0, 0);
+        let mut stretches = stretches.peekable();
+        while let Some(stretch) = stretches.next() {
+            let (next, tail) = (stretches.peek().map(|next| next.len()), &stretch[stretch.len() - 1]);
+            let begin = first.saturating_sub(reach(previous));
+            let end = steps.min(first + stretch.len() + next.map_or(0, reach));
+            let mut segment = Segment::new(tail.mode(), begin, row, end - begin);
+            segment.exit = next.and(tail.nominal.exit);
+            visit(segment, Some((first, first + stretch.len() - 1)));
+            (first, row, previous) = (first + stretch.len(), row + end - begin, stretch.len());
+        }
+        for mode in 0..M::MODES.len() {
+            if self.knots[..steps].iter().all(|knot| knot.mode() != mode) {
+                visit(Segment::spare(mode, row), None);
+                row += 1;
+            }
+        }
+    }
+}

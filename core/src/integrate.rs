@@ -1,0 +1,90 @@
+//! Motion within one mode.
+
+use crate::{Integrator, Model, Problem, Real, Scalar};
+
+/// `x + h rate`.
+#[inline(always)]
+fn advanced<S: Scalar, const X: usize>(mut x: [S; X], h: S, rate: [S; X]) -> [S; X] {
+    for i in 0..X {
+        x[i] = h.mul_add(rate[i], x[i]);
+    }
+    x
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// The state after `h` seconds in `mode` with the input held, whatever the guards say.
+    #[inline(always)]
+    pub(crate) fn integrate_by<S: Scalar<Real = T>>(
+        &self,
+        integrator: Integrator,
+        mode: usize,
+        t: S,
+        x: [S; X],
+        w: [S; U],
+        h: S,
+    ) -> [S; X] {
+        let model = self.model();
+        let k1 = M::flow(&model, mode, t, x, w);
+        match integrator {
+            Integrator::Euler => advanced(x, h, k1),
+            Integrator::Rk4 => {
+                let (half, third, sixth) = (0.5 * h, h * (1.0 / 3.0), h * (1.0 / 6.0));
+                let k2 = M::flow(&model, mode, t + half, advanced(x, half, k1), w);
+                let k3 = M::flow(&model, mode, t + half, advanced(x, half, k2), w);
+                let k4 = M::flow(&model, mode, t + h, advanced(x, h, k3), w);
+                let mut change = [S::from(-0.0); X];
+                change = advanced(advanced(change, sixth, k1), third, k2);
+                change = advanced(advanced(change, third, k3), sixth, k4);
+                advanced(x, S::from(1.0), change)
+            }
+        }
+    }
+
+    /// [`integrate_by`](Self::integrate_by) the problem's own rule. One shared copy per scalar
+    /// keeps the event code small on a chip.
+    #[inline(never)]
+    pub(crate) fn integrate<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U], h: S) -> [S; X] {
+        self.integrate_by(self.integrator, mode, t, x, w, h)
+    }
+
+    /// The fast path of [`step`](Self::step), free of branches: the state after a whole step in
+    /// `mode`, and the least of the mode's guards there.
+    ///
+    /// If that guard is above zero, the state is what `step` returns; otherwise call `step`.
+    /// `integrator` is the problem's, passed apart so that a sampler can make it a constant.
+    #[inline(always)]
+    pub fn glide<S: Scalar<Real = T>>(
+        &self,
+        integrator: Integrator,
+        mode: usize,
+        t: S,
+        x: [S; X],
+        w: [S; U],
+    ) -> ([S; X], S) {
+        let dt = S::lift(self.dt);
+        let end = self.integrate_by(integrator, mode, t, x, w, dt);
+        (end, self.least_guard(mode, t + dt, end))
+    }
+
+    /// The least of the guards of `mode`, or one if it has none.
+    #[inline(always)]
+    pub(crate) fn least_guard<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X]) -> S {
+        let (model, mut least) = (self.model(), None::<S>);
+        // Written out, because the compiler does not unroll a loop with a large body, and the
+        // sampler's loop around this one can be vectorised only if it is innermost.
+        macro_rules! take {
+            ($($index:literal)*) => {$(
+                if const { $index < M::TRANSITIONS.len() } && M::TRANSITIONS[$index].from == mode {
+                    let guard = M::guard(&model, $index, t, x);
+                    least = Some(match least {
+                        Some(least) => least.min(guard),
+                        None => guard,
+                    });
+                }
+            )*};
+        }
+        const { assert!(crate::MAX_TRANSITIONS == 16) };
+        take!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+        least.unwrap_or(S::from(1.0))
+    }
+}

@@ -1,0 +1,82 @@
+//! Optimal control for machines that hit things, small enough for the robot itself: hybrid
+//! dynamics, saltation matrices, H-iLQR, a Kalman filter and the on-robot controller. There is no
+//! `std`, allocation, `unsafe`, clock or I/O here, and everything runs in `f32` or `f64`.
+//!
+//! Write a [`Model`], state a [`Problem`], solve it with a [`Solver`], and run the resulting
+//! [`Policy`] in a [`Controller`].
+//!
+//! ```
+//! use hpi_core::{Knot, Problem, Solver, models::Ball};
+//!
+//! // Drop a ball, let it bounce, and stop it in mid-air after two seconds.
+//! let mut problem = Problem::new(Ball::default(), 0.01f32, 200);
+//! problem.start = [5.0, 1.5];
+//! problem.cost.goal = [2.5, 0.0];
+//! problem.cost.goal_weights = [200.0, 20.0];
+//!
+//! let mut workspace = [Knot::default(); 201];
+//! let mut solver = Solver::new(&problem, &mut workspace)?;
+//! solver.solve(50)?;
+//! let [height, _] = solver.knots()[200].state();
+//! assert!((height - 2.5).abs() < 0.05);
+//! # Ok::<(), hpi_core::SolveError>(())
+//! ```
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+mod controller;
+mod cost;
+mod dual;
+mod extension;
+mod filter;
+mod ilqr;
+mod image;
+mod integrate;
+mod linearize;
+pub mod link;
+mod model;
+pub mod models;
+mod noise;
+mod parameters;
+mod policy;
+mod polynomial;
+mod problem;
+mod real;
+mod root;
+mod saltation;
+mod sampling;
+mod scalar;
+mod step;
+
+pub use controller::{Command, Controller, Counts, Measurement, Patch, Refusal, Status};
+pub use cost::Cost;
+pub use dual::Plain;
+pub use filter::Filter;
+pub use ilqr::{Knot, Progress, SolveError, Solver};
+pub use image::{ImageError, MAX_SEGMENTS, Setup};
+pub use linearize::Linearization;
+pub use model::{MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Model, Shape, Transition};
+pub use parameters::{Domain, Parameters};
+pub use policy::{Phase, Policy, PolicyError, Segment};
+pub use problem::{Integrator, Limits, Problem, UNLIMITED};
+pub use real::Real;
+pub use saltation::Grazing;
+pub use scalar::Scalar;
+pub use step::{Event, MAX_EVENTS_PER_STEP};
+
+use scalar::{Carried, Mask};
+
+/// A state with an entry that is not below this in size has diverged.
+pub const DIVERGED: f64 = 1e9;
+
+/// What hpi's own samplers share with the core. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod backend {
+    pub use crate::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
+    pub use crate::policy::{deviation, law, row_len};
+    pub use crate::polynomial::{horner, sin_cos_reduced};
+    pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
+    pub use crate::scalar::{Carried, Mask};
+    pub use crate::step::Point;
+}

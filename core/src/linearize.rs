@@ -1,0 +1,51 @@
+//! Derivatives of the step and of the outputs, by dual numbers.
+
+use crate::dual::Dual;
+use crate::{Model, Problem, Real, Scalar};
+use nalgebra::SMatrix;
+
+/// One step and its exact derivatives. Across an event they hold the saltation matrix, since the
+/// event's time moves with the state and the input.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Linearization<T, const X: usize, const U: usize> {
+    /// The next state.
+    pub state: [T; X],
+    /// The next mode.
+    pub mode: usize,
+    /// The derivative of the next state by this one.
+    pub by_state: SMatrix<T, X, X>,
+    /// The derivative of the next state by the input.
+    pub by_input: SMatrix<T, X, U>,
+}
+
+/// The derivatives of a vector by the states.
+pub(crate) fn jacobian<T: Real, const X: usize, const U: usize>(vector: &[Dual<T, X, U>; X]) -> SMatrix<T, X, X> {
+    SMatrix::from_fn(|row, column| vector[row].by_state[column])
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// [`step`](Self::step) with its derivatives. `on_event` gets each transition's index.
+    pub fn linearize(
+        &self,
+        step: usize,
+        mut mode: usize,
+        state: &[T; X],
+        input: &[T; U],
+        mut on_event: impl FnMut(usize),
+    ) -> Linearization<T, X, U> {
+        let (t, x, w) = (Dual::lift(self.time(step)), Dual::states(state), Dual::inputs(input));
+        let next = self.step_concrete(t, &mut mode, x, w, &mut |event| on_event(event.transition));
+        Linearization {
+            state: next.map(Dual::value),
+            mode,
+            by_state: jacobian(&next),
+            by_input: SMatrix::from_fn(|row, column| next[row].by_input[column]),
+        }
+    }
+
+    /// The outputs with their derivatives by the state.
+    pub(crate) fn linearize_output(&self, mode: usize, state: &[T; X]) -> [Dual<T, X, U>; X] {
+        M::output(&self.model(), mode, Dual::states(state))
+    }
+}

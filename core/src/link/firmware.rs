@@ -1,0 +1,152 @@
+//! The robot's loop on a test rig: bytes in, bytes out.
+
+use super::{Decoder, Health, MAX_FRAME, Order, Outcome, Rejection, Reply, Request, Robot, encode};
+use crate::{Measurement, Model, Status};
+
+/// One of a board's two serial ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Port {
+    /// To the host. The rig's messages may share it, on a board with one cable.
+    Link,
+    /// To the sensors and actuators.
+    Rig,
+}
+
+/// Something worth a line in the log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Note {
+    /// The plan with this id has passed its checks.
+    Ready(u32),
+    /// A plan was rejected.
+    Rejected(Rejection),
+    /// The commands have changed to this status, which is not a normal one.
+    Entered(Status),
+}
+
+/// What the loop needs of a board.
+pub trait Hardware {
+    /// Queues bytes on a port.
+    fn send(&mut self, port: Port, bytes: &[u8]);
+    /// The clock ticks since the last call.
+    fn lap(&mut self) -> u32 {
+        0
+    }
+    /// What the board knows of itself.
+    fn health(&mut self) -> Health {
+        Health::default()
+    }
+    /// Logs something.
+    fn note(&mut self, _note: Note) {}
+}
+
+/// A [`Robot`] whose sensors and actuators are a simulated plant at the end of a wire. Each
+/// measurement makes one tick, so board and plant run in lockstep.
+pub struct Firmware<'a, M, const X: usize, const U: usize> {
+    robot: Robot<'a, M, X, U>,
+    decoders: [Decoder; 2],
+    /// An order that has overtaken the link's bytes, with its port and the count that it awaits.
+    waiting: Option<(Port, u32, Order)>,
+    link_bytes_in: u32,
+    link_bytes_out: u32,
+    damaged_frames: u32,
+    message_clock: u32,
+    status: Status,
+}
+
+impl<'a, M: Model<X, U>, const X: usize, const U: usize> Firmware<'a, M, X, U> {
+    /// The loop around `robot`.
+    pub fn new(robot: Robot<'a, M, X, U>) -> Self {
+        Self {
+            robot,
+            decoders: Default::default(),
+            waiting: None,
+            link_bytes_in: 0,
+            link_bytes_out: 0,
+            damaged_frames: 0,
+            message_clock: 0,
+            status: Status::Feedback,
+        }
+    }
+
+    /// Takes one byte from a port, and does whatever it completes.
+    pub fn receive(&mut self, port: Port, byte: u8, hardware: &mut dyn Hardware) {
+        if port == Port::Link {
+            self.link_bytes_in = self.link_bytes_in.wrapping_add(1);
+        }
+        if byte == 0 {
+            hardware.lap();
+        }
+        match self.decoders[port as usize].push(byte) {
+            None => {}
+            Some(Err(_)) => self.damaged_frames = self.damaged_frames.saturating_add(1),
+            Some(Ok(Request::Rig { link_bytes, order })) => self.waiting = Some((port, link_bytes, order)),
+            Some(Ok(request)) => self.answer(&request, hardware),
+        }
+        if byte == 0 {
+            self.message_clock = self.message_clock.saturating_add(hardware.lap());
+        }
+        // On a shared port nothing can overtake, so nothing waits.
+        let due = |(port, awaited, _): &mut (Port, u32, Order)| {
+            *port == Port::Link || self.link_bytes_in.wrapping_sub(*awaited) as i32 >= 0
+        };
+        if let Some((port, _, order)) = self.waiting.take_if(due) {
+            let outcome = self.obey(order, hardware);
+            let message_clock = core::mem::take(&mut self.message_clock);
+            self.send(port, &Reply::Rig { link_bytes: self.link_bytes_out, message_clock, outcome }, hardware);
+            self.message_clock = hardware.lap();
+        }
+    }
+
+    fn answer(&mut self, request: &Request, hardware: &mut dyn Hardware) {
+        let Some(reply) = self.robot.handle(request) else { return };
+        match reply {
+            Reply::Ready { plan } => hardware.note(Note::Ready(plan)),
+            Reply::Rejected { reason, .. } => hardware.note(Note::Rejected(reason)),
+            _ => {}
+        }
+        self.send(Port::Link, &reply, hardware);
+    }
+
+    fn obey(&mut self, order: Order, hardware: &mut dyn Hardware) -> Outcome {
+        match order {
+            Order::Wait => Outcome::Done,
+            Order::Start(run) => {
+                self.robot.start(run);
+                Outcome::Done
+            }
+            Order::Report => Outcome::Report {
+                counts: self.robot.counts(),
+                damaged_frames: self.damaged_frames,
+                health: hardware.health(),
+            },
+            Order::Sense { values, mode, events } => {
+                // A measurement of the wrong length is a fault like any other.
+                let measurement =
+                    Measurement { values: values.as_slice().try_into().unwrap_or([f32::NAN; X]), mode, events };
+                hardware.lap();
+                let command = self.robot.tick(&measurement);
+                let clock = hardware.lap();
+                if let Some(telemetry) = self.robot.telemetry(&command) {
+                    self.send(Port::Link, &telemetry, hardware);
+                }
+                let status = command.status;
+                if core::mem::replace(&mut self.status, status) != status
+                    && !matches!(status, Status::Feedback | Status::Patched)
+                {
+                    hardware.note(Note::Entered(status));
+                }
+                Outcome::Command { input: command.input.into_iter().collect(), status, clock }
+            }
+        }
+    }
+
+    fn send(&mut self, port: Port, reply: &Reply, hardware: &mut dyn Hardware) {
+        let mut buffer = [0; MAX_FRAME];
+        let frame = encode(reply, &mut buffer);
+        if port == Port::Link {
+            self.link_bytes_out = self.link_bytes_out.wrapping_add(frame.len() as u32);
+        }
+        hardware.send(port, frame);
+    }
+}

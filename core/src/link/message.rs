@@ -1,0 +1,251 @@
+//! What host and robot say to each other. Variants and fields are numbered by their order, so
+//! new variants go at the end and nothing else changes without a new [`VERSION`].
+
+use super::frame::CRC;
+use crate::{Counts, MAX_EVENTS_PER_STEP, MAX_INPUTS, MAX_STATES, Model, Status};
+use heapless::Vec;
+use serde::{Deserialize, Serialize};
+
+/// The version of the protocol.
+pub const VERSION: u16 = 1;
+/// The most words of an image in one [`Request::Chunk`].
+pub const CHUNK_WORDS: usize = 56;
+
+/// A checksum of a model's name, sizes, modes, transitions and parameter names.
+pub fn fingerprint<M: Model<X, U>, const X: usize, const U: usize>() -> u32 {
+    let mut digest = CRC.digest();
+    let mut add = |name: &str, a: usize, b: usize| {
+        digest.update(name.as_bytes());
+        digest.update(&[0, a as u8, b as u8]);
+    };
+    add(M::NAME, X, U);
+    M::MODES.iter().for_each(|mode| add(mode.name, mode.states.len(), mode.inputs.len()));
+    M::TRANSITIONS.iter().for_each(|transition| add(transition.name, transition.from, transition.to));
+    M::FIELDS.iter().for_each(|(name, _)| add(name, 0, 0));
+    digest.finalize()
+}
+
+/// The name of a plan on the link: the checksum of its image.
+pub fn plan_id(image: &[f32]) -> u32 {
+    let mut digest = CRC.digest();
+    image.iter().for_each(|word| digest.update(&word.to_le_bytes()));
+    digest.finalize()
+}
+
+/// A message to the robot.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Request {
+    /// Asks for a [`Reply::Welcome`]. It disturbs nothing.
+    Hello,
+    /// Begins an upload, which ends any run of another plan.
+    Begin {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The [`fingerprint`] of its model.
+        model: u32,
+        /// The length of its image.
+        words: u32,
+    },
+    /// A part of the image. It is taken only if it is the next one.
+    Chunk {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The index of the first of these words.
+        offset: u32,
+        /// The words.
+        words: Vec<f32, CHUNK_WORDS>,
+    },
+    /// A [`Patch`](crate::Patch) for one run of a plan.
+    Patch {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The run, as in the telemetry.
+        run: u32,
+        /// The first step at which it applies.
+        first_step: u32,
+        /// The number of steps for which it applies.
+        steps: u32,
+        /// The segment in which it applies.
+        segment: u32,
+        /// What it adds to each input.
+        offset: Vec<f32, MAX_INPUTS>,
+    },
+    /// Asks for one iteration of H-iLQR on a plan that came without a policy.
+    Solve {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The iterations done so far. If the robot has done more, it only reports.
+        done: u32,
+    },
+    /// From the test rig that stands in for sensors and actuators.
+    Rig {
+        /// The order waits until this many bytes have come over the link since the boot.
+        link_bytes: u32,
+        /// What to do.
+        order: Order,
+    },
+}
+
+/// What a test rig asks for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Order {
+    /// Nothing but an answer.
+    Wait,
+    /// Starts the plan from its first step, as the run with this number.
+    Start(u32),
+    /// One tick with this [`Measurement`](crate::Measurement).
+    Sense {
+        /// The state or the outputs.
+        values: Vec<f32, MAX_STATES>,
+        /// The mode.
+        mode: u8,
+        /// The transitions since the last tick.
+        events: Vec<u8, MAX_EVENTS_PER_STEP>,
+    },
+    /// Asks for the counts of this run and the board's [`Health`].
+    Report,
+}
+
+/// A message from the robot.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Reply {
+    /// Answers a hello, and any message about a plan that the robot does not have.
+    Welcome {
+        /// The robot's [`VERSION`]. It comes first in every version.
+        version: u16,
+        /// The [`fingerprint`] of its model.
+        model: u32,
+        /// The longest image that it can hold, in words.
+        capacity: u32,
+        /// The plan that it holds, whole and checked.
+        plan: Option<u32>,
+    },
+    /// The upload has come this far.
+    Received {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The words received.
+        words: u32,
+    },
+    /// The plan is whole and checked.
+    Ready {
+        /// The plan's [`plan_id`].
+        plan: u32,
+    },
+    /// The plan will not be run.
+    Rejected {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// Why.
+        reason: Rejection,
+    },
+    /// Where the robot is.
+    Telemetry {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The number of the run.
+        run: u32,
+        /// The step that begins at this state.
+        step: u32,
+        /// The segment.
+        segment: u32,
+        /// The state, measured or estimated.
+        state: Vec<f32, MAX_STATES>,
+    },
+    /// How far H-iLQR on the robot has come.
+    Solver {
+        /// The iterations so far.
+        done: u32,
+        /// The nominal cost.
+        cost: f32,
+        /// Whether it has finished.
+        state: Solving,
+    },
+    /// To the test rig.
+    Rig {
+        /// The bytes sent over the link since the boot.
+        link_bytes: u32,
+        /// The clock ticks spent on messages since the last such reply, the control tick aside.
+        message_clock: u32,
+        /// What came of the order.
+        outcome: Outcome,
+    },
+    /// Part of the firmware's `defmt` log.
+    Log(Vec<u8, 64>),
+}
+
+/// What came of a rig's order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// Done.
+    Done,
+    /// The command of a tick.
+    Command {
+        /// The input.
+        input: Vec<f32, MAX_INPUTS>,
+        /// Where it came from.
+        status: Status,
+        /// The clock ticks that the control tick took.
+        clock: u32,
+    },
+    /// The report.
+    Report {
+        /// The counts of this run.
+        counts: Counts,
+        /// The damaged frames since the boot.
+        damaged_frames: u32,
+        /// The board's state.
+        health: Health,
+    },
+}
+
+/// What a board knows of itself; zeros where it does not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Health {
+    /// The bytes of flash in use.
+    pub flash: u32,
+    /// The bytes of RAM that statics take.
+    pub statics: u32,
+    /// The most bytes of stack used so far.
+    pub stack: u32,
+    /// The clock ticks that a loop of a million instructions takes.
+    pub calibration: u32,
+}
+
+/// The state of H-iLQR on the robot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Solving {
+    /// More iterations are needed.
+    Working,
+    /// It has converged, and the plan can be run.
+    Solved,
+}
+
+/// Why the robot will not run a plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[non_exhaustive]
+pub enum Rejection {
+    /// It is for another model.
+    #[error("the board's firmware was built for another model")]
+    OtherModel,
+    /// It does not fit the robot's memory.
+    #[error("the plan does not fit the board's memory; use a larger dt or a shorter duration")]
+    TooLarge,
+    /// Its image does not have the checksum that it was announced with.
+    #[error("the uploaded plan fails its checksum")]
+    Checksum,
+    /// Its image is not a plan.
+    #[error("the uploaded plan is not a valid one")]
+    Invalid,
+    /// The firmware has no solver.
+    #[error("the board's firmware was built without the solver")]
+    NoSolver,
+    /// The solver diverged or met a singular Hessian.
+    #[error("H-iLQR failed on the board")]
+    Unsolvable,
+}

@@ -1,0 +1,131 @@
+//! What a user writes down: modes, flows, guards and resets.
+
+use crate::{Parameters, Scalar};
+
+/// The most states that a model may have.
+pub const MAX_STATES: usize = 32;
+/// The most inputs that a model may have.
+pub const MAX_INPUTS: usize = 12;
+/// The most modes that a model may have.
+pub const MAX_MODES: usize = 8;
+/// The most transitions that a model may have.
+pub const MAX_TRANSITIONS: usize = 16;
+/// The most parameters that a model may have.
+pub const MAX_PARAMETERS: usize = 32;
+
+/// One smooth regime of a model, such as flight or stance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Mode {
+    /// Its name in scenario files and results.
+    pub name: &'static str,
+    /// The names of its states. Further entries of the state vector are padding: keep them zero.
+    pub states: &'static [&'static str],
+    /// The names of its inputs. Further entries of the input vector are padding: ignore them.
+    pub inputs: &'static [&'static str],
+}
+
+impl Mode {
+    /// A mode with these state and input names.
+    pub const fn new(name: &'static str, states: &'static [&'static str], inputs: &'static [&'static str]) -> Self {
+        Self { name, states, inputs }
+    }
+}
+
+/// A way out of a mode, with a guard and a reset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transition {
+    /// Its name in results.
+    pub name: &'static str,
+    /// The index of the mode that it leaves.
+    pub from: usize,
+    /// The index of the mode that it enters, which may be the same.
+    pub to: usize,
+}
+
+impl Transition {
+    /// A transition between two modes, given by their index in [`Model::MODES`].
+    pub const fn new(name: &'static str, from: usize, to: usize) -> Self {
+        Self { name, from, to }
+    }
+}
+
+/// A part of a model's picture, in metres, with the second coordinate pointing up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// A body: its centre and radius.
+    Disc([f64; 2], f64),
+    /// A rigid link between two points.
+    Rod([f64; 2], [f64; 2]),
+    /// A spring between two points.
+    Spring([f64; 2], [f64; 2]),
+    /// An endless surface: a point on it and the angle by which it rises to the right.
+    Ground([f64; 2], f64),
+}
+
+/// A hybrid system with at most `X` states and `U` inputs in any mode.
+///
+/// The one definition is simulated, differentiated, vectorised and printed as a shader. Mark the
+/// functions `#[inline(always)]`: the CPU sampler can vectorise only what is inlined into it.
+/// `mode` and `transition` are ordinary integers to `match` on; `t` is the time in seconds.
+pub trait Model<const X: usize, const U: usize>: Parameters {
+    /// The name that scenario files give as `model`.
+    const NAME: &'static str;
+    /// The modes. A scenario starts in the first unless it names another.
+    const MODES: &'static [Mode];
+    /// The transitions. Of two that fire at one instant, the one listed first is taken first.
+    const TRANSITIONS: &'static [Transition];
+    /// The names of the coordinates that [`output`](Self::output) returns, `X` at most.
+    const OUTPUTS: &'static [&'static str] = Self::MODES[0].states;
+
+    /// The state's rate of change under input `u`. Noise enters with the input.
+    fn flow<S: Scalar>(p: &Self::Over<S>, mode: usize, t: S, x: [S; X], u: [S; U]) -> [S; X];
+
+    /// Positive while the mode lasts; the transition fires where it reaches zero.
+    ///
+    /// For a transition that needs two conditions, return the [`max`](Scalar::max) of two guards.
+    /// [`Problem::step`](crate::Problem::step) states the exact rule.
+    fn guard<S: Scalar>(p: &Self::Over<S>, transition: usize, t: S, x: [S; X]) -> S;
+
+    /// The state just after the transition, in the new mode's coordinates.
+    fn reset<S: Scalar>(p: &Self::Over<S>, transition: usize, t: S, x: [S; X]) -> [S; X];
+
+    /// The state in coordinates shared by all modes, on which costs and sensors are stated.
+    #[inline(always)]
+    fn output<S: Scalar>(_p: &Self::Over<S>, _mode: usize, x: [S; X]) -> [S; X] {
+        x
+    }
+
+    /// The model's own running cost per second, added to the scenario's.
+    #[inline(always)]
+    fn cost<S: Scalar>(_p: &Self::Over<S>, _mode: usize, _t: S, _x: [S; X]) -> Option<S> {
+        None
+    }
+
+    /// Draws the machine for the animation in reports.
+    fn sketch(_p: &Self::Over<f64>, _mode: usize, _t: f64, _x: [f64; X], _draw: &mut dyn FnMut(Shape)) {}
+}
+
+/// Stops the build when a model's tables do not fit its sizes.
+pub(crate) const fn assert_well_formed<M: Model<X, U>, const X: usize, const U: usize>() {
+    assert!(X >= 1 && X <= MAX_STATES, "a model has 1 to 32 states");
+    assert!(U >= 1 && U <= MAX_INPUTS, "a model has 1 to 12 inputs");
+    assert!(!M::MODES.is_empty() && M::MODES.len() <= MAX_MODES, "a model has 1 to 8 modes");
+    assert!(M::TRANSITIONS.len() <= MAX_TRANSITIONS, "a model has at most 16 transitions");
+    assert!(M::FIELDS.len() <= MAX_PARAMETERS, "a model has at most 32 parameters");
+    assert!(M::OUTPUTS.len() <= X, "a model has at most X outputs: raise X and pad the state");
+    let mut i = 0;
+    while i < M::MODES.len() {
+        assert!(M::MODES[i].states.len() <= X, "a mode names more states than X");
+        assert!(M::MODES[i].inputs.len() <= U, "a mode names more inputs than U");
+        i += 1;
+    }
+    let mut i = 0;
+    while i < M::TRANSITIONS.len() {
+        let Transition { from, to, .. } = M::TRANSITIONS[i];
+        assert!(from < M::MODES.len() && to < M::MODES.len(), "a transition names a mode that MODES lacks");
+        i += 1;
+    }
+}

@@ -1,0 +1,202 @@
+//! The feedback policy: tables indexed by segment, step and guard value.
+
+use crate::{Model, Problem, Scalar, Transition};
+use serde::{Deserialize, Serialize};
+
+/// The numbers in one row of a policy: the reference state, the feedforward input, then the gain
+/// with each input's entries together.
+pub const fn row_len(states: usize, inputs: usize) -> usize {
+    states + inputs + inputs * states
+}
+
+/// The part of a policy between two events of the plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Segment {
+    /// The mode that it runs in.
+    pub mode: u8,
+    /// The transition that leads to the next segment, if the plan has one.
+    pub exit: Option<u8>,
+    /// Whether it only stands in for a mode that the plan never enters.
+    pub spare: bool,
+    /// The step of its first row. Earlier and later steps than it has rows for take the nearest.
+    pub first_step: u32,
+    /// The index of its first row.
+    pub first_row: u32,
+    /// The number of its rows.
+    pub rows: u32,
+    /// Further rows that are chosen by the distance to the exit.
+    pub phase: Option<Phase>,
+}
+
+impl Segment {
+    /// A segment with no exit and no phase.
+    pub fn new(mode: usize, first_step: usize, first_row: usize, rows: usize) -> Self {
+        let (first_step, first_row, rows) = (first_step as u32, first_row as u32, rows as u32);
+        Self { mode: mode as u8, exit: None, spare: false, first_step, first_row, rows, phase: None }
+    }
+
+    /// A stand-in for a mode that the plan lacks, with one row.
+    pub fn spare(mode: usize, row: usize) -> Self {
+        Self { spare: true, ..Self::new(mode, 0, row, 1) }
+    }
+
+    /// The index of the row for step number `step`.
+    #[inline(always)]
+    pub fn row_at(&self, step: usize) -> usize {
+        self.first_row as usize + step.saturating_sub(self.first_step as usize).min(self.rows as usize - 1)
+    }
+
+    /// The exit transition and the phase, if phased rows apply at step number `step`.
+    #[inline(always)]
+    pub fn phase_at(&self, step: usize) -> Option<(usize, &Phase)> {
+        let phase = self.phase.as_ref().filter(|phase| step >= phase.first_step as usize)?;
+        Some((self.exit?.into(), phase))
+    }
+}
+
+/// Guard-phased rows. From `first_step` on, the feedforward and gain of the row that the exit
+/// guard's value selects are added to those on the clock. The reference stays on the clock.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Phase {
+    /// The first step at which they apply.
+    pub first_step: u32,
+    /// The index of the row for a guard of zero.
+    pub first_row: u32,
+    /// The number of rows.
+    pub rows: u32,
+    /// The guard value that selects the middle row.
+    pub scale: f32,
+}
+
+impl Phase {
+    /// The row, counted from `first_row` and still to be rounded down, for a guard value `g`:
+    /// `rows g / (g + scale)`, so that rows lie densest at the event. Zero for a NaN.
+    #[inline(always)]
+    pub fn position<S: Scalar>(rows: S, scale: S, guard: S) -> S {
+        let guard = S::select(guard.above(0.0), guard, 0.0).min(1e18);
+        (rows * guard / (guard + scale)).min(rows - 1.0)
+    }
+}
+
+/// Why tables do not make a policy for a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PolicyError {
+    /// A mode or transition is not the model's, or a mode has no segment.
+    #[error("the policy's segments do not fit the model's modes and transitions")]
+    Structure,
+    /// A segment names rows that the table lacks.
+    #[error("a segment of the policy names rows that the table lacks")]
+    Rows,
+    /// The table holds a NaN or an infinity.
+    #[error("the policy holds a number that is not finite")]
+    NotFinite,
+}
+
+/// A feedback law `u = feedforward + gain (x - reference)`, borrowed from RAM or flash.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Policy<'a> {
+    /// The plan's segments in order, then a spare for each mode that the plan lacks.
+    pub segments: &'a [Segment],
+    /// The rows, [`row_len`] numbers each.
+    pub rows: &'a [f32],
+}
+
+impl<'a> Policy<'a> {
+    /// Checks tables that came from outside. The other functions may panic on tables that fail.
+    ///
+    /// # Errors
+    /// What is wrong with them.
+    pub fn validate<M: Model<X, U>, const X: usize, const U: usize>(&self) -> Result<(), PolicyError> {
+        let fits = |first: u32, count: u32| {
+            count > 0 && u64::from(first) + u64::from(count) <= (self.rows.len() / row_len(X, U)) as u64
+        };
+        for segment in self.segments {
+            let leaves =
+                |exit: u8| M::TRANSITIONS.get(usize::from(exit)).is_some_and(|exit| exit.from == segment.mode.into());
+            if usize::from(segment.mode) >= M::MODES.len() || !segment.exit.is_none_or(leaves) {
+                return Err(PolicyError::Structure);
+            }
+            let phase_fits = |phase: Phase| fits(phase.first_row, phase.rows) && phase.rows <= 1 << 16;
+            if !fits(segment.first_row, segment.rows) || !segment.phase.is_none_or(phase_fits) {
+                return Err(PolicyError::Rows);
+            }
+            if segment.phase.is_some_and(|phase| !(phase.scale.is_finite() && phase.scale > 0.0)) {
+                return Err(PolicyError::NotFinite);
+            }
+        }
+        if (0..M::MODES.len()).any(|mode| self.segments.iter().all(|segment| usize::from(segment.mode) != mode)) {
+            return Err(PolicyError::Structure);
+        }
+        self.rows.iter().all(|entry| entry.is_finite()).then_some(()).ok_or(PolicyError::NotFinite)
+    }
+
+    /// The segment to run in `mode` for a path that was in `segment` and has left the plan: that
+    /// one or the latest before it in this mode, otherwise the first after it.
+    pub fn nearest(&self, segment: usize, mode: usize) -> usize {
+        let order = (0..=segment).rev().chain(segment + 1..self.segments.len());
+        order.into_iter().find(|&i| usize::from(self.segments[i].mode) == mode).unwrap_or(segment)
+    }
+
+    /// The segment that follows `segment` when transition number `index` of `transitions` fires:
+    /// the next if the plan has this event, otherwise the [`nearest`](Self::nearest).
+    pub fn follow(&self, segment: usize, transitions: &[Transition], index: usize) -> usize {
+        let mode = transitions[index].to;
+        let planned = self.segments[segment].exit.map(usize::from) == Some(index)
+            && self.segments.get(segment + 1).is_some_and(|next| usize::from(next.mode) == mode);
+        if planned { segment + 1 } else { self.nearest(segment, mode) }
+    }
+
+    /// Row number `index`.
+    #[inline(always)]
+    pub fn row<const X: usize, const U: usize>(&self, index: usize) -> &'a [f32] {
+        &self.rows[index * row_len(X, U)..][..row_len(X, U)]
+    }
+
+    /// The input, within limits, at `state` in `segment` at step number `step`.
+    #[inline]
+    pub fn input<M: Model<X, U>, const X: usize, const U: usize>(
+        &self,
+        problem: &Problem<f32, M, X, U>,
+        step: usize,
+        segment: usize,
+        state: &[f32; X],
+    ) -> [f32; U] {
+        type Single = crate::Plain<f32>;
+        let (segment, x) = (&self.segments[segment], crate::scalar::lift_all::<Single, X>(state));
+        let row = self.row::<X, U>(segment.row_at(step));
+        let deviation = deviation(x, |i| Single::lift(row[i]));
+        let mut input = law(deviation, |i| Single::lift(row[i]));
+        if let Some((exit, phase)) = segment.phase_at(step) {
+            let guard = M::guard(&problem.model(), exit, Single::lift(problem.time(step)), x);
+            let position = Phase::position(Single::lift(phase.rows as f32), Single::lift(phase.scale), guard);
+            let row = self.row::<X, U>(phase.first_row as usize + position.value as usize);
+            let phased: [_; U] = law(deviation, |i| Single::lift(row[i]));
+            input = core::array::from_fn(|i| input[i] + phased[i]);
+        }
+        problem.limits[usize::from(segment.mode)].clamp(input).map(Single::value)
+    }
+}
+
+/// `x - reference`, for the row whose entry number `i` is `row(i)`.
+#[inline(always)]
+pub fn deviation<S: Scalar, const X: usize>(mut x: [S; X], row: impl Fn(usize) -> S) -> [S; X] {
+    for j in 0..X {
+        x[j] = x[j] - row(j);
+    }
+    x
+}
+
+/// `feedforward + gain deviation`, for the row whose entry number `i` is `row(i)`.
+#[inline(always)]
+pub fn law<S: Scalar, const X: usize, const U: usize>(deviation: [S; X], row: impl Fn(usize) -> S) -> [S; U] {
+    let mut input = [deviation[0]; U];
+    for i in 0..U {
+        input[i] = row(X + i);
+        for j in 0..X {
+            input[i] = row(X + U + i * X + j).mul_add(deviation[j], input[i]);
+        }
+    }
+    input
+}

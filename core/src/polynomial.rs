@@ -1,0 +1,28 @@
+//! Sine and cosine for the samplers: `libm` does not vectorise, and GPUs promise only 11 bits.
+
+use crate::Scalar;
+
+/// Pi as a sum whose first part has so few bits that small multiples of it are exact in `f32`.
+const PI_PARTS: [f64; 2] = [3.140625, core::f64::consts::PI - 3.140625];
+
+/// The polynomial with these coefficients, lowest power first.
+#[inline(always)]
+pub fn horner<S: Scalar, const N: usize>(x: S, coefficients: [f64; N]) -> S {
+    let mut sum = S::from(coefficients[N - 1]);
+    for i in 2..=N {
+        sum = sum.mul_add(x, S::from(coefficients[N - i]));
+    }
+    sum
+}
+
+/// The sine and cosine of `angle - half_turns * pi`, which must lie within a quarter turn of
+/// zero. Minimax fits, with errors of 5e-9 and 5e-8 before rounding.
+#[inline(always)]
+pub fn sin_cos_reduced<S: Scalar>(angle: S, half_turns: S) -> (S, S) {
+    let r = half_turns.mul_add(S::from(-PI_PARTS[1]), half_turns.mul_add(S::from(-PI_PARTS[0]), angle));
+    let square = r * r;
+    (
+        r * horner(square, [1.0, -0.16666657, 0.008333017, -0.00019806615, 2.6000548e-6]),
+        horner(square, [1.0, -0.4999993, 0.04166399, -0.0013855927, 2.3194387e-5]),
+    )
+}

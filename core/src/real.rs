@@ -1,0 +1,80 @@
+//! The two precisions.
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for f32 {}
+    impl Sealed for f64 {}
+}
+
+/// `f32` or `f64`: the precision that a problem is stored and solved in.
+pub trait Real: nalgebra::RealField + Copy + sealed::Sealed {
+    /// The width, as a share of a step, to which an event is bracketed.
+    #[doc(hidden)]
+    const EVENT_TOLERANCE: f64;
+    /// The relative change of a cost that counts as none.
+    #[doc(hidden)]
+    const COST_TOLERANCE: f64;
+    /// The cube root of the machine epsilon: the best relative step for a central difference.
+    #[doc(hidden)]
+    const DIFFERENCE_STEP: f64;
+
+    /// The nearest value of this precision.
+    fn of(value: f64) -> Self;
+    /// The same value as `f64`.
+    fn widen(self) -> f64;
+    /// A count as a float, without a detour through `f64`, which a Cortex-M4F lacks.
+    #[doc(hidden)]
+    fn count(value: usize) -> Self;
+    /// The sine and cosine that models get.
+    #[doc(hidden)]
+    fn trigonometry(self) -> (Self, Self);
+}
+
+impl Real for f32 {
+    const EVENT_TOLERANCE: f64 = 1e-4;
+    const COST_TOLERANCE: f64 = 1e-5;
+    const DIFFERENCE_STEP: f64 = 5e-3;
+
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+    #[inline(always)]
+    fn count(value: usize) -> Self {
+        value as f32
+    }
+    #[inline(always)]
+    fn trigonometry(self) -> (Self, Self) {
+        #[cfg(feature = "micromath")]
+        return micromath::F32Ext::sin_cos(self);
+        #[cfg(not(feature = "micromath"))]
+        libm::sincosf(self)
+    }
+}
+
+impl Real for f64 {
+    const EVENT_TOLERANCE: f64 = 1e-10;
+    const COST_TOLERANCE: f64 = 1e-7;
+    const DIFFERENCE_STEP: f64 = 6e-6;
+
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self
+    }
+    #[inline(always)]
+    fn count(value: usize) -> Self {
+        value as f64
+    }
+    #[inline(always)]
+    fn trigonometry(self) -> (Self, Self) {
+        libm::sincos(self)
+    }
+}

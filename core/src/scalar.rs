@@ -1,0 +1,251 @@
+//! The number that models are generic over.
+
+use crate::Real;
+use core::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+/// A number in a model's equations: a float, a dual number, a SIMD lane or a term of a shader.
+///
+/// Float literals mix with it on either side (`2.0 * x`, `x - 1.0`), and `S::from(0.0)` makes one
+/// that stands alone. There is no `if` on a scalar: compare with [`below`](Self::below) and its
+/// kin, and choose with [`select`](Self::select).
+pub trait Scalar:
+    Copy
+    + From<f64>
+    + Neg<Output = Self>
+    + Arithmetic<Self, Self>
+    + Arithmetic<f64, Self>
+    + Implied<f64, Is = f64>
+    + Implied<f64, Is: Arithmetic<Self, Self> + Arithmetic<f64, f64>>
+{
+    /// The float whose precision this scalar has.
+    type Real: Real;
+    /// The result of a comparison; combine with `&`, `|` and `!`.
+    type Mask: Mask<Self>;
+
+    /// A constant.
+    fn lift(value: Self::Real) -> Self;
+    /// `self < other`.
+    fn below(self, other: impl Into<Self>) -> Self::Mask;
+    /// `self <= other`.
+    fn at_most(self, other: impl Into<Self>) -> Self::Mask;
+    /// `yes` where `condition` holds, otherwise `no`. Both are evaluated.
+    fn select(condition: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self;
+    /// The square root.
+    fn sqrt(self) -> Self;
+    /// The sine and the cosine, for about the price of one.
+    fn sin_cos(self) -> (Self, Self);
+    /// The exponential.
+    fn exp(self) -> Self;
+    /// The natural logarithm.
+    fn ln(self) -> Self;
+    /// The angle of the point `(x, self)`.
+    fn atan2(self, x: Self) -> Self;
+
+    /// `self > other`.
+    #[inline(always)]
+    fn above(self, other: impl Into<Self>) -> Self::Mask {
+        other.into().below(self)
+    }
+    /// `self >= other`.
+    #[inline(always)]
+    fn at_least(self, other: impl Into<Self>) -> Self::Mask {
+        other.into().at_most(self)
+    }
+    /// The smaller value. A NaN in `self` is kept.
+    #[inline(always)]
+    fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::select(other.below(self), other, self)
+    }
+    /// The larger value. A NaN in `self` is kept.
+    #[inline(always)]
+    fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::select(self.below(other), other, self)
+    }
+    /// The magnitude.
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(-self)
+    }
+    /// The sine.
+    #[inline(always)]
+    fn sin(self) -> Self {
+        self.sin_cos().0
+    }
+    /// The cosine.
+    #[inline(always)]
+    fn cos(self) -> Self {
+        self.sin_cos().1
+    }
+    /// The tangent.
+    #[inline(always)]
+    fn tan(self) -> Self {
+        let (sin, cos) = self.sin_cos();
+        sin / cos
+    }
+    /// The hyperbolic tangent.
+    #[inline(always)]
+    fn tanh(self) -> Self {
+        1.0 - 2.0 / ((2.0 * self).min(40.0).exp() + 1.0)
+    }
+    /// A small integer power.
+    #[inline(always)]
+    fn powi(self, power: i32) -> Self {
+        let mut product = Self::from(1.0);
+        for _ in 0..power.unsigned_abs() {
+            product = product * self;
+        }
+        if power < 0 { 1.0 / product } else { product }
+    }
+    /// `self * factor + term`, fused where that is faster.
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self * factor + term
+    }
+
+    /// Gives a root of `function` the derivatives that the implicit function theorem assigns it.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn as_root_of(self, _function: impl Fn(Self) -> Self) -> Self {
+        self
+    }
+}
+
+/// The result of comparing scalars, and the control flow that can depend on it.
+///
+/// The stepping rule branches through this trait alone, so that a recording scalar can print it
+/// as a shader. Models need only `&`, `|` and `!`.
+pub trait Mask<S>: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    /// Runs `body` if the mask holds. Only changes to `carried` outlive the body.
+    fn branch<C: Carried<S>>(self, carried: &mut C, body: impl FnOnce(&mut C));
+    /// Runs `body` until it returns false, `limit` times at most. Only changes to `carried`
+    /// outlive a round.
+    fn repeat<C: Carried<S>>(limit: u32, carried: &mut C, body: impl FnMut(&mut C) -> Self);
+}
+
+impl<S> Mask<S> for bool {
+    #[inline(always)]
+    fn branch<C: Carried<S>>(self, carried: &mut C, body: impl FnOnce(&mut C)) {
+        if self {
+            body(carried);
+        }
+    }
+
+    #[inline(always)]
+    fn repeat<C: Carried<S>>(limit: u32, carried: &mut C, mut body: impl FnMut(&mut C) -> Self) {
+        for _ in 0..limit {
+            if !body(carried) {
+                break;
+            }
+        }
+    }
+}
+
+/// The scalars that a branch or a loop may change.
+pub trait Carried<S> {
+    /// Visits every scalar, in the same order each time.
+    fn each(&mut self, visit: &mut dyn FnMut(&mut S));
+}
+
+impl<S, const N: usize> Carried<S> for [S; N] {
+    fn each(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        self.iter_mut().for_each(visit);
+    }
+}
+
+/// The four operations with one right-hand side.
+pub trait Arithmetic<Rhs, Out>:
+    Add<Rhs, Output = Out> + Sub<Rhs, Output = Out> + Mul<Rhs, Output = Out> + Div<Rhs, Output = Out>
+{
+}
+
+impl<T, Rhs, Out> Arithmetic<Rhs, Out> for T where
+    T: Add<Rhs, Output = Out> + Sub<Rhs, Output = Out> + Mul<Rhs, Output = Out> + Div<Rhs, Output = Out>
+{
+}
+
+/// Turns a bound on `T` into a supertrait bound, so that `S: Scalar` alone allows `2.0 * x`.
+pub trait Implied<T> {
+    type Is;
+}
+
+impl<T, Any> Implied<T> for Any {
+    type Is = T;
+}
+
+/// Implements arithmetic between a scalar type and `f64` literals, on either side.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! literal_arithmetic {
+    ([$($generics:tt)*] $scalar:ty) => {
+        $crate::literal_arithmetic!([$($generics)*] $scalar, Add add);
+        $crate::literal_arithmetic!([$($generics)*] $scalar, Sub sub);
+        $crate::literal_arithmetic!([$($generics)*] $scalar, Mul mul);
+        $crate::literal_arithmetic!([$($generics)*] $scalar, Div div);
+    };
+    ([$($generics:tt)*] $scalar:ty, $operator:ident $method:ident) => {
+        impl<$($generics)*> ::core::ops::$operator<f64> for $scalar {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, literal: f64) -> Self {
+                ::core::ops::$operator::$method(self, <$scalar>::from(literal))
+            }
+        }
+        impl<$($generics)*> ::core::ops::$operator<$scalar> for f64 {
+            type Output = $scalar;
+            #[inline(always)]
+            fn $method(self, scalar: $scalar) -> $scalar {
+                ::core::ops::$operator::$method(<$scalar>::from(self), scalar)
+            }
+        }
+    };
+}
+
+impl Scalar for f64 {
+    type Real = f64;
+    type Mask = bool;
+
+    #[inline(always)]
+    fn lift(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn below(self, other: impl Into<Self>) -> bool {
+        self < other.into()
+    }
+    #[inline(always)]
+    fn at_most(self, other: impl Into<Self>) -> bool {
+        self <= other.into()
+    }
+    #[inline(always)]
+    fn select(condition: bool, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        if condition { yes.into() } else { no.into() }
+    }
+    fn sqrt(self) -> Self {
+        libm::sqrt(self)
+    }
+    fn sin_cos(self) -> (Self, Self) {
+        libm::sincos(self)
+    }
+    fn exp(self) -> Self {
+        libm::exp(self)
+    }
+    fn ln(self) -> Self {
+        libm::log(self)
+    }
+    fn atan2(self, x: Self) -> Self {
+        libm::atan2(self, x)
+    }
+}
+
+/// Lifts every element. Unlike `array::map`, this is always inlined, which the loop
+/// vectoriser depends on.
+#[inline(always)]
+pub(crate) fn lift_all<S: Scalar, const N: usize>(values: &[S::Real; N]) -> [S; N] {
+    let mut lifted = [S::from(0.0); N];
+    for i in 0..N {
+        lifted[i] = S::lift(values[i]);
+    }
+    lifted
+}

@@ -1,0 +1,103 @@
+//! The Cortex-M image in QEMU.
+
+use super::{BoardError, Remote};
+use std::io::Read;
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// Generous, since the emulator may share its core with a compiler.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+static RUNNING: Mutex<Vec<Child>> = Mutex::new(Vec::new());
+
+fn running() -> MutexGuard<'static, Vec<Child>> {
+    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn stop(mut child: Child) {
+    // It may have ended already, which is as good.
+    let _ = child.kill();
+    let _ = child.wait();
+}
+
+/// Ends every emulator that this process has started. Call it before exiting on a signal.
+pub fn stop_emulators() {
+    running().drain(..).for_each(stop);
+}
+
+/// A running emulator, by its process id. Dropping this ends it.
+pub(super) struct Process(u32);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        running().extract_if(.., |child| child.id() == self.0).for_each(stop);
+    }
+}
+
+impl Process {
+    /// What the emulator said, if it has ended.
+    fn last_words(&self) -> Option<String> {
+        let mut running = running();
+        let Some(child) = running.iter_mut().find(|child| child.id() == self.0) else {
+            return Some("it was stopped".into());
+        };
+        let (status, mut words) = (child.try_wait().ok()??, String::new());
+        child.stderr.take()?.read_to_string(&mut words).ok()?;
+        Some(format!("{status}: {}", words.trim()))
+    }
+
+    fn accept(&self, listener: &TcpListener) -> Result<TcpStream, BoardError> {
+        let deadline = Instant::now() + PATIENCE;
+        listener.set_nonblocking(true)?;
+        while Instant::now() < deadline {
+            if let Ok((stream, _)) = listener.accept() {
+                stream.set_nonblocking(false)?;
+                stream.set_nodelay(true)?;
+                stream.set_read_timeout(Some(PATIENCE))?;
+                return Ok(stream);
+            }
+            if let Some(words) = self.last_words() {
+                return Err(BoardError::Emulator(words));
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        Err(BoardError::Silent)
+    }
+}
+
+impl Remote {
+    /// Boots the ELF file at `image` on an emulated STM32F405, with USART1 as the link and USART2
+    /// as the rig, each on a loopback socket. The emulated clock counts instructions. The emulator
+    /// ends when this is dropped.
+    ///
+    /// # Errors
+    /// [`BoardError::Emulator`] if `qemu-system-arm` is missing or does not start.
+    pub fn qemu(image: &Path) -> Result<Self, BoardError> {
+        let elf = std::fs::read(image)?;
+        let listeners = [TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?];
+        let mut command = Command::new("qemu-system-arm");
+        command
+            .args(["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-icount", "shift=0", "-kernel"])
+            .arg(image);
+        for listener in &listeners {
+            command.arg("-serial").arg(format!("tcp:{},nodelay=on", listener.local_addr()?));
+        }
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let process = {
+            // Held across the start, so that a signal cannot slip in before the child is listed.
+            let mut running = running();
+            let child = command.spawn().map_err(|error| BoardError::Emulator(error.to_string()))?;
+            let process = Process(child.id());
+            running.push(child);
+            process
+        };
+        let (link, rig) = (process.accept(&listeners[0])?, process.accept(&listeners[1])?);
+        let mut board = Self::new(Box::new(rig), Some(Box::new(link)), PATIENCE, &elf);
+        board.emulator = Some(process);
+        board.await_boot()?;
+        Ok(board)
+    }
+}

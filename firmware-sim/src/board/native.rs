@@ -1,0 +1,45 @@
+//! The firmware's loop in this process.
+
+use super::{Answer, Board, BoardError, order_frame};
+use hpi_core::link::{Decoder, Firmware, Hardware, Order, Port, Reply, Robot};
+use hpi_core::{Knot, Model};
+
+/// What the loop has sent on each port.
+#[derive(Default)]
+struct Wires([Vec<u8>; 2]);
+
+impl Hardware for Wires {
+    fn send(&mut self, port: Port, bytes: &[u8]) {
+        self.0[port as usize].extend_from_slice(bytes);
+    }
+}
+
+/// The core's loop in `f32`, reached only through encoded frames, as a chip is.
+pub struct Native<'a, M, const X: usize, const U: usize> {
+    firmware: Firmware<'a, M, X, U>,
+    link_bytes: u32,
+}
+
+impl<'a, M: Model<X, U>, const X: usize, const U: usize> Native<'a, M, X, U> {
+    /// A freshly booted board with this plan memory and solver workspace.
+    pub fn new(memory: &'a mut [f32], workspace: &'a mut [Knot<f32, X, U>]) -> Self {
+        let mut robot = Robot::new(memory);
+        robot.enable_solver(workspace);
+        Self { firmware: Firmware::new(robot), link_bytes: 0 }
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Board for Native<'_, M, X, U> {
+    fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
+        let mut wires = Wires::default();
+        self.link_bytes = self.link_bytes.wrapping_add(link_bytes.len() as u32);
+        for (port, bytes) in [(Port::Link, link_bytes), (Port::Rig, &order_frame(self.link_bytes, order))] {
+            bytes.iter().for_each(|&byte| self.firmware.receive(port, byte, &mut wires));
+        }
+        let (Wires([link_bytes, rig_bytes]), mut decoder) = (wires, Decoder::default());
+        match rig_bytes.iter().find_map(|&byte| decoder.push(byte)) {
+            Some(Ok(Reply::Rig { outcome, message_clock, .. })) => Ok(Answer { outcome, link_bytes, message_clock }),
+            _ => Err(BoardError::Silent),
+        }
+    }
+}

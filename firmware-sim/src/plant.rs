@@ -1,0 +1,118 @@
+//! The simulated machine.
+
+use hpi_core::{DIVERGED, Event, Measurement, Model, Problem, backend::derive_seed};
+use rand_core::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+use rand_pcg::Pcg64;
+
+/// What an episode cost.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Costs {
+    /// The cost itself.
+    pub plain: f64,
+    /// The cost plus the zero-mean sum of input times disturbance. It has the same mean and,
+    /// under a good controller, far less variance.
+    pub path: f64,
+}
+
+/// A machine that follows a problem's step in `f64`, under seeded noise.
+///
+/// The disturbances depend on the seed and the step alone, so every controller meets the same.
+#[derive(Clone, Debug)]
+pub struct Plant<'a, M, const X: usize, const U: usize> {
+    problem: &'a Problem<f64, M, X, U>,
+    sensors: [Option<f32>; X],
+    deviations: [f64; U],
+    disturbances: Pcg64,
+    sensor_noise: Pcg64,
+    step: usize,
+    state: [f64; X],
+    mode: usize,
+    events: Vec<Event<f64, X>>,
+    costs: Costs,
+}
+
+impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
+    /// A plant at the problem's start. `sensors` is as in [`Setup`](hpi_core::Setup).
+    pub fn new(problem: &'a Problem<f64, M, X, U>, sensors: [Option<f32>; X], seed: u64) -> Self {
+        Self {
+            problem,
+            sensors,
+            deviations: problem.noise_deviations(),
+            disturbances: Pcg64::seed_from_u64(derive_seed(seed, 0)),
+            sensor_noise: Pcg64::seed_from_u64(derive_seed(seed, 1)),
+            step: 0,
+            state: problem.start,
+            mode: problem.start_mode,
+            events: Vec::new(),
+            costs: Costs { plain: 0.0, path: 0.0 },
+        }
+    }
+
+    /// The steps taken so far.
+    pub fn step(&self) -> usize {
+        self.step
+    }
+
+    /// The true mode and state.
+    pub fn state(&self) -> (usize, &[f64; X]) {
+        (self.mode, &self.state)
+    }
+
+    /// The events of the last step.
+    pub fn events(&self) -> &[Event<f64, X>] {
+        &self.events
+    }
+
+    /// What the sensors read now. With sensors on outputs, nothing else is revealed.
+    pub fn measure(&mut self) -> Measurement<X> {
+        if self.sensors.iter().all(Option::is_none) {
+            let events = self.events.iter().map(|event| event.transition as u8).collect();
+            return Measurement { values: self.state.map(|entry| entry as f32), mode: self.mode as u8, events };
+        }
+        let outputs = M::output(&self.problem.model(), self.mode, self.state);
+        let values = std::array::from_fn(|i| {
+            self.sensors[i].map_or(0.0, |deviation| {
+                let normal: f32 = StandardNormal.sample(&mut self.sensor_noise);
+                outputs[i] as f32 + deviation * normal
+            })
+        });
+        Measurement { values, mode: 0, events: Default::default() }
+    }
+
+    /// Takes one step under `command` and a disturbance.
+    pub fn apply(&mut self, command: &[f32; U]) {
+        let (problem, input) = (self.problem, command.map(f64::from));
+        let disturbance = self.deviations.map(|deviation| {
+            let normal: f64 = StandardNormal.sample(&mut self.disturbances);
+            deviation * normal
+        });
+        let running = match problem.has_state_cost(self.mode) {
+            true => problem.state_cost(self.mode, problem.time(self.step), self.state),
+            false => 0.0,
+        };
+        self.costs.plain += running + problem.input_cost(input, [0.0; U]);
+        self.costs.path += running + problem.input_cost(input, disturbance);
+        self.events.clear();
+        let total = std::array::from_fn(|i| input[i] + disturbance[i]);
+        problem.step(self.step, &mut self.mode, &mut self.state, &total, |event| self.events.push(event));
+        self.step += 1;
+    }
+
+    /// Whether the horizon has ended or the state has diverged.
+    pub fn is_over(&self) -> bool {
+        self.step >= self.problem.steps || !self.is_bounded()
+    }
+
+    /// The costs if the episode ends here; none if it has diverged.
+    pub fn costs(&self) -> Option<Costs> {
+        let terminal = self.problem.terminal_cost(self.mode, self.state);
+        let costs = Costs { plain: self.costs.plain + terminal, path: self.costs.path + terminal };
+        (self.is_bounded() && costs.path.abs() < hpi_core::backend::DIVERGED_COST.into()).then_some(costs)
+    }
+
+    fn is_bounded(&self) -> bool {
+        self.state.iter().all(|entry| entry.abs() < DIVERGED)
+    }
+}

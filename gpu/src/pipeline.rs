@@ -1,0 +1,66 @@
+//! WGSL to SPIR-V to compute pipelines.
+
+use crate::Gpu;
+use crate::error::{Error, classify};
+use naga::back::spv;
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use std::sync::Arc;
+use vulkano::descriptor_set::layout::{
+    DescriptorSetLayout, DescriptorSetLayoutBinding, DescriptorSetLayoutCreateInfo, DescriptorType,
+};
+use vulkano::pipeline::compute::ComputePipelineCreateInfo;
+use vulkano::pipeline::layout::{PipelineLayoutCreateInfo, PushConstantRange};
+use vulkano::pipeline::{ComputePipeline, PipelineLayout, PipelineShaderStageCreateInfo};
+use vulkano::shader::{ShaderModule, ShaderModuleCreateInfo, ShaderStages};
+
+/// The bindings of `kernel.wgsl`. Stated here, since reflection drops those that an entry point
+/// does not use, and all pipelines share one descriptor set.
+pub(crate) fn layout(gpu: &Gpu) -> Result<Arc<PipelineLayout>, Error> {
+    use DescriptorType::{SampledImage, StorageBuffer};
+    let kinds = [StorageBuffer, StorageBuffer, SampledImage, StorageBuffer, StorageBuffer, StorageBuffer];
+    // Vulkan promises four, and every desktop driver has far more.
+    if gpu.properties().max_per_stage_descriptor_storage_buffers < 5 {
+        return Err(Error::Unavailable("the device allows a shader fewer than five storage buffers".into()));
+    }
+    let binding = |kind| DescriptorSetLayoutBinding {
+        stages: ShaderStages::COMPUTE,
+        ..DescriptorSetLayoutBinding::descriptor_type(kind)
+    };
+    let set = DescriptorSetLayoutCreateInfo { bindings: (0..).zip(kinds.map(binding)).collect(), ..Default::default() };
+    let layout = PipelineLayoutCreateInfo {
+        set_layouts: vec![DescriptorSetLayout::new(gpu.device().clone(), set).map_err(classify)?],
+        push_constant_ranges: vec![PushConstantRange { stages: ShaderStages::COMPUTE, offset: 0, size: 4 }],
+        ..Default::default()
+    };
+    PipelineLayout::new(gpu.device().clone(), layout).map_err(classify)
+}
+
+pub(crate) fn compile(
+    gpu: &Gpu,
+    layout: &Arc<PipelineLayout>,
+    source: &str,
+    entry: &str,
+) -> Result<Arc<ComputePipeline>, Error> {
+    let module = naga::front::wgsl::parse_str(source).map_err(|error| Error::Other(error.emit_to_string(source)))?;
+    let info = Validator::new(ValidationFlags::all(), Capabilities::IMMEDIATES)
+        .validate(&module)
+        .map_err(|error| Error::Other(error.emit_to_string(source)))?;
+    // Every loop is bounded, no integer is divided by a variable, and shared memory is written
+    // before it is read, so the guards that naga adds for untrusted shaders would only cost time.
+    let options = spv::Options {
+        lang_version: (1, 3),
+        force_loop_bounding: false,
+        emit_int_div_checks: false,
+        zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
+        ..Default::default()
+    };
+    let stage = spv::PipelineOptions { shader_stage: naga::ShaderStage::Compute, entry_point: entry.into() };
+    let words = spv::write_vec(&module, &info, &options, Some(&stage)).map_err(classify)?;
+    // SAFETY: Vulkan needs valid SPIR-V, and naga has validated the module that this came from.
+    #[allow(unsafe_code)]
+    let module =
+        unsafe { ShaderModule::new(gpu.device().clone(), ShaderModuleCreateInfo::new(&words)) }.map_err(classify)?;
+    let entry = module.entry_point(entry).ok_or_else(|| Error::Other(format!("the shader lacks {entry}")))?;
+    let info = ComputePipelineCreateInfo::stage_layout(PipelineShaderStageCreateInfo::new(entry), layout.clone());
+    ComputePipeline::new(gpu.device().clone(), None, info).map_err(classify)
+}

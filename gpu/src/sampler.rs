@@ -1,0 +1,253 @@
+//! Cuts draws into submissions that fit the buffers, the watchdog and the driver's loop limit.
+
+use crate::commands::{Commands, Memory};
+use crate::error::{Error, classify};
+use crate::shader::GROUP;
+use crate::table::Table;
+use crate::{Gpu, Shader, pipeline};
+use hpi_core::Policy;
+use hpi_core::backend::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+use vulkano::buffer::Subbuffer;
+use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
+use vulkano::pipeline::{ComputePipeline, PipelineLayout};
+
+/// The most paths and origins in one submission.
+const PATHS: usize = 1 << 18;
+const ORIGINS: usize = 1024;
+/// The most rollout steps in one submission: well under a desktop watchdog's two seconds.
+const STEPS_PER_SUBMISSION: usize = 1 << 29;
+/// The steps in one dispatch, unless the driver cuts that many short.
+const CHUNK_STEPS: usize = 2048;
+/// The floats in the trace buffer, and the most paths that are traced at once.
+const TRACE_WORDS: usize = 1 << 22;
+const TRACE_PATHS: usize = 4096;
+/// The words of the shader's `Job` before its origins.
+const JOB_HEADER: usize = 11;
+
+/// One submission.
+#[derive(Clone, Copy)]
+struct Tile<'a> {
+    draw: Draw,
+    origins: &'a [Origin],
+    first_sample: usize,
+    samples: usize,
+    chunk_steps: usize,
+    first_chunk: usize,
+    chunks: usize,
+    keep: Keep,
+}
+
+/// What the host wants beside the sums.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    Nothing,
+    Costs,
+    States,
+}
+
+/// Samples one problem. Pipelines, buffers and command buffers are kept between updates.
+pub struct Sampler {
+    gpu: Gpu,
+    shader: Shader,
+    layout: Arc<PipelineLayout>,
+    rollout: Arc<ComputePipeline>,
+    tracing: Option<Arc<ComputePipeline>>,
+    reduce: Arc<ComputePipeline>,
+    job: Subbuffer<[u32]>,
+    paths: Subbuffer<[f32]>,
+    results: Subbuffer<[f32]>,
+    traces: Subbuffer<[f32]>,
+    set: Option<Arc<DescriptorSet>>,
+    recorded: HashMap<([u32; 3], bool), Commands>,
+    chunk_steps: usize,
+}
+
+impl Sampler {
+    /// Builds the pipelines and buffers.
+    pub fn new(gpu: &Gpu, shader: Shader) -> Result<Self, Error> {
+        let layout = pipeline::layout(gpu)?;
+        let (states, inputs) = (shader.states, shader.inputs);
+        Ok(Self {
+            rollout: pipeline::compile(gpu, &layout, shader.source(), "rollout")?,
+            tracing: None,
+            reduce: pipeline::compile(gpu, &layout, shader.source(), "reduce")?,
+            job: gpu.buffer(JOB_HEADER + ORIGINS * (states + 3), Memory::Upload)?,
+            paths: gpu.buffer(PATHS * (4 + inputs + states), Memory::Device)?,
+            results: gpu.buffer(ORIGINS * (6 + 2 * inputs), Memory::Download)?,
+            traces: gpu.buffer(TRACE_WORDS, Memory::Download)?,
+            set: None,
+            recorded: HashMap::new(),
+            chunk_steps: CHUNK_STEPS,
+            gpu: gpu.clone(),
+            shader,
+            layout,
+        })
+    }
+
+    /// Makes `policy`, which must be valid for the shader's model, the proposal.
+    pub fn load(&mut self, policy: &Policy<'_>) -> Result<(), Error> {
+        let table = Table::upload(&self.gpu, &self.shader, policy)?;
+        let writes = [
+            WriteDescriptorSet::buffer(0, self.job.clone()),
+            WriteDescriptorSet::buffer(1, table.segments),
+            WriteDescriptorSet::image_view(2, table.rows),
+            WriteDescriptorSet::buffer(3, self.paths.clone()),
+            WriteDescriptorSet::buffer(4, self.results.clone()),
+            WriteDescriptorSet::buffer(5, self.traces.clone()),
+        ];
+        let layout = self.layout.set_layouts()[0].clone();
+        self.set = Some(DescriptorSet::new(self.gpu.descriptors.clone(), layout, writes, []).map_err(classify)?);
+        self.recorded.clear();
+        Ok(())
+    }
+
+    /// The weighted sums of a draw from each origin. Origins share submissions.
+    pub fn update(&mut self, draw: Draw, origins: &[Origin], sums: &mut [Sums]) -> Result<(), Error> {
+        sums.fill(Sums::EMPTY);
+        let paths = self.paths_per_submission(draw);
+        let batch = (paths / draw.samples.next_multiple_of(GROUP).max(GROUP)).clamp(1, ORIGINS);
+        for (origins, sums) in origins.chunks(batch).zip(sums.chunks_mut(batch)) {
+            for first_sample in (0..draw.samples).step_by(paths) {
+                self.complete(draw, origins, first_sample, Keep::Nothing)?;
+                let results = self.results.read().map_err(classify)?;
+                for (total, result) in sums.iter_mut().zip(results.chunks(self.result_len())) {
+                    total.merge(&read_sums(result), self.shader.noise);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Each sample's path cost; infinite where it diverged.
+    pub fn costs(&mut self, draw: Draw, origin: &Origin, costs: &mut [f32]) -> Result<(), Error> {
+        let paths = self.paths_per_submission(draw);
+        for (tile, costs) in costs[..draw.samples].chunks_mut(paths).enumerate() {
+            self.complete(draw, std::slice::from_ref(origin), tile * paths, Keep::Costs)?;
+            for (slot, &cost) in costs.iter_mut().zip(self.traces.read().map_err(classify)?.iter()) {
+                *slot = if cost < DIVERGED_COST { cost } else { f32::INFINITY };
+            }
+        }
+        Ok(())
+    }
+
+    /// Shows every sample at every step to `visit`. A sample's steps come in order.
+    pub fn trace(&mut self, draw: Draw, origin: &Origin, visit: &mut dyn FnMut(Snapshot<'_>)) -> Result<(), Error> {
+        if self.tracing.is_none() {
+            self.tracing = Some(pipeline::compile(&self.gpu, &self.layout, &self.shader.tracing_source(), "rollout")?);
+        }
+        let (states, steps) = (self.shader.states, self.shader.steps);
+        let mut segments = Vec::new();
+        for first_sample in (0..draw.samples).step_by(TRACE_PATHS) {
+            let samples = TRACE_PATHS.min(draw.samples - first_sample);
+            let stride = samples.next_multiple_of(GROUP);
+            // A visit cannot be taken back, so chunks are too short for any driver to cut.
+            let chunk_steps = (TRACE_WORDS / (stride * (states + 1)) - 1).min(64);
+            let chunks = (steps - draw.step).div_ceil(chunk_steps).max(1);
+            for first_chunk in 0..chunks {
+                let origins = std::slice::from_ref(origin);
+                if !self.submit(Tile {
+                    draw,
+                    origins,
+                    first_sample,
+                    samples,
+                    chunk_steps,
+                    first_chunk,
+                    chunks: 1,
+                    keep: Keep::States,
+                })? {
+                    return Err(Error::Incomplete);
+                }
+                let begin = draw.step + first_chunk * chunk_steps;
+                let end = if first_chunk + 1 == chunks { steps + 1 } else { begin + chunk_steps };
+                for (step, row) in (begin..end).zip(self.traces.read().map_err(classify)?.chunks(stride * (states + 1)))
+                {
+                    let (states, tags) = row.split_at(stride * states);
+                    segments.clear();
+                    segments.extend(tags[..samples].iter().map(|&segment| segment as u32));
+                    visit(Snapshot { step, first_sample, segments: &segments, states, stride });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn result_len(&self) -> usize {
+        6 + 2 * self.shader.inputs
+    }
+
+    fn paths_per_submission(&self, draw: Draw) -> usize {
+        (STEPS_PER_SUBMISSION / (self.shader.steps - draw.step).max(1)).next_multiple_of(GROUP).min(PATHS)
+    }
+
+    /// Runs one submission to the end of the horizon, in shorter dispatches until none is cut.
+    fn complete(&mut self, draw: Draw, origins: &[Origin], first_sample: usize, keep: Keep) -> Result<(), Error> {
+        let samples = self.paths_per_submission(draw).min(draw.samples - first_sample);
+        loop {
+            let chunk_steps = self.chunk_steps;
+            let chunks = (self.shader.steps - draw.step).div_ceil(chunk_steps).max(1);
+            if self.submit(Tile { draw, origins, first_sample, samples, chunk_steps, first_chunk: 0, chunks, keep })? {
+                return Ok(());
+            }
+            if chunk_steps == 1 {
+                return Err(Error::Incomplete);
+            }
+            self.chunk_steps = chunk_steps.div_ceil(4);
+        }
+    }
+
+    /// Runs a tile, and returns whether every path completed its steps.
+    fn submit(&mut self, tile: Tile<'_>) -> Result<bool, Error> {
+        let Tile { draw, origins, samples, .. } = tile;
+        let stride = samples.next_multiple_of(GROUP);
+        let header: [usize; JOB_HEADER] = [
+            draw.step,
+            samples,
+            draw.window,
+            draw.paired.into(),
+            tile.first_sample,
+            tile.chunk_steps,
+            tile.first_chunk,
+            stride,
+            PATHS,
+            (tile.keep == Keep::Costs).into(),
+            2,
+        ];
+        let origin_words = origins.iter().flat_map(|origin| {
+            let state = origin.state[..self.shader.states].iter().map(|entry| entry.to_bits());
+            [origin.seed as u32, (origin.seed >> 32) as u32, origin.segment as u32].into_iter().chain(state)
+        });
+        let words = header.map(|word| word as u32).into_iter().chain(origin_words);
+        self.job.write().map_err(classify)?.iter_mut().zip(words).for_each(|(slot, word)| *slot = word);
+
+        let shape = [stride / GROUP, origins.len(), tile.chunks].map(|count| count as u32);
+        let tracing = self.tracing.as_ref().filter(|_| tile.keep == Keep::States);
+        let commands = match self.recorded.entry((shape, tracing.is_some())) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                let set = self.set.as_ref().ok_or_else(|| Error::Other("no policy is loaded".into()))?;
+                entry.insert(Commands::sample(&self.gpu, [tracing.unwrap_or(&self.rollout), &self.reduce], set, shape)?)
+            }
+        };
+        commands.run(&self.gpu)?;
+        let results = self.results.read().map_err(classify)?;
+        Ok(results.chunks(self.result_len()).take(origins.len()).all(|result| result[1] as usize == samples))
+    }
+}
+
+/// One origin's results, as the shader's `reduce` lays them out.
+fn read_sums(result: &[f32]) -> Sums {
+    let (head, head_squared) = result[6..].split_at((result.len() - 6) / 2);
+    let padded = |values: &[f32]| std::array::from_fn(|i| values.get(i).map_or(0.0, |&value| value.into()));
+    Sums {
+        least_cost: if result[0] < DIVERGED_COST { result[0].into() } else { f64::INFINITY },
+        diverged: result[2] as usize,
+        weight: result[3].into(),
+        weight_squared: result[4].into(),
+        head_steps: result[5].into(),
+        head: padded(head),
+        head_squared: padded(head_squared),
+    }
+}

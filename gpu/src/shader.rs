@@ -1,0 +1,215 @@
+//! From a problem to WGSL: `kernel.wgsl` is the frame, and the rest is recorded from the core.
+
+use crate::table::Layout;
+use crate::term::{Term, emit, record};
+use hpi_core::backend::{DIVERGED_COST, GOLDEN, MULTIPLIERS, Point, deviation, law, row_len, sin_cos_reduced};
+use hpi_core::{DIVERGED, Model, Phase, Problem, Scalar, Transition};
+use std::array::from_fn;
+use std::fmt::Write;
+
+/// The invocations in a workgroup: two warps or one wavefront, and within what Vulkan promises.
+pub(crate) const GROUP: usize = 64;
+
+/// The WGSL source that samples one problem, with its parameters as constants.
+#[derive(Clone, Debug)]
+pub struct Shader {
+    source: String,
+    pub(crate) states: usize,
+    pub(crate) inputs: usize,
+    pub(crate) steps: usize,
+    pub(crate) noise: f64,
+    pub(crate) transitions: &'static [Transition],
+}
+
+impl Shader {
+    /// Records the shader.
+    pub fn new<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) -> Self {
+        let layout = Layout::new(row_len(X, U));
+        let mut source = String::from("const TRACE = false;\n");
+        let integers = [
+            ("X", X),
+            ("U", U),
+            ("STEPS", problem.steps),
+            ("GROUP", GROUP),
+            ("SEGMENT_WORDS", crate::table::SEGMENT_HEADER + M::TRANSITIONS.len()),
+            ("ROW_TEXELS", layout.texels_per_row),
+            ("ROWS_PER_LINE", layout.rows_per_line),
+            ("GOLDEN", GOLDEN as usize),
+            ("MULTIPLIER_0", MULTIPLIERS[0] as usize),
+            ("MULTIPLIER_1", MULTIPLIERS[1] as usize),
+            ("DIVERGED_BITS", (DIVERGED as f32).to_bits() as usize),
+            ("DIVERGED_COST_BITS", DIVERGED_COST.to_bits() as usize),
+        ];
+        for (name, value) in integers {
+            let _ = writeln!(source, "const {name} = {value}u;");
+        }
+        let inverse_noise = (1.0 / problem.noise).min(1e15);
+        let _ = writeln!(
+            source,
+            "const DT = {};\nconst INVERSE_NOISE = {};",
+            Term::lift(problem.dt),
+            Term::lift(inverse_noise)
+        );
+        source += include_str!("kernel.wgsl");
+
+        let mut function = |signature: &str, body: &dyn Fn()| {
+            let _ = write!(source, "\nfn {signature} {{\n{}}}\n", record(body));
+        };
+        function("quarter_sin_cos(angle: f32) -> vec2f", &|| {
+            let (sin, cos) = sin_cos_reduced(Term::of(format_args!("angle")), Term::from(0.0));
+            emit(format_args!("return vec2f({sin}, {cos});"));
+        });
+        function("glide_to_event(end: u32)", &|| glide_to_event(problem));
+        function("step_through_event()", &|| step_through_event(problem));
+        function("terminal_cost() -> f32", &|| {
+            for mode in 0..M::MODES.len() {
+                emit(format_args!("if mode == {mode}u {{"));
+                emit(format_args!("return {};", problem.terminal_cost(mode, read("x"))));
+                emit(format_args!("}}"));
+            }
+            emit(format_args!("return 0.0;"));
+        });
+        function("load_path(at: u32, from_origin: bool)", &|| load_path(X, U));
+        function("store_path(at: u32) -> bool", &|| store_path(X, U));
+        function("trace_state()", &|| {
+            (0..X).for_each(|j| emit(format_args!("trace_entry({j}u, x[{j}]);")));
+        });
+        Self {
+            source,
+            states: X,
+            inputs: U,
+            steps: problem.steps,
+            noise: problem.noise.into(),
+            transitions: M::TRANSITIONS,
+        }
+    }
+
+    /// The WGSL text.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The variant that also writes out every state on the way.
+    pub(crate) fn tracing_source(&self) -> String {
+        self.source.replacen("TRACE = false", "TRACE = true", 1)
+    }
+}
+
+/// The entries of one of the kernel's arrays. Arrays are only ever indexed by constants, so that
+/// drivers keep them in registers.
+fn read<const N: usize>(array: &str) -> [Term; N] {
+    from_fn(|i| Term::of(format_args!("{array}[{i}]")))
+}
+
+fn write(array: &str, values: &[Term]) {
+    for (i, value) in values.iter().enumerate() {
+        emit(format_args!("{array}[{i}] = {value};"));
+    }
+}
+
+fn load_path(states: usize, inputs: usize) {
+    for j in 0..states {
+        emit(format_args!("x[{j}] = select(path_entry(at, FIRST_STATE + {j}u), origin_state({j}u), from_origin);"));
+    }
+    for i in 0..inputs {
+        emit(format_args!("head[{i}] = select(path_entry(at, FIRST_HEAD + {i}u), 0.0, from_origin);"));
+    }
+}
+
+/// Stores the path, and returns whether its state is within bounds.
+fn store_path(states: usize, inputs: usize) {
+    (0..states).for_each(|j| emit(format_args!("set_path_entry(at, FIRST_STATE + {j}u, x[{j}]);")));
+    (0..inputs).for_each(|i| emit(format_args!("set_path_entry(at, FIRST_HEAD + {i}u, head[{i}]);")));
+    let bounded: Vec<_> = (0..states).map(|j| format!("bounded(x[{j}], DIVERGED_BITS)")).collect();
+    emit(format_args!("return {};", bounded.join(" & ")));
+}
+
+/// One loop for each mode, without and with phased rows, none of which branches inside. Each
+/// runs until its path touches a guard, so a warp meets again at events and takes them together.
+fn glide_to_event<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) {
+    for mode in 0..M::MODES.len() {
+        for (phased, end) in [(false, "min(end, phase_first_step)"), (true, "end")] {
+            emit(format_args!("let end_{mode}_{phased} = select(0u, {end}, (mode == {mode}u) & !touched);"));
+            emit(format_args!("while k < end_{mode}_{phased} {{"));
+            glide(problem, mode, phased);
+            emit(format_args!("}}"));
+        }
+    }
+}
+
+/// The entries of a row of the policy.
+fn fetch_row(index: &str, length: usize) -> Vec<Term> {
+    emit(format_args!("let {index}_texel = locate_row({index});"));
+    for texel in 0..length.div_ceil(4) {
+        emit(format_args!("let {index}_{texel} = fetch({index}_texel, {texel}u);"));
+    }
+    (0..length).map(|i| Term::of(format_args!("{index}_{}[{}]", i / 4, i % 4))).collect()
+}
+
+/// Standard normals for this step, with the head's sign, added to the head's total.
+fn normals<const U: usize>() -> [Term; U] {
+    emit(format_args!("let position = (k - first_step) * U;"));
+    for word in 0..U.div_ceil(2) {
+        emit(format_args!("let pair_{word} = normal_pair(position / 2u + {word}u);"));
+    }
+    emit(format_args!("let in_head = k < head_end;"));
+    emit(format_args!("let sign = select(1.0, head_sign, in_head);"));
+    emit(format_args!("let counted = select(0.0, 1.0, in_head & (segment == origin_segment));"));
+    emit(format_args!("head_steps += counted;"));
+    from_fn(|i| {
+        let entry = |i: usize| format!("pair_{}[{}]", i / 2, i % 2);
+        let normal = match U % 2 {
+            0 => Term::of(format_args!("sign * {}", entry(i))),
+            _ => Term::of(format_args!("sign * select({}, {}, (position & 1u) == 1u)", entry(i), entry(i + 1))),
+        };
+        emit(format_args!("head[{i}] += counted * {normal};"));
+        normal
+    })
+}
+
+fn glide<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>, mode: usize, phased: bool) {
+    emit(format_args!("trace();"));
+    let (t, x) = (Term::of(format_args!("f32(k) * DT")), read::<X>("x"));
+    emit(format_args!("let clock = first_row + min(max(k, row_first_step) - row_first_step, rows - 1u);"));
+    let row = fetch_row("clock", row_len(X, U));
+    let deviation = deviation(x, |i| row[i]);
+    let mut input: [Term; U] = law(deviation, |i| row[i]);
+    if phased {
+        let mut guard = Term::from(0.0);
+        for exit in (0..M::TRANSITIONS.len()).filter(|&exit| M::TRANSITIONS[exit].from == mode) {
+            let value = M::guard(&problem.model(), exit, t, x);
+            guard = Term::of(format_args!("select({guard}, {value}, exit == {exit}u)"));
+        }
+        let position =
+            Phase::position(Term::of(format_args!("f32(phase_rows)")), Term::of(format_args!("phase_scale")), guard);
+        emit(format_args!("let phase = phase_first_row + min(u32({position}), phase_rows - 1u);"));
+        let row = fetch_row("phase", row_len(X, U));
+        let extra: [Term; U] = law(deviation, |i| row[i]);
+        input = from_fn(|i| input[i] + extra[i]);
+    }
+    let input = problem.limits[mode].clamp(input);
+    let (normals, deviations) = (normals::<U>(), problem.noise_deviations());
+    let disturbance = from_fn(|i| normals[i] * Term::lift(deviations[i]));
+    let mut cost = problem.input_cost(input, disturbance);
+    if problem.has_state_cost(mode) {
+        cost = cost + problem.state_cost(mode, t, x);
+    }
+    emit(format_args!("cost += {cost};"));
+
+    let total: [Term; U] = from_fn(|i| input[i] + disturbance[i]);
+    let (end, guard) = problem.glide(problem.integrator, mode, t, x, total);
+    write("w", &total);
+    emit(format_args!("if {guard} <= 0.0 {{ touched = true; break; }}"));
+    write("x", &end);
+    emit(format_args!("k++;"));
+}
+
+fn step_through_event<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) {
+    let (mode, tag) = (Term::of(format_args!("f32(mode)")), Term::of(format_args!("f32(segment)")));
+    let mut point = Point { state: read::<X>("x"), mode, tag };
+    problem.step_point(Term::of(format_args!("f32(k) * DT")), &mut point, read("w"), &mut |event, segment| {
+        *segment = Term::of(format_args!("f32(follow(u32({segment}), {}u))", event.transition));
+    });
+    write("x", &point.state);
+    emit(format_args!("segment = u32({});", point.tag));
+}

@@ -1,0 +1,85 @@
+//! A policy on the device.
+//!
+//! The rows are a texture. Paths of one warp read different rows, which uniform buffers serialise
+//! on hardware, and Vulkan promises those only 16 KiB; storage buffers are slow on lavapipe.
+
+use crate::commands::{Commands, Memory};
+use crate::error::{Error, classify};
+use crate::{Gpu, Shader};
+use hpi_core::Policy;
+use hpi_core::backend::row_len;
+use std::sync::Arc;
+use vulkano::buffer::Subbuffer;
+use vulkano::format::Format;
+use vulkano::image::view::ImageView;
+use vulkano::image::{Image, ImageCreateInfo, ImageUsage};
+use vulkano::memory::allocator::AllocationCreateInfo;
+
+/// The words of a segment before its list of successors.
+pub(crate) const SEGMENT_HEADER: usize = 9;
+/// The least `maxImageDimension2D` that Vulkan allows.
+const PROMISED_WIDTH: usize = 4096;
+
+/// How rows lie in the texture.
+pub(crate) struct Layout {
+    pub texels_per_row: usize,
+    pub rows_per_line: usize,
+}
+
+impl Layout {
+    pub fn new(row_len: usize) -> Self {
+        let texels_per_row = row_len.div_ceil(4);
+        Self { texels_per_row, rows_per_line: 1 << (PROMISED_WIDTH / texels_per_row).ilog2() }
+    }
+}
+
+pub(crate) struct Table {
+    pub segments: Subbuffer<[u32]>,
+    pub rows: Arc<ImageView>,
+}
+
+impl Table {
+    pub fn upload(gpu: &Gpu, shader: &Shader, policy: &Policy<'_>) -> Result<Self, Error> {
+        let row_len = row_len(shader.states, shader.inputs);
+        let Layout { texels_per_row, rows_per_line } = Layout::new(row_len);
+        let (width, height) = (texels_per_row * rows_per_line, (policy.rows.len() / row_len).div_ceil(rows_per_line));
+        if height > gpu.properties().max_image_dimension2_d as usize {
+            return Err(Error::Limit("the size of the policy's table"));
+        }
+        let staging = gpu.buffer::<f32>(4 * width * height, Memory::Staging)?;
+        for (slot, row) in
+            staging.write().map_err(classify)?.chunks_mut(4 * texels_per_row).zip(policy.rows.chunks(row_len))
+        {
+            slot[..row_len].copy_from_slice(row);
+        }
+        let image = ImageCreateInfo {
+            format: Format::R32G32B32A32_SFLOAT,
+            extent: [width as u32, height as u32, 1],
+            usage: ImageUsage::SAMPLED | ImageUsage::TRANSFER_DST,
+            ..Default::default()
+        };
+        let image = Image::new(gpu.memory.clone(), image, AllocationCreateInfo::default()).map_err(classify)?;
+        Commands::upload(gpu, staging, image.clone())?.run(gpu)?;
+
+        let mut words = Vec::new();
+        for (index, segment) in policy.segments.iter().enumerate() {
+            words.extend([
+                segment.mode.into(),
+                segment.exit.unwrap_or(0).into(),
+                segment.first_step,
+                segment.first_row,
+                segment.rows,
+            ]);
+            words.extend(match segment.phase_at(usize::MAX) {
+                Some((_, phase)) => [phase.first_step, phase.first_row, phase.rows, phase.scale.to_bits()],
+                None => [u32::MAX, 0, 1, 1f32.to_bits()],
+            });
+            words.extend(
+                (0..shader.transitions.len()).map(|exit| policy.follow(index, shader.transitions, exit) as u32),
+            );
+        }
+        let segments = gpu.buffer(words.len(), Memory::Upload)?;
+        segments.write().map_err(classify)?.copy_from_slice(&words);
+        Ok(Self { segments, rows: ImageView::new_default(image).map_err(classify)? })
+    }
+}

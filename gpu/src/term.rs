@@ -1,0 +1,230 @@
+//! The recording scalar: arithmetic on it writes WGSL statements.
+
+use hpi_core::Scalar;
+use hpi_core::backend::{Carried, Mask, sin_cos_reduced};
+use std::cell::RefCell;
+use std::fmt::{self, Display, Write};
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+thread_local! {
+    /// The statements so far, and the number of names given out.
+    static TAPE: RefCell<(String, u32)> = const { RefCell::new((String::new(), 0)) };
+}
+
+/// The statements that `body` produces.
+pub(crate) fn record(body: impl FnOnce()) -> String {
+    TAPE.take();
+    body();
+    TAPE.take().0
+}
+
+/// Appends a statement.
+pub(crate) fn emit(statement: fmt::Arguments<'_>) {
+    TAPE.with_borrow_mut(|(text, _)| writeln!(text, "    {statement}").expect("a string takes any text"));
+}
+
+fn fresh_name() -> u32 {
+    TAPE.with_borrow_mut(|(_, names)| {
+        *names += 1;
+        *names
+    })
+}
+
+fn bind(expression: fmt::Arguments<'_>) -> u32 {
+    let name = fresh_name();
+    emit(format_args!("let v{name} = {expression};"));
+    name
+}
+
+/// An `f32` in the shader. Constants are folded here, where a division by zero is no compile error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Term {
+    Constant(f32),
+    Named(u32),
+}
+
+/// A `bool` in the shader.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Condition {
+    Constant(bool),
+    Named(u32),
+}
+
+impl Term {
+    /// The present value of a WGSL expression.
+    pub(crate) fn of(expression: fmt::Arguments<'_>) -> Self {
+        Self::Named(bind(expression))
+    }
+
+    fn call(self, function: &str, fold: fn(f32) -> f32) -> Self {
+        match self {
+            Self::Constant(value) => Self::Constant(fold(value)),
+            Self::Named(_) => Self::of(format_args!("{function}({self})")),
+        }
+    }
+
+    fn compare(self, operator: &str, other: Self, fold: fn(&f32, &f32) -> bool) -> Condition {
+        match (self, other) {
+            (Self::Constant(a), Self::Constant(b)) => Condition::Constant(fold(&a, &b)),
+            _ => Condition::Named(bind(format_args!("{self} {operator} {other}"))),
+        }
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Constant(value) if value.is_finite() => write!(f, "({value:?}f)"),
+            // WGSL has no such literals. A huge number marks the path as diverged just as well.
+            Self::Constant(value) => write!(f, "({:?}f)", 3e38f32.copysign(value)),
+            Self::Named(name) => write!(f, "v{name}"),
+        }
+    }
+}
+
+impl Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Constant(value) => write!(f, "{value}"),
+            Self::Named(name) => write!(f, "v{name}"),
+        }
+    }
+}
+
+macro_rules! binary {
+    ($type:ident, $trait:ident $method:ident $operator:tt) => {
+        impl $trait for $type {
+            type Output = Self;
+            fn $method(self, other: Self) -> Self {
+                match (self, other) {
+                    (Self::Constant(a), Self::Constant(b)) => Self::Constant(a $operator b),
+                    _ => Self::Named(bind(format_args!("{self} {} {other}", stringify!($operator)))),
+                }
+            }
+        }
+    };
+}
+binary!(Term, Add add +);
+binary!(Term, Sub sub -);
+binary!(Term, Mul mul *);
+binary!(Term, Div div /);
+binary!(Condition, BitAnd bitand &);
+binary!(Condition, BitOr bitor |);
+hpi_core::literal_arithmetic!([] Term);
+
+impl Neg for Term {
+    type Output = Self;
+    fn neg(self) -> Self {
+        self.call("-", f32::neg)
+    }
+}
+
+impl Not for Condition {
+    type Output = Self;
+    fn not(self) -> Self {
+        match self {
+            Self::Constant(value) => Self::Constant(!value),
+            Self::Named(_) => Self::Named(bind(format_args!("!{self}"))),
+        }
+    }
+}
+
+impl From<f64> for Term {
+    fn from(value: f64) -> Self {
+        Self::Constant(value as f32)
+    }
+}
+
+impl Scalar for Term {
+    type Real = f32;
+    type Mask = Condition;
+
+    fn lift(value: f32) -> Self {
+        Self::Constant(value)
+    }
+    fn below(self, other: impl Into<Self>) -> Condition {
+        self.compare("<", other.into(), f32::lt)
+    }
+    fn at_most(self, other: impl Into<Self>) -> Condition {
+        self.compare("<=", other.into(), f32::le)
+    }
+    fn select(condition: Condition, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        match condition {
+            Condition::Constant(true) => yes.into(),
+            Condition::Constant(false) => no.into(),
+            Condition::Named(_) => Self::of(format_args!("select({}, {}, {condition})", no.into(), yes.into())),
+        }
+    }
+    fn sqrt(self) -> Self {
+        self.call("sqrt", f32::sqrt)
+    }
+    fn sin_cos(self) -> (Self, Self) {
+        let half_turns = (self * std::f64::consts::FRAC_1_PI).call("round", f32::round_ties_even);
+        let sign = 1.0 - 4.0 * (0.5 * half_turns).call("fract", |x| x - x.floor());
+        let (sin, cos) = sin_cos_reduced(self, half_turns);
+        (sign * sin, sign * cos)
+    }
+    fn exp(self) -> Self {
+        self.call("exp", f32::exp)
+    }
+    fn ln(self) -> Self {
+        self.call("log", f32::ln)
+    }
+    fn atan2(self, x: Self) -> Self {
+        match (self, x) {
+            (Self::Constant(y), Self::Constant(x)) => Self::Constant(y.atan2(x)),
+            // Vulkan leaves the origin undefined.
+            _ => Self::select(self.abs().max(x.abs()).above(0.0), Self::of(format_args!("atan2({self}, {x})")), 0.0),
+        }
+    }
+}
+
+/// WGSL variables that hold carried scalars across a branch or a loop.
+struct Variables(Vec<u32>);
+
+impl Variables {
+    fn declare(carried: &mut dyn Carried<Term>) -> Self {
+        let mut names = Vec::new();
+        carried.each(&mut |term| {
+            let name = fresh_name();
+            emit(format_args!("var c{name} = {term};"));
+            names.push(name);
+        });
+        Self(names)
+    }
+
+    fn pair(&self, carried: &mut dyn Carried<Term>, mut visit: impl FnMut(u32, &mut Term)) {
+        let mut names = self.0.iter();
+        carried.each(&mut |term| visit(*names.next().expect("the same scalars are visited each time"), term));
+    }
+
+    fn store(&self, carried: &mut dyn Carried<Term>) {
+        self.pair(carried, |name, term| emit(format_args!("c{name} = {term};")));
+    }
+
+    fn load(&self, carried: &mut dyn Carried<Term>) {
+        self.pair(carried, |name, term| *term = Term::of(format_args!("c{name}")));
+    }
+}
+
+impl Mask<Term> for Condition {
+    fn branch<C: Carried<Term>>(self, carried: &mut C, body: impl FnOnce(&mut C)) {
+        let variables = Variables::declare(carried);
+        emit(format_args!("if {self} {{"));
+        body(carried);
+        variables.store(carried);
+        emit(format_args!("}}"));
+        variables.load(carried);
+    }
+
+    fn repeat<C: Carried<Term>>(limit: u32, carried: &mut C, mut body: impl FnMut(&mut C) -> Self) {
+        let (variables, round) = (Variables::declare(carried), fresh_name());
+        emit(format_args!("for (var i{round} = 0u; i{round} < {limit}u; i{round}++) {{"));
+        variables.load(carried);
+        let again = body(carried);
+        variables.store(carried);
+        emit(format_args!("if !{again} {{ break; }}"));
+        emit(format_args!("}}"));
+        variables.load(carried);
+    }
+}

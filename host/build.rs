@@ -1,0 +1,54 @@
+//! Embeds the sources of hpi's crates. An installed `hpi` writes them into the projects that it
+//! generates, so those build although the crates are on no registry and the checkout may be gone.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+fn list(path: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    if !path.is_dir() {
+        files.push(path.into());
+        return Ok(());
+    }
+    fs::read_dir(path)?.try_for_each(|entry| list(&entry?.path(), files))
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let host = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    let root = |name: &str| env::var(format!("DEP_HPI_{name}_ROOT")).map(PathBuf::from);
+    let crates = [
+        ("core", root("CORE")?),
+        ("firmware-sim", root("FIRMWARE_SIM")?),
+        ("gpu", root("GPU")?),
+        ("host", host.clone()),
+    ];
+    let mut sources = Vec::new();
+    for (name, root) in &crates {
+        // `cargo package` rewrites a manifest and keeps the original beside it.
+        let manifest =
+            ["Cargo.toml.orig", "Cargo.toml"].map(|file| root.join(file)).into_iter().find(|path| path.exists());
+        sources.extend(manifest.map(|path| (format!("{name}/Cargo.toml"), path)));
+        for part in ["build.rs", "src", "firmware", "scenarios", "templates"]
+            .map(|part| root.join(part))
+            .iter()
+            .filter(|part| part.exists())
+        {
+            println!("cargo::rerun-if-changed={}", part.display());
+            let mut files = Vec::new();
+            list(part, &mut files)?;
+            for file in files {
+                sources.push((format!("{name}/{}", file.strip_prefix(root)?.display()).replace('\\', "/"), file));
+            }
+        }
+    }
+    // In a package, in a checkout, or in a generated project.
+    let lock = host.ancestors().take(3).map(|folder| folder.join("Cargo.lock")).find(|path| path.exists());
+    sources.extend(lock.map(|path| ("Cargo.lock".into(), path)));
+    sources.sort();
+
+    let mut table = String::from("&[\n");
+    for (name, path) in sources {
+        writeln!(table, "    ({name:?}, include_str!({path:?})),")?;
+    }
+    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("sources.rs"), table + "]\n")?)
+}

@@ -1,0 +1,69 @@
+//! Arguments that several commands share.
+
+use crate::error::Result;
+use crate::{App, Backend, Plan, Sampler, Study, Task, files, limits, report};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(super) struct Sampling {
+    /// Where to sample
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub backend: Backend,
+    /// Samples in an update [default: 1024 for hpi, 5000 for the paper's estimator]
+    #[arg(long, value_name = "N")]
+    samples: Option<usize>,
+}
+
+impl Sampling {
+    pub fn samples(&self) -> Result<Option<usize>> {
+        self.samples.map(|samples| limits::count("--samples", samples, limits::SAMPLES)).transpose()
+    }
+
+    /// A checked study. With a folder for a report, it keeps paths, and the folder is tried now.
+    pub fn study(&self, episodes: usize, seed: u64, out: Option<&PathBuf>) -> Result<Study> {
+        let study =
+            Study { seed, samples: self.samples()?, paths: out.map_or(0, |_| report::PATHS), ..Study::new(episodes) };
+        study.validate()?;
+        out.map_or(Ok(()), |folder| files::prepare(folder))?;
+        Ok(study)
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Planned {
+    /// A built-in name or a TOML file
+    scenario: String,
+    /// Use this plan from `solve -o` instead of planning
+    #[arg(long, value_name = "PLAN")]
+    plan: Option<PathBuf>,
+}
+
+impl Planned {
+    pub fn task(&self, app: &App) -> Result<Task> {
+        app.load(&self.scenario)
+    }
+
+    /// The plan, with its `feedback` policy if that is wanted, and a sampler.
+    pub fn plan(&self, task: &Task, backend: Backend, seed: u64, with_feedback: bool) -> Result<(Plan, Sampler)> {
+        let loaded = self.plan.as_ref().map(|path| task.load_plan(path)).transpose()?;
+        let mut sampler = task.sampler(backend)?;
+        let mut plan = loaded.map_or_else(|| task.solve(), Ok)?;
+        if with_feedback && plan.feedback.is_none() {
+            task.refine(&mut plan, &mut sampler, seed)?;
+        }
+        Ok((plan, sampler))
+    }
+}
+
+fn bounded(text: &str, most: f64, wanted: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|value| (0.0..=most).contains(value)).ok_or_else(|| format!("must be {wanted}"))
+}
+
+pub(super) fn share(text: &str) -> Result<f64, String> {
+    bounded(text, 1.0, "a share from 0 to 1, such as 0.2 for 20 %")
+}
+
+/// Reads milliseconds and gives seconds.
+pub(super) fn milliseconds(text: &str) -> Result<f64, String> {
+    bounded(text, 3.6e6, "milliseconds, from 0 to an hour").map(|value| value / 1000.0)
+}

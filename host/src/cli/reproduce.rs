@@ -1,0 +1,42 @@
+//! `reproduce`.
+
+use super::Output;
+use super::options::Sampling;
+use crate::error::Result;
+use crate::reproduce::{EPISODES, QUICK_EPISODES, reproduce};
+use crate::{App, limits};
+use std::path::PathBuf;
+
+/// Every episode's path is kept.
+const MOST_EPISODES: usize = 10_000;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Fewer episodes, for a result in about a minute on two cores
+    #[arg(long)]
+    quick: bool,
+    /// Episodes [default: 100, as in the paper]
+    #[arg(long, value_name = "N", conflicts_with = "quick")]
+    episodes: Option<usize>,
+    /// Write CSV, JSON and an HTML report with the figures into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    sampling: Sampling,
+}
+
+impl Arguments {
+    pub fn execute(self, app: &App, seed: u64) -> Result<Output> {
+        let episodes = limits::count(
+            "--episodes",
+            self.episodes.unwrap_or(if self.quick { QUICK_EPISODES } else { EPISODES }),
+            MOST_EPISODES,
+        )?;
+        let (page, json, mut files) =
+            reproduce(app, self.sampling.study(episodes, seed, self.out.as_ref())?, self.sampling.backend)?;
+        Ok(super::run::publish(page, json, self.out, |folder, page, _| {
+            files.add("report.html", page.finish());
+            files.write(folder)
+        }))
+    }
+}

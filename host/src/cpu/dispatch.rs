@@ -1,0 +1,55 @@
+//! Picks the widest instructions that this processor has, at run time.
+
+use fearless_simd::Level;
+
+/// Work that is compiled once for each instruction set. `run` must be `#[inline(always)]`.
+pub(crate) trait Work {
+    fn run<const FUSED: bool>(self);
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Simd(Level);
+
+impl Simd {
+    pub fn detect() -> Self {
+        Self(Level::new())
+    }
+
+    /// What every processor of this architecture has.
+    pub fn baseline() -> Self {
+        Self(Level::baseline())
+    }
+
+    pub fn name(self) -> &'static str {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        return match (self.0.as_avx512(), self.0.as_avx2()) {
+            (Some(_), _) => "AVX-512",
+            (_, Some(_)) => "AVX2",
+            _ => "SSE2",
+        };
+        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+        if cfg!(target_arch = "aarch64") { "NEON" } else { "no SIMD" }
+    }
+
+    #[inline(always)]
+    pub fn run(self, work: impl Work) {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        {
+            use fearless_simd::Simd as _;
+            if let Some(avx512) = self.0.as_avx512() {
+                return avx512.vectorize(
+                    #[inline(always)]
+                    || work.run::<true>(),
+                );
+            }
+            if let Some(avx2) = self.0.as_avx2() {
+                return avx2.vectorize(
+                    #[inline(always)]
+                    || work.run::<true>(),
+                );
+            }
+        }
+        work.run::<{ cfg!(target_arch = "aarch64") }>();
+    }
+}

@@ -1,0 +1,80 @@
+//! A controller to build into one's own firmware.
+
+use crate::Task;
+use crate::error::{Error, Result};
+use crate::files::Files;
+use std::fmt::Write;
+use std::path::Path;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Language {
+    /// A no_std crate
+    Rust,
+    /// A static library project and a header
+    C,
+}
+
+/// Refuses a folder that holds a project which hpi did not write under this `name`.
+pub(crate) fn refuse_foreign(folder: &Path, name: &str) -> Result<()> {
+    let ours = |manifest: String| manifest.contains(&format!("name = \"{name}\""));
+    if std::fs::read_to_string(folder.join("Cargo.toml")).map_or(!folder.join("src").exists(), ours) {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "{} holds another project, which would be overwritten; choose another folder",
+        folder.display()
+    )))
+}
+
+/// Writes the project for the plan with this `image`.
+pub(crate) fn write(task: &Task, image: &[f32], language: Language, folder: &Path) -> Result<()> {
+    let (mut files, plan_id) = (Files::default(), hpi_core::link::plan_id(image));
+    super::add_machine(&mut files, &task.model);
+    super::add_lock(&mut files);
+    files.add("src/plan.rs", plan_module(task, image, plan_id));
+    match language {
+        Language::Rust => super::add_template(&mut files, "host/templates/rust/", &[]),
+        Language::C => {
+            let (constants, words) =
+                (c_constants(task, plan_id), task.system.controller_size().div_ceil(8).to_string());
+            super::add_template(&mut files, "host/templates/c/", &[("words", &words), ("constants", &constants)]);
+            super::sources("host/templates/rust/src/controller.rs")
+                .for_each(|(_, text)| files.add("src/controller.rs", text));
+        }
+    }
+    files.write(folder)
+}
+
+fn plan_module(task: &Task, image: &[f32], plan_id: u32) -> String {
+    let (name, dt, steps, words) = (&task.name, task.scenario.dt as f32, task.scenario.steps, image.len());
+    let mut text = format!(
+        "//! The plan.\n\n/// The scenario that it was made for.\npub const SCENARIO: &str = {name:?};\n\
+         /// The seconds from one tick to the next.\npub const DT: f32 = {dt:?};\n/// The ticks in a run.\n\
+         pub const STEPS: usize = {steps};\n/// The name that patches give it.\npub const PLAN_ID: u32 = {plan_id:#010x};\n\n\
+         #[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(crate) static IMAGE: [f32; {words}] = [\n"
+    );
+    for line in image.chunks(8) {
+        let _ = writeln!(text, "   {}", line.iter().map(|word| format!(" {word:?},")).collect::<String>());
+    }
+    text + "];\n"
+}
+
+fn c_constants(task: &Task, plan_id: u32) -> String {
+    let (model, dt, steps) = (&task.model, task.scenario.dt as f32, task.scenario.steps);
+    let mut text = format!(
+        "#define HPI_STATES {}\n#define HPI_INPUTS {}\n#define HPI_STEPS {steps}\n#define HPI_DT {dt:?}f\n#define HPI_PLAN_ID {plan_id:#010x}u\n",
+        model.states, model.inputs
+    );
+    let modes = model.modes.iter().map(|mode| ("MODE", mode.name)).enumerate();
+    for (index, (kind, name)) in
+        modes.chain(model.transitions.iter().map(|transition| ("EVENT", transition.name)).enumerate())
+    {
+        let name: String = name
+            .chars()
+            .map(|letter| if letter.is_ascii_alphanumeric() { letter.to_ascii_uppercase() } else { '_' })
+            .collect();
+        let twin = if text.contains(&format!("HPI_{kind}_{name} ")) { format!("_{index}") } else { String::new() };
+        let _ = writeln!(text, "#define HPI_{kind}_{name}{twin} {index}");
+    }
+    text
+}

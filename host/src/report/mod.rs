@@ -1,0 +1,109 @@
+//! Results for people and for spreadsheets: text tables, CSV, and one self-contained HTML page.
+
+pub(crate) mod figures;
+pub(crate) mod grid;
+pub(crate) mod page;
+pub(crate) mod plot;
+
+use crate::error::{Error, Result};
+use crate::files::Files;
+use crate::{Plan, Summary, Task};
+use figures::Track;
+use grid::Grid;
+use page::Page;
+use std::path::Path;
+
+/// The episodes of each controller whose paths are kept and drawn.
+pub(crate) const PATHS: usize = 8;
+
+/// Controllers with their names.
+pub(crate) type Results<'a> = [(&'a str, &'a Summary)];
+
+/// Writes the report of `run` or `hil` into `folder`.
+pub(crate) fn write(
+    folder: &Path,
+    task: &Task,
+    plan: &Plan,
+    results: &Results<'_>,
+    mut page: Page,
+    json: &serde_json::Value,
+) -> Result<()> {
+    let nominal = figures::nominal_path(plan);
+    let mut tracks: Vec<_> = results.iter().map(|(name, summary)| Track::of(name, summary, 0..PATHS)).collect();
+    tracks.push(Track { name: "nominal", paths: vec![&nominal] });
+
+    page.heading("Motion");
+    page.film("The first episode", task, &tracks);
+    for output in 0..task.model.outputs.len() {
+        page.plot(&figures::trajectories(task, &tracks, output));
+    }
+    for first in (1..task.model.outputs.len()).step_by(2).map(|second| second - 1) {
+        page.plot(&figures::phase_plane(task, &tracks, [first, first + 1]));
+    }
+    page.heading("Costs, samples and inputs");
+    page.plot(&figures::cost_distributions(results));
+    if results.iter().any(|(_, summary)| !summary.quality.is_empty()) {
+        page.plot(&figures::effective_samples(task, results));
+    }
+    for input in 0..task.model.inputs {
+        page.plot(&figures::inputs(task, &tracks, input));
+    }
+
+    let mut files = Files::default();
+    files.add("report.html", page.finish());
+    files.add("summary.json", format!("{json:#}\n"));
+    files.add("episodes.csv", episodes(results).csv().map_err(Error::failure)?);
+    files.add("trajectories.csv", trajectories(task, &tracks).csv().map_err(Error::failure)?);
+    files.add("effective_samples.csv", qualities(task, results).csv().map_err(Error::failure)?);
+    files.write(folder)
+}
+
+fn episodes(results: &Results<'_>) -> Grid {
+    let mut grid = Grid::new(["controller", "episode", "cost", "path_cost", "failed", "patches_applied"]);
+    for (name, summary) in results {
+        for (episode, record) in summary.records.iter().enumerate() {
+            let [plain, path] =
+                record.costs.map_or(Default::default(), |costs| [costs.plain, costs.path].map(|cost| cost.to_string()));
+            let (failed, patches) = (record.costs.is_none().to_string(), record.counts.patches_applied.to_string());
+            grid.push([name.to_string(), episode.to_string(), plain, path, failed, patches]);
+        }
+    }
+    grid
+}
+
+fn trajectories(task: &Task, tracks: &[Track<'_>]) -> Grid {
+    let model = &task.model;
+    let names = ["controller", "episode", "time", "mode"].iter().chain(model.outputs).map(|name| name.to_string());
+    let mut grid = Grid::new(names.chain(model.input_labels()));
+    for track in tracks {
+        for (episode, path) in track.paths.iter().enumerate() {
+            for (step, (state, &mode)) in path.states.chunks(model.states).zip(&path.modes).enumerate() {
+                let time = (step as f64 * task.scenario.dt) as f32;
+                let head = [
+                    track.name.into(),
+                    episode.to_string(),
+                    time.to_string(),
+                    model.modes[usize::from(mode)].name.into(),
+                ];
+                let outputs = task.system.output(mode.into(), state).into_iter().map(Some);
+                let inputs = (0..model.inputs).map(|i| path.inputs.get(step * model.inputs + i).copied());
+                grid.push(head.into_iter().chain(
+                    outputs.chain(inputs).map(|value| value.map_or(String::new(), |value| (value as f32).to_string())),
+                ));
+            }
+        }
+    }
+    grid
+}
+
+fn qualities(task: &Task, results: &Results<'_>) -> Grid {
+    let mut grid = Grid::new(["controller", "time", "effective_samples", "weight_variance"]);
+    for (name, summary) in results {
+        for (time, share, variance) in figures::qualities(task, summary) {
+            grid.push(
+                [name.to_string()].into_iter().chain([time, share, variance].map(|value| (value as f32).to_string())),
+            );
+        }
+    }
+    grid
+}

@@ -1,0 +1,99 @@
+//! Line plots as SVG.
+
+use plotters::prelude::*;
+
+const SIZE: (u32, u32) = (420, 280);
+/// The most points that are drawn of one line.
+const POINTS: usize = 400;
+
+/// A controller has the same colour in every figure. The palette is Okabe and Ito's.
+pub(crate) fn color(name: &str) -> (u8, u8, u8) {
+    match name {
+        "nominal" => (0x20, 0x20, 0x20),
+        "hpi" => (0x00, 0x72, 0xb2),
+        "feedback" => (0x00, 0x9e, 0x73),
+        "hilqr" => (0xd5, 0x5e, 0x00),
+        "hilqr-bare" => (0xcc, 0x79, 0xa7),
+        "hpi-paper" => (0x56, 0xb4, 0xe9),
+        "hpi-zero" => (0xe6, 0x9f, 0x00),
+        _ => (0x90, 0x90, 0x90),
+    }
+}
+
+pub(crate) type Points = Vec<(f64, f64)>;
+
+/// Lines of one colour, with marks.
+pub(crate) struct Series {
+    pub name: String,
+    pub lines: Vec<Points>,
+    pub marks: Points,
+}
+
+pub(crate) struct Plot {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    pub series: Vec<Series>,
+}
+
+fn drawable(&(x, y): &(f64, f64)) -> bool {
+    x.abs() < 1e30 && y.abs() < 1e30
+}
+
+/// A range that holds `values` and is not empty.
+fn range(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> {
+    let (low, high) = values
+        .fold(None, |span, value| {
+            Some(span.map_or((value, value), |(low, high): (f64, f64)| (low.min(value), high.max(value))))
+        })
+        .unwrap_or((0.0, 1.0));
+    let room = (margin * (high - low)).max(1e-4 * high.abs()).max(1e-9);
+    low - room..high + room
+}
+
+impl Plot {
+    pub fn svg(&self) -> String {
+        let mut svg = String::new();
+        // Drawing into a string cannot fail.
+        let _ = self.draw(&mut svg);
+        svg
+    }
+
+    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+        let points = || self.series.iter().flat_map(|series| &series.lines).flatten().copied().filter(drawable);
+        let area = SVGBackend::with_string(svg, SIZE).into_drawing_area();
+        let mut chart =
+            ChartBuilder::on(&area).margin(8).x_label_area_size(36).y_label_area_size(56).build_cartesian_2d(
+                range(points().map(|point| point.0), 0.01),
+                range(points().map(|point| point.1), 0.04),
+            )?;
+        let label = |value: &f64| match (value * 1e9).round() as f32 / 1e9 + 0.0 {
+            rounded if rounded.abs() >= 1e5 => format!("{rounded:.1e}"),
+            rounded => format!("{}", (f64::from(rounded) * 1e6).round() / 1e6),
+        };
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.07))
+            .label_style(("sans-serif", 14))
+            .x_labels(7)
+            .y_labels(7)
+            .x_label_formatter(&label)
+            .y_label_formatter(&label)
+            .x_desc(&self.x_label)
+            .y_desc(&self.y_label)
+            .draw()?;
+        for series in &self.series {
+            let (red, green, blue) = color(&series.name);
+            let (color, alone) = (RGBColor(red, green, blue), series.lines.len() == 1);
+            let style = if alone { color.stroke_width(2) } else { color.mix(0.55).stroke_width(1) };
+            for line in &series.lines {
+                let kept = line.iter().step_by(line.len().div_ceil(POINTS).max(1)).chain(line.last());
+                chart.draw_series(LineSeries::new(kept.copied().filter(drawable), style))?;
+            }
+            let marks = series.marks.iter().copied().filter(drawable).take(POINTS);
+            chart.draw_series(marks.map(|mark| Circle::new(mark, if alone { 4 } else { 2 }, color.filled())))?;
+        }
+        Ok(area.present()?)
+    }
+}

@@ -1,0 +1,217 @@
+//! From a scenario's text to its checked values.
+
+use super::section::{Entry, Section, Source};
+use super::{Bounds, Plant, Quadratic, Scenario};
+use crate::error::Result;
+use crate::info::ModelInfo;
+use crate::limits;
+use hpi_core::{Domain, Integrator, UNLIMITED};
+use toml::de::DeTable;
+
+pub(super) const TOP_KEYS: [&str; 5] = ["model", "duration", "dt", "noise", "integrator"];
+const SECTIONS: [&str; 10] =
+    ["parameters", "start", "goal", "running", "soft_limits", "inputs", "guess", "solver", "sampling", "plant"];
+const DEFAULT_STARTS: usize = 8;
+const DEFAULT_ITERATIONS: usize = 500;
+
+impl Scenario {
+    /// Reads the scenario called `name`, whose model must be one of `models`.
+    pub fn parse<'m>(name: &str, text: &str, models: &'m [ModelInfo]) -> Result<(Self, &'m ModelInfo)> {
+        let source = Source { name, text };
+        let document = DeTable::parse(text).map_err(|error| {
+            let advice = "write `key = value`, with names in quotes, numbers like 0.5, and lists like [1.0, 2.0]";
+            source.error(error.span().map_or(0, |span| span.start), format_args!("{}; {advice}", error.message()))
+        })?;
+        let top = Section::top(source, document.get_ref()).allow(&[&TOP_KEYS[..], &SECTIONS].concat())?;
+        let names: Vec<_> = models.iter().map(|model| model.name).collect();
+        let model = &models[top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names)?];
+
+        let (dt, steps) = grid(&top, model)?;
+        let noise = top.require("noise", "0.1")?.number(Domain::NonNegative)?;
+        let integrator = top.optional("integrator", |entry| entry.choice(&["euler", "rk4"]))?;
+        let parameters = parameters(&top, model, &model.defaults)?;
+        let (start_mode, start, start_line) = start(&top, model)?;
+        let (soft_limits, soft_weights) = soft_limits(&top, model)?;
+        let (input_weights, limits) = inputs(&top, model)?;
+        let solver = top.section("solver", &["starts", "iterations"])?;
+        let sampling = top.section("sampling", &["samples", "window"])?;
+        let running = top.section("running", &["state", "weights"])?;
+        let scenario = Self {
+            dt,
+            steps,
+            noise,
+            integrator: if integrator == Some(1) { Integrator::Rk4 } else { Integrator::Euler },
+            start_mode,
+            start,
+            start_line,
+            goal: quadratic(&top.section("goal", &["state", "weights"])?, model, true)?,
+            running: quadratic(&running, model, running.exists())?,
+            soft_limits,
+            soft_weights,
+            input_weights,
+            limits,
+            guess: guess(&top, model, dt * steps as f64)?,
+            starts: solver.optional("starts", |entry| entry.count(limits::STARTS))?.unwrap_or(DEFAULT_STARTS),
+            iterations: solver
+                .optional("iterations", |entry| entry.count(limits::ITERATIONS))?
+                .unwrap_or(DEFAULT_ITERATIONS),
+            samples: sampling.optional("samples", |entry| entry.count(limits::SAMPLES))?,
+            window: sampling.optional("window", |entry| entry.count(steps))?,
+            plant: plant(&top, model, &parameters, noise)?,
+            parameters,
+        };
+        Ok((scenario, model))
+    }
+}
+
+fn numbers(entry: &Entry<'_>, names: &[impl AsRef<str>], domain: Domain) -> Result<Vec<f64>> {
+    entry.vector(names, |item| item.number(domain))
+}
+
+fn required_numbers(section: &Section<'_>, key: &str, names: &[&str], domain: Domain) -> Result<Vec<f64>> {
+    numbers(&section.require(key, &format!("[{}]", names.join(", ")))?, names, domain)
+}
+
+fn grid(top: &Section<'_>, model: &ModelInfo) -> Result<(f64, usize)> {
+    let (duration_entry, dt_entry) = (top.require("duration", "2.0")?, top.require("dt", "0.01")?);
+    let (duration, dt) = (duration_entry.number(Domain::Positive)?, dt_entry.number(Domain::Positive)?);
+    let (steps, most) = ((duration / dt).round(), limits::STEPS.min(limits::TABLE_ENTRIES / model.row_len()));
+    if steps > most as f64 {
+        let least = duration / most as f64;
+        return Err(dt_entry
+            .error(format_args!("makes {steps:e} steps, and the limit is {most}; use a dt of {least:e} or more")));
+    }
+    if steps < 1.0 || (duration / dt - steps).abs() > 1e-6 * steps.min(1000.0) {
+        let whole = steps.max(1.0);
+        let (duration_fix, dt_fix) = ((whole * dt) as f32, duration / whole);
+        return Err(duration_entry
+            .error(format_args!("must be a multiple of dt = {dt}; set duration = {duration_fix} or dt = {dt_fix}")));
+    }
+    Ok((dt, steps as usize))
+}
+
+fn parameters(parent: &Section<'_>, model: &ModelInfo, defaults: &[f64]) -> Result<Vec<f64>> {
+    let names: Vec<_> = model.parameters.iter().map(|(name, _)| *name).collect();
+    let section = parent.section("parameters", &names)?;
+    let read =
+        |(&(name, domain), &default)| Ok(section.optional(name, |entry| entry.number(domain))?.unwrap_or(default));
+    model.parameters.iter().zip(defaults).map(read).collect()
+}
+
+fn start(top: &Section<'_>, model: &ModelInfo) -> Result<(usize, Vec<f64>, usize)> {
+    let section = top.section("start", &["mode", "state"])?;
+    let modes: Vec<_> = model.modes.iter().map(|mode| mode.name).collect();
+    let mode = section.optional("mode", |entry| entry.choice(&modes))?.unwrap_or(0);
+    let names = model.modes[mode].states;
+    let entry = section.require("state", &format!("[{}]", names.join(", ")))?;
+    let state = numbers(&entry, names, Domain::Any)?;
+    if state.iter().any(|value| value.abs() >= hpi_core::DIVERGED) {
+        return Err(entry.error(format_args!("must stay below {:e} in size; use larger units", hpi_core::DIVERGED)));
+    }
+    Ok((mode, state, entry.line()))
+}
+
+fn quadratic(section: &Section<'_>, model: &ModelInfo, required: bool) -> Result<Quadratic> {
+    if !required {
+        return Ok(Quadratic { state: vec![0.0; model.outputs.len()], weights: vec![0.0; model.outputs.len()] });
+    }
+    Ok(Quadratic {
+        state: required_numbers(section, "state", model.outputs, Domain::Any)?,
+        weights: required_numbers(section, "weights", model.outputs, Domain::NonNegative)?,
+    })
+}
+
+/// The keys `lower` and `upper`, each of which defaults to the start of its side in `inherited`.
+fn bounds(section: &Section<'_>, names: &[impl AsRef<str>], inherited: Option<&Bounds>) -> Result<Bounds> {
+    let side = |key: &str, sign: f64, inherited: Option<&Vec<f64>>| -> Result<Vec<f64>> {
+        let default = || inherited.map_or(vec![sign * UNLIMITED; names.len()], |side| side[..names.len()].to_vec());
+        Ok(section.optional(key, |entry| entry.vector(names, |item| item.bound(sign)))?.unwrap_or_else(default))
+    };
+    let lower = side("lower", -1.0, inherited.map(|bounds| &bounds.lower))?;
+    let upper = side("upper", 1.0, inherited.map(|bounds| &bounds.upper))?;
+    let crossed = (0..names.len()).find(|&i| lower[i] > upper[i]);
+    if let Some((i, entry)) = crossed.zip(section.get("lower").or(section.get("upper"))) {
+        let (name, lower, upper) = (names[i].as_ref(), lower[i], upper[i]);
+        return Err(entry.error(format_args!(
+            "leaves no room for `{name}`: lower is {lower} and upper is {upper}; swap or widen them"
+        )));
+    }
+    Ok(Bounds { lower, upper })
+}
+
+fn soft_limits(top: &Section<'_>, model: &ModelInfo) -> Result<(Bounds, Vec<f64>)> {
+    let section = top.section("soft_limits", &["lower", "upper", "weights"])?;
+    if section.exists() && section.get("upper").is_none() {
+        section.require("lower", &format!("[{}]", model.outputs.join(", ")))?;
+    }
+    let weights = match section.exists() {
+        true => required_numbers(&section, "weights", model.outputs, Domain::NonNegative)?,
+        false => vec![0.0; model.outputs.len()],
+    };
+    Ok((bounds(&section, model.outputs, None)?, weights))
+}
+
+fn inputs(top: &Section<'_>, model: &ModelInfo) -> Result<(Vec<f64>, Vec<Bounds>)> {
+    let keys: Vec<_> =
+        ["weights", "lower", "upper"].into_iter().chain(model.modes.iter().map(|mode| mode.name)).collect();
+    let (section, labels) = (top.section("inputs", &keys)?, model.input_labels());
+    let weights = section.optional("weights", |entry| numbers(entry, &labels, Domain::Positive))?;
+    let shared = bounds(&section, &labels, None)?;
+    let limits = model
+        .modes
+        .iter()
+        .map(|mode| bounds(&section.section(mode.name, &["lower", "upper"])?, mode.inputs, Some(&shared)));
+    Ok((weights.unwrap_or(vec![1.0; model.inputs]), limits.collect::<Result<_>>()?))
+}
+
+fn guess(top: &Section<'_>, model: &ModelInfo, duration: f64) -> Result<Vec<(f64, Vec<f64>)>> {
+    let (section, labels) = (top.section("guess", &["inputs", "times"])?, model.input_labels());
+    if !section.exists() {
+        return Ok(Vec::new());
+    }
+    let entry = section.require("inputs", &format!("[[{}]]", labels.join(", ")))?;
+    let rows = entry.list()?;
+    let rows = match rows.first().map(Entry::list) {
+        Some(Ok(_)) => rows,
+        _ => vec![entry],
+    };
+    let inputs = rows.iter().map(|row| numbers(row, &labels, Domain::Any)).collect::<Result<Vec<_>>>()?;
+    let evenly = (0..rows.len()).map(|i| duration * i as f64 / rows.len() as f64).collect();
+    let times = section.optional("times", |entry| {
+        let times = entry.list()?.iter().map(|item| item.number(Domain::NonNegative)).collect::<Result<Vec<_>>>()?;
+        match times.len() == rows.len() && times.is_sorted_by(|a, b| a < b) && times.iter().all(|&time| time < duration)
+        {
+            true => Ok(times),
+            false => Err(entry.error(format_args!(
+                "must be {} rising times below the duration, one for each row of inputs",
+                rows.len()
+            ))),
+        }
+    })?;
+    Ok(times.unwrap_or(evenly).into_iter().zip(inputs).collect())
+}
+
+fn plant(top: &Section<'_>, model: &ModelInfo, model_parameters: &[f64], model_noise: f64) -> Result<Plant> {
+    let section = top.section("plant", &["noise", "parameters", "measured", "measurement_noise"])?;
+    let measured = section.optional("measured", |entry| {
+        let indices = entry.list()?.iter().map(|item| item.choice(model.outputs)).collect::<Result<Vec<_>>>()?;
+        match !indices.is_empty() && (1..indices.len()).all(|i| !indices[..i].contains(&indices[i])) {
+            true => Ok(indices),
+            false => Err(entry.error("must name at least one output, and none twice")),
+        }
+    })?;
+    let indices = measured.clone().unwrap_or_else(|| (0..model.outputs.len()).collect());
+    let names: Vec<_> = indices.iter().map(|&i| model.outputs[i]).collect();
+    let deviations = section.optional("measurement_noise", |entry| numbers(entry, &names, Domain::NonNegative))?;
+    let mut sensors = vec![None; model.outputs.len()];
+    if measured.is_some() || deviations.iter().flatten().any(|&deviation| deviation > 0.0) {
+        for (position, &output) in indices.iter().enumerate() {
+            sensors[output] = Some(deviations.as_ref().map_or(0.0, |deviations| deviations[position]));
+        }
+    }
+    Ok(Plant {
+        parameters: parameters(&section, model, model_parameters)?,
+        noise: section.optional("noise", |entry| entry.number(Domain::NonNegative))?.unwrap_or(model_noise),
+        sensors,
+    })
+}

@@ -1,0 +1,140 @@
+//! One run of the plant from start to end.
+
+use super::typed::{Typed, padded};
+use crate::pilot::Patch;
+use hpi_core::link::Order;
+use hpi_core::{Controller, Counts, Model, Policy, Problem};
+use hpi_firmware_sim::{Costs, Plant};
+
+/// What came of an episode.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Record {
+    /// None if it diverged.
+    pub costs: Option<Costs>,
+    pub counts: Counts,
+    pub path: Option<Path>,
+}
+
+/// Everything that an episode did.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Path {
+    /// The state at every grid point, one after the other.
+    pub states: Vec<f64>,
+    pub modes: Vec<u8>,
+    /// The command over every step, one after the other.
+    pub inputs: Vec<f64>,
+    /// The step of each event.
+    pub events: Vec<usize>,
+}
+
+/// The plant, for a controller at the end of a wire.
+pub(crate) trait Machine {
+    /// The measurement as the rig sends it; none once the episode is over.
+    fn sense(&mut self) -> Option<Order>;
+    fn apply(&mut self, command: &[f32]);
+    fn finish(&mut self, counts: Counts) -> Record;
+}
+
+/// The plant under the on-robot controller.
+pub(crate) trait Episode: Send {
+    /// Runs on until the controller has observed the start of step number `step`, or to the end.
+    fn advance(&mut self, step: usize);
+    /// The controller's segment and state; none if the episode is over or the measurement was bad.
+    fn view(&self) -> Option<(usize, &[f32])>;
+    fn offer(&mut self, patch: &Patch);
+    /// Runs to the end.
+    fn finish(&mut self) -> Record;
+}
+
+pub(super) struct Recorded<'a, M, const X: usize, const U: usize> {
+    plant: Plant<'a, M, X, U>,
+    path: Option<Path>,
+}
+
+impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
+    pub fn new(system: &'a Typed<M, X, U>, seed: u64, keep_path: bool) -> Self {
+        let start = || Path {
+            states: system.plant.start.into(),
+            modes: vec![system.plant.start_mode as u8],
+            ..Path::default()
+        };
+        Self { plant: Plant::new(&system.plant, system.setup.sensors, seed), path: keep_path.then(start) }
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M, X, U> {
+    fn sense(&mut self) -> Option<Order> {
+        let measurement = (!self.plant.is_over()).then(|| self.plant.measure())?;
+        Some(Order::Sense {
+            values: measurement.values.into_iter().collect(),
+            mode: measurement.mode,
+            events: measurement.events,
+        })
+    }
+
+    fn apply(&mut self, command: &[f32]) {
+        let (step, command) = (self.plant.step(), padded::<f32, U>(command));
+        self.plant.apply(&command);
+        if let Some(path) = &mut self.path {
+            let (mode, state) = self.plant.state();
+            path.states.extend(state);
+            path.modes.push(mode as u8);
+            path.inputs.extend(command.map(f64::from));
+            path.events.extend(self.plant.events().iter().map(|_| step));
+        }
+    }
+
+    fn finish(&mut self, counts: Counts) -> Record {
+        Record { costs: self.plant.costs(), counts, path: self.path.take() }
+    }
+}
+
+pub(super) struct Controlled<'a, M, const X: usize, const U: usize> {
+    machine: Recorded<'a, M, X, U>,
+    problem: &'a Problem<f32, M, X, U>,
+    policy: Policy<'a>,
+    controller: Controller<X, U>,
+    /// Whether the measurement of the present step was usable.
+    usable: bool,
+}
+
+impl<'a, M: Model<X, U>, const X: usize, const U: usize> Controlled<'a, M, X, U> {
+    pub fn new(system: &'a Typed<M, X, U>, policy: Policy<'a>, seed: u64, keep_path: bool) -> Self {
+        let (problem, mut machine) = (&system.setup.problem, Recorded::new(system, seed, keep_path));
+        let mut controller = system.setup.controller(0);
+        let usable = controller.observe(problem, &policy, &machine.plant.measure());
+        Self { machine, problem, policy, controller, usable }
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Episode for Controlled<'_, M, X, U> {
+    fn advance(&mut self, step: usize) {
+        while self.machine.plant.step() < step && !self.machine.plant.is_over() {
+            let command = self.controller.command(self.problem, &self.policy, self.usable);
+            self.machine.apply(&command.input);
+            self.usable = !self.machine.plant.is_over()
+                && self.controller.observe(self.problem, &self.policy, &self.machine.plant.measure());
+        }
+    }
+
+    fn view(&self) -> Option<(usize, &[f32])> {
+        self.usable.then(|| (self.controller.segment(), &self.controller.state()[..]))
+    }
+
+    fn offer(&mut self, patch: &Patch) {
+        let Patch { first_step, steps, segment, .. } = *patch;
+        // The controller's counts tell what became of it.
+        let _ = self.controller.offer(hpi_core::Patch {
+            plan: 0,
+            first_step,
+            steps,
+            segment,
+            offset: padded(&patch.offset),
+        });
+    }
+
+    fn finish(&mut self) -> Record {
+        self.advance(usize::MAX);
+        self.machine.finish(self.controller.counts())
+    }
+}

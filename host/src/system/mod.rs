@@ -1,0 +1,48 @@
+//! The one boundary behind which code is generic over the model. Everything else on the host is
+//! compiled once, and passes states and inputs as slices.
+
+mod episode;
+mod solve;
+mod typed;
+
+pub(crate) use episode::{Episode, Machine, Path, Record};
+pub(crate) use typed::Typed;
+
+use crate::cpu::Kernel;
+use crate::error::Result;
+use crate::nominal::{NominalEvent, Solution};
+use crate::pilot::Patch;
+use hpi_core::backend::Origin;
+use hpi_core::{Policy, PolicyError, Shape, SolveError};
+use hpi_firmware_sim::Board;
+
+/// A model bound to a scenario.
+pub(crate) trait System: Send + Sync {
+    /// H-iLQR from the inputs `guess`.
+    fn solve(&self, guess: &[f64], iterations: usize) -> Result<Solution, SolveError>;
+    /// One step of the model in `f64`; returns its events.
+    fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent>;
+    fn flow(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> Vec<f64>;
+    fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64;
+    fn reset(&self, transition: usize, time: f64, state: &[f64]) -> Vec<f64>;
+    fn output(&self, mode: usize, state: &[f64]) -> Vec<f64>;
+    /// The plant's picture.
+    fn sketch(&self, mode: usize, time: f64, state: &[f64]) -> Vec<Shape>;
+
+    fn kernel(&self) -> &dyn Kernel;
+    fn shader(&self) -> hpi_gpu::Shader;
+    fn validate(&self, policy: &Policy<'_>) -> Result<(), PolicyError>;
+    /// Moves `origin` over `steps` without noise, under the policy and the patches.
+    fn predict(&self, policy: &Policy<'_>, patches: &[Patch], steps: std::ops::Range<usize>, origin: &mut Origin);
+
+    /// The plant by itself.
+    fn machine(&self, seed: u64, keep_path: bool) -> Box<dyn Machine + '_>;
+    /// The plant under the on-robot controller.
+    fn episode<'a>(&'a self, policy: Policy<'a>, seed: u64, keep_path: bool) -> Box<dyn Episode + 'a>;
+    /// The plan as a robot stores it; none if it has too many segments.
+    fn image(&self, policy: &Policy<'_>, period: usize) -> Option<Vec<f32>>;
+    /// Lends `work` a native board with room for `words` of plan.
+    fn with_native_board(&self, words: usize, work: &mut dyn FnMut(&mut dyn Board) -> Result<()>) -> Result<()>;
+    /// The bytes that a controller with its setup takes on this host, and so at most on a chip.
+    fn controller_size(&self) -> usize;
+}

@@ -1,0 +1,145 @@
+//! [`System`] for any model.
+
+use super::episode::{Controlled, Recorded};
+use super::{Episode, Machine, System};
+use crate::cpu::Kernel;
+use crate::error::Result;
+use crate::nominal::{NominalEvent, Solution};
+use crate::pilot::Patch;
+use crate::scenario::Scenario;
+use hpi_core::backend::Origin;
+use hpi_core::{Controller, Knot, Model, Plain, Policy, PolicyError, Problem, Scalar, Setup, Shape, SolveError};
+use hpi_firmware_sim::{Board, Native};
+
+pub(crate) struct Typed<M, const X: usize, const U: usize> {
+    /// What the planner assumes.
+    pub(super) problem: Problem<f64, M, X, U>,
+    /// The same in `f32`, with the sensors: what samplers and the robot have.
+    pub(super) setup: Setup<M, X, U>,
+    /// What episodes run on.
+    pub(super) plant: Problem<f64, M, X, U>,
+}
+
+/// The start of `values`, padded with zeros.
+pub(super) fn padded<T: Copy + Default, const N: usize>(values: &[T]) -> [T; N] {
+    std::array::from_fn(|i| values.get(i).copied().unwrap_or_default())
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
+    pub fn new(scenario: &Scenario) -> Self {
+        let fill = |array: &mut [f64], values: &[f64]| array[..values.len()].copy_from_slice(values);
+        let mut problem = Problem::new(M::default(), scenario.dt, scenario.steps);
+        (problem.noise, problem.integrator) = (scenario.noise, scenario.integrator);
+        (problem.start_mode, problem.start) = (scenario.start_mode, padded(&scenario.start));
+        fill(&mut problem.parameters, &scenario.parameters);
+        let cost = &mut problem.cost;
+        fill(&mut cost.goal, &scenario.goal.state);
+        fill(&mut cost.goal_weights, &scenario.goal.weights);
+        fill(&mut cost.target, &scenario.running.state);
+        fill(&mut cost.target_weights, &scenario.running.weights);
+        fill(&mut cost.soft_lower, &scenario.soft_limits.lower);
+        fill(&mut cost.soft_upper, &scenario.soft_limits.upper);
+        fill(&mut cost.soft_weights, &scenario.soft_weights);
+        fill(&mut cost.input_weights, &scenario.input_weights);
+        for (limits, bounds) in problem.limits.iter_mut().zip(&scenario.limits) {
+            fill(&mut limits.lower, &bounds.lower);
+            fill(&mut limits.upper, &bounds.upper);
+        }
+
+        let mut plant = problem;
+        plant.noise = scenario.plant.noise;
+        fill(&mut plant.parameters, &scenario.plant.parameters);
+        let mut setup = Setup::new(problem.cast());
+        setup.sensors = padded::<_, X>(&scenario.plant.sensors).map(|sensor| sensor.map(|deviation| deviation as f32));
+        Self { problem, setup, plant }
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
+    fn solve(&self, guess: &[f64], iterations: usize) -> Result<Solution, SolveError> {
+        super::solve::solve(&self.problem, guess, iterations)
+    }
+
+    fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent> {
+        let (mut next, mut events) = (padded(state), Vec::new());
+        super::solve::step(&self.problem, step, mode, &mut next, &padded(input), &mut events);
+        state.copy_from_slice(&next);
+        events
+    }
+
+    fn flow(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> Vec<f64> {
+        M::flow(&self.problem.model(), mode, time, padded(state), padded(input)).into()
+    }
+
+    fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64 {
+        M::guard(&self.problem.model(), transition, time, padded(state))
+    }
+
+    fn reset(&self, transition: usize, time: f64, state: &[f64]) -> Vec<f64> {
+        M::reset(&self.problem.model(), transition, time, padded(state)).into()
+    }
+
+    fn output(&self, mode: usize, state: &[f64]) -> Vec<f64> {
+        M::output(&self.problem.model(), mode, padded(state))[..M::OUTPUTS.len()].into()
+    }
+
+    fn sketch(&self, mode: usize, time: f64, state: &[f64]) -> Vec<Shape> {
+        let mut shapes = Vec::new();
+        M::sketch(&self.plant.model(), mode, time, padded(state), &mut |shape| shapes.push(shape));
+        shapes
+    }
+
+    fn kernel(&self) -> &dyn Kernel {
+        &self.setup.problem
+    }
+
+    fn shader(&self) -> hpi_gpu::Shader {
+        hpi_gpu::Shader::new(&self.setup.problem)
+    }
+
+    fn validate(&self, policy: &Policy<'_>) -> Result<(), PolicyError> {
+        policy.validate::<M, X, U>()
+    }
+
+    fn predict(&self, policy: &Policy<'_>, patches: &[Patch], steps: std::ops::Range<usize>, origin: &mut Origin) {
+        let (problem, mut state) = (&self.setup.problem, padded::<f32, X>(&origin.state));
+        for step in steps {
+            let (mut mode, feedback) =
+                (policy.segments[origin.segment].mode.into(), policy.input(problem, step, origin.segment, &state));
+            let patch = patches.iter().rev().find(|patch| patch.applies(step, origin.segment));
+            let input = std::array::from_fn(|i| Plain::lift(feedback[i] + patch.map_or(0.0, |patch| patch.offset[i])));
+            let input =
+                problem.limits[usize::from(policy.segments[origin.segment].mode)].clamp(input).map(Plain::value);
+            problem.step(step, &mut mode, &mut state, &input, |event| {
+                origin.segment = policy.follow(origin.segment, M::TRANSITIONS, event.transition);
+            });
+        }
+        origin.state = padded(&state);
+    }
+
+    fn machine(&self, seed: u64, keep_path: bool) -> Box<dyn Machine + '_> {
+        Box::new(Recorded::new(self, seed, keep_path))
+    }
+
+    fn episode<'a>(&'a self, policy: Policy<'a>, seed: u64, keep_path: bool) -> Box<dyn Episode + 'a> {
+        Box::new(Controlled::new(self, policy, seed, keep_path))
+    }
+
+    fn image(&self, policy: &Policy<'_>, period: usize) -> Option<Vec<f32>> {
+        let (mut setup, mut image) = (self.setup.clone(), Vec::new());
+        setup.period = period as u32;
+        setup.segments.extend_from_slice(policy.segments).ok()?;
+        setup.write(&mut |word| image.push(word));
+        image.extend_from_slice(policy.rows);
+        Some(image)
+    }
+
+    fn with_native_board(&self, words: usize, work: &mut dyn FnMut(&mut dyn Board) -> Result<()>) -> Result<()> {
+        let (mut memory, mut workspace) = (vec![0.0; words], vec![Knot::default(); self.problem.steps + 1]);
+        work(&mut Native::<M, X, U>::new(&mut memory, &mut workspace))
+    }
+
+    fn controller_size(&self) -> usize {
+        size_of::<(Setup<M, X, U>, &[f32], Controller<X, U>)>()
+    }
+}

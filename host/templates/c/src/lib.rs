@@ -1,0 +1,76 @@
+//! The C interface of a controller exported by hpi; see `include/hpi_controller.h`.
+//!
+//! Every function trusts its pointers to be as the header describes them, which is why each is
+//! `unsafe`. A null pointer is refused.
+
+#![no_std]
+
+mod controller;
+mod machine;
+pub mod plan;
+
+use controller::Controller;
+use core::mem::MaybeUninit;
+use hpi_core::{MAX_EVENTS_PER_STEP, Measurement, Patch, Status};
+use machine::{INPUTS, STATES};
+
+const FAULT: i32 = 4;
+const _: () = assert!(size_of::<Controller>() <= 8 * {{words}} && align_of::<Controller>() <= 8);
+
+/// # Safety
+/// `controller` is null or points to a `hpi_controller`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hpi_init(controller: Option<&mut MaybeUninit<Controller>>) -> i32 {
+    let (Some(slot), Ok(fresh)) = (controller, Controller::new()) else { return -1 };
+    slot.write(fresh);
+    0
+}
+
+/// # Safety
+/// `controller` has been through `hpi_init`, and the arrays have the header's lengths.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hpi_tick(
+    controller: Option<&mut Controller>,
+    values: Option<&[f32; STATES]>,
+    mode: u8,
+    events: *const u8,
+    event_count: usize,
+    input: Option<&mut MaybeUninit<[f32; INPUTS]>>,
+) -> i32 {
+    let (Some(controller), Some(input)) = (controller, input) else { return FAULT };
+    // SAFETY: the caller vouches for `event_count` bytes at a pointer that is not null.
+    let events = if events.is_null() { &[] } else { unsafe { core::slice::from_raw_parts(events, event_count) } };
+    let events = events.iter().copied().take(MAX_EVENTS_PER_STEP).collect();
+    let command = controller.tick(&Measurement { values: values.copied().unwrap_or([f32::NAN; STATES]), mode, events });
+    input.write(command.input);
+    match command.status {
+        Status::Feedback => 0,
+        Status::Patched => 1,
+        Status::OffPlan => 2,
+        Status::Finished => 3,
+        _ => FAULT,
+    }
+}
+
+/// # Safety
+/// `controller` has been through `hpi_init`, and `offset` has the header's length.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hpi_offer(
+    controller: Option<&mut Controller>,
+    plan: u32,
+    first_step: u32,
+    steps: u32,
+    segment: u32,
+    offset: Option<&[f32; INPUTS]>,
+) -> i32 {
+    let (Some(controller), Some(&offset)) = (controller, offset) else { return -1 };
+    controller.offer(Patch { plan, first_step, steps, segment, offset }).map_or(-1, |()| 0)
+}
+
+/// Nothing that a caller passes can lead here. If it is reached, a watchdog should reset the chip.
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    loop {
+        core::hint::spin_loop();
+    }
+}
