@@ -9,8 +9,8 @@ const PI_PARTS: [f64; 2] = [3.140625, core::f64::consts::PI - 3.140625];
 #[inline(always)]
 pub fn horner<S: Scalar, const N: usize>(x: S, coefficients: [f64; N]) -> S {
     let mut sum = S::from(coefficients[N - 1]);
-    for i in 2..=N {
-        sum = sum.mul_add(x, S::from(coefficients[N - i]));
+    for i in 1..N {
+        sum = sum.mul_add(x, S::from(coefficients[N - 1 - i]));
     }
     sum
 }

@@ -1,7 +1,7 @@
 //! The Riccati recursion along the nominal path.
 
 use super::expansion::Quadratic;
-use super::{Solver, box_qp};
+use super::{Solver, box_qp, slide};
 use crate::{Model, Real};
 use nalgebra::{SMatrix, SVector};
 
@@ -15,7 +15,14 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
         let weights = SVector::from(problem.cost.input_weights) * problem.dt;
         let mut promised = T::zero();
 
-        for (step, knot) in knots.iter_mut().enumerate().rev() {
+        for step in (0..knots.len()).rev() {
+            let sliding = match knots.get(step.wrapping_sub(1)..step + 2) {
+                Some([before, at, after]) if self.sliding && at.nominal.exit.is_some() => {
+                    slide::gradient(problem, step, [before, at, after], &value.gradient)
+                }
+                _ => SVector::zeros(),
+            };
+            let knot = &mut knots[step];
             let (mode, input) = (knot.mode(), SVector::from(*knot.input()));
             let linear = problem.linearize(step, mode, knot.state(), knot.input(), |_| ());
             let (a, b) = (linear.by_state, linear.by_input);
@@ -34,7 +41,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
 
             // The terms in K' (q_uu k + q_u) and K' (q_uu K + q_ux) vanish: held rows of K are
             // zero, and free rows are optimal.
-            value.gradient = a.transpose() * value.gradient + q_ux.transpose() * best.point;
+            value.gradient = a.transpose() * value.gradient + q_ux.transpose() * best.point + sliding;
             value.hessian = a.transpose() * value.hessian * a + q_ux.transpose() * knot.gain;
             if problem.has_state_cost(mode) {
                 value.add_running(problem, step, mode, knot.state());

@@ -4,6 +4,7 @@ mod backward_pass;
 mod box_qp;
 mod expansion;
 mod forward_pass;
+mod slide;
 mod tabulate;
 
 use crate::{Model, Problem, Real};
@@ -15,6 +16,8 @@ const LINE_SEARCH_STEPS: u32 = 12;
 const LEAST_DAMPING: f64 = 1.0;
 const MOST_DAMPING: f64 = 1e9;
 const DAMPING_FACTOR: f64 = 10.0;
+/// The factor after a line search has failed, which has already tried far shorter steps.
+const STALL_FACTOR: f64 = 100.0;
 
 /// One grid point of the solver's workspace. A problem of `n` steps needs `n + 1`.
 #[derive(Clone, Copy, Debug)]
@@ -110,6 +113,8 @@ pub struct Solver<'a, T, M, const X: usize, const U: usize> {
     knots: &'a mut [Knot<T, X, U>],
     cost: T,
     damping: T,
+    /// Whether the gradient follows the trend of the cost across grid points; see [`slide`].
+    sliding: bool,
     iterations: usize,
 }
 
@@ -119,11 +124,12 @@ pub(crate) struct Bookmark<T> {
     pub cost: T,
     pub iterations: usize,
     damping: T,
+    sliding: bool,
 }
 
 impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, M, X, U> {
     pub(crate) fn bookmark(&self) -> Bookmark<T> {
-        Bookmark { cost: self.cost, iterations: self.iterations, damping: self.damping }
+        Bookmark { cost: self.cost, iterations: self.iterations, damping: self.damping, sliding: self.sliding }
     }
 
     pub(crate) fn resume(
@@ -131,8 +137,8 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         knots: &'a mut [Knot<T, X, U>],
         bookmark: Bookmark<T>,
     ) -> Self {
-        let Bookmark { cost, iterations, damping } = bookmark;
-        Self { problem, knots, cost, damping, iterations }
+        let Bookmark { cost, iterations, damping, sliding } = bookmark;
+        Self { problem, knots, cost, damping, sliding, iterations }
     }
 
     /// Rolls out the inputs that `workspace` holds: zeros by default, a [`Knot::guess`], or an
@@ -145,7 +151,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         if problem.start_mode >= M::MODES.len() {
             return Err(SolveError::StartMode);
         }
-        let mut solver = Self { problem, knots, cost: T::zero(), damping: T::zero(), iterations: 0 };
+        let mut solver = Self { problem, knots, cost: T::zero(), damping: T::zero(), sliding: true, iterations: 0 };
         solver.cost = solver.forward_pass(None, T::of(crate::UNLIMITED)).ok_or(SolveError::Diverged)?;
         solver.accept_trial();
         Ok(solver)
@@ -160,7 +166,8 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         let promised = self.damped_backward_pass()?;
         let negligible = T::of(T::COST_TOLERANCE) * self.cost.abs() + T::of(1e-20);
         if promised <= negligible && self.damping.is_zero() {
-            return Ok(Progress::Converged);
+            // The trend has levelled out; the exact gradient has the last word.
+            return Ok(if core::mem::take(&mut self.sliding) { Progress::Working } else { Progress::Converged });
         }
         let before = self.cost;
         self.line_search();
@@ -169,11 +176,14 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
             self.damping = if eased < T::of(LEAST_DAMPING) { T::zero() } else { eased };
             return Ok(Progress::Working);
         }
-        if promised > negligible && self.raise_damping() {
+        if promised > negligible && self.raise_damping(STALL_FACTOR) {
+            return Ok(Progress::Working);
+        }
+        self.damping = T::zero();
+        if core::mem::take(&mut self.sliding) {
             return Ok(Progress::Working);
         }
         // Leave the gains of the problem itself, not those of a damped one.
-        self.damping = T::zero();
         let promised = self.damped_backward_pass()?;
         Ok(if promised <= negligible { Progress::Converged } else { Progress::Cornered })
     }
@@ -215,14 +225,14 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
             if let Some(promised) = self.backward_pass() {
                 return Ok(promised);
             }
-            if !self.raise_damping() {
+            if !self.raise_damping(DAMPING_FACTOR) {
                 return Err(SolveError::Singular);
             }
         }
     }
 
-    fn raise_damping(&mut self) -> bool {
-        let raised = (self.damping * T::of(DAMPING_FACTOR)).max(T::of(LEAST_DAMPING));
+    fn raise_damping(&mut self, factor: f64) -> bool {
+        let raised = (self.damping * T::of(factor)).max(T::of(LEAST_DAMPING));
         let allowed = raised <= T::of(MOST_DAMPING);
         if allowed {
             self.damping = raised;

@@ -6,6 +6,7 @@ mod block;
 mod dispatch;
 mod lane;
 mod noise;
+mod passes;
 
 pub(crate) use dispatch::{Simd, Work};
 pub(crate) use noise::Streams;
@@ -51,6 +52,18 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    /// Adds a step's normals to the head of the lanes that are still in the origin's `segment`.
+    #[inline(always)]
+    fn add_to_head<const U: usize>(&mut self, normals: &[Lanes<f32>; U], segments: &Lanes<u32>, segment: u32) {
+        for lane in 0..LANES {
+            let counted = std::hint::select_unpredictable(segments[lane] == segment, 1.0, 0.0);
+            self.head_steps[lane] += counted;
+            for i in 0..U {
+                self.head[i][lane] += counted * normals[i][lane];
+            }
+        }
+    }
+
     fn sums(&self, samples: usize, inputs: usize, noise: f64) -> Sums {
         let costs = &self.costs[..samples];
         let (least, inverse) = (costs.iter().copied().fold(f32::INFINITY, f32::min), (1.0 / noise).min(1e15) as f32);
