@@ -11,40 +11,56 @@ fn advanced<S: Scalar, const X: usize>(mut x: [S; X], h: S, rate: [S; X]) -> [S;
     x
 }
 
-impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
-    /// The state after `h` seconds in `mode` with the input held, whatever the guards say.
-    #[inline(always)]
-    pub(crate) fn integrate_by<S: Scalar<Real = T>>(
-        &self,
-        integrator: Integrator,
-        mode: usize,
-        t: S,
-        x: [S; X],
-        w: [S; U],
-        h: S,
-    ) -> [S; X] {
-        let model = self.model();
-        let k1 = M::flow(&model, mode, t, x, w);
-        match integrator {
-            Integrator::Euler => advanced(x, h, k1),
-            Integrator::Rk4 => {
-                let (half, third, sixth) = (0.5 * h, h * (1.0 / 3.0), h * (1.0 / 6.0));
-                let k2 = M::flow(&model, mode, t + half, advanced(x, half, k1), w);
-                let k3 = M::flow(&model, mode, t + half, advanced(x, half, k2), w);
-                let k4 = M::flow(&model, mode, t + h, advanced(x, h, k3), w);
-                let mut change = [S::from(-0.0); X];
-                change = advanced(advanced(change, sixth, k1), third, k2);
-                change = advanced(advanced(change, third, k3), sixth, k4);
-                advanced(x, S::from(1.0), change)
-            }
+/// The state after `h` seconds along `flow`, which takes a time and a state.
+#[inline(always)]
+fn follow<S: Scalar, const X: usize>(
+    integrator: Integrator,
+    t: S,
+    x: [S; X],
+    h: S,
+    flow: impl Fn(S, [S; X]) -> [S; X],
+) -> [S; X] {
+    let k1 = flow(t, x);
+    match integrator {
+        Integrator::Euler => advanced(x, h, k1),
+        Integrator::Rk4 => {
+            let (half, third, sixth) = (0.5 * h, h * (1.0 / 3.0), h * (1.0 / 6.0));
+            let k2 = flow(t + half, advanced(x, half, k1));
+            let k3 = flow(t + half, advanced(x, half, k2));
+            let k4 = flow(t + h, advanced(x, h, k3));
+            let mut change = [S::from(-0.0); X];
+            change = advanced(advanced(change, sixth, k1), third, k2);
+            change = advanced(advanced(change, third, k3), sixth, k4);
+            advanced(x, S::from(1.0), change)
         }
     }
+}
 
-    /// [`integrate_by`](Self::integrate_by) the problem's own rule. One shared copy per scalar
-    /// keeps the event code small on a chip.
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// The state after `h` seconds in `mode` with the input held, whatever the guards say. One
+    /// shared copy of this and of the flow for each scalar keeps the event code small on a chip.
     #[inline(never)]
     pub(crate) fn integrate<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U], h: S) -> [S; X] {
-        self.integrate_by(self.integrator, mode, t, x, w, h)
+        follow(
+            self.integrator,
+            t,
+            x,
+            h,
+            #[inline(never)]
+            |t, x| M::flow(&self.model(), mode, t, x, w),
+        )
+    }
+
+    /// The model's guard, likewise shared.
+    #[inline(never)]
+    pub(crate) fn guard<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X]) -> S {
+        M::guard(&self.model(), transition, t, x)
+    }
+
+    /// The model's reset, likewise shared.
+    #[inline(never)]
+    pub(crate) fn reset<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X]) -> [S; X] {
+        M::reset(&self.model(), transition, t, x)
     }
 
     /// The fast path of [`step`](Self::step), free of branches: the state after a whole step in
@@ -62,7 +78,14 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         w: [S; U],
     ) -> ([S; X], S) {
         let dt = S::lift(self.dt);
-        let end = self.integrate_by(integrator, mode, t, x, w, dt);
+        let end = follow(
+            integrator,
+            t,
+            x,
+            dt,
+            #[inline(always)]
+            |t, x| M::flow(&self.model(), mode, t, x, w),
+        );
         (end, self.least_guard(mode, t + dt, end))
     }
 

@@ -1,4 +1,5 @@
-//! Sine and cosine for the samplers: `libm` does not vectorise, and GPUs promise only 11 bits.
+//! Sine and cosine in `f32`. `libm`'s do not vectorise and work in `f64`, which a Cortex-M4F has
+//! to emulate; GPUs promise only 11 bits.
 
 use crate::Scalar;
 
@@ -25,4 +26,17 @@ pub fn sin_cos_reduced<S: Scalar>(angle: S, half_turns: S) -> (S, S) {
         r * horner(square, [1.0, -0.16666657, 0.008333017, -0.00019806615, 2.6000548e-6]),
         horner(square, [1.0, -0.4999993, 0.04166399, -0.0013855927, 2.3194387e-5]),
     )
+}
+
+/// The sine and cosine, to 4e-7.
+#[cfg(not(feature = "micromath"))]
+pub(crate) fn sin_cos(angle: f32) -> (f32, f32) {
+    use crate::Plain;
+    // Further out, two parts of pi are too few.
+    if angle.abs() > 300.0 {
+        return libm::sincosf(angle);
+    }
+    let half_turns = (angle * core::f32::consts::FRAC_1_PI + 0.5f32.copysign(angle)) as i32;
+    let (sin, cos) = sin_cos_reduced(Plain::lift(angle), Plain::lift(half_turns as f32));
+    if half_turns % 2 == 0 { (sin.value(), cos.value()) } else { (-sin.value(), -cos.value()) }
 }

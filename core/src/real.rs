@@ -52,7 +52,7 @@ impl Real for f32 {
         #[cfg(feature = "micromath")]
         return micromath::F32Ext::sin_cos(self);
         #[cfg(not(feature = "micromath"))]
-        libm::sincosf(self)
+        crate::polynomial::sin_cos(self)
     }
 }
 

@@ -144,7 +144,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         progress: &mut Progress<S, X, U>,
         on_event: &mut dyn FnMut(Event<S, X>, &mut S),
     ) {
-        let (model, elapsed) = (self.model(), progress.elapsed);
+        let elapsed = progress.elapsed;
         let (t, h) = (step_start + elapsed, S::lift(self.dt) - elapsed);
         let (start, w) = (progress.point.state, progress.input);
         let end = self.integrate(mode, t, start, w, h);
@@ -161,9 +161,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             }
             let state_at = |share: S| self.integrate(mode, t, start, w, share * h);
             let guard = |i: usize, share: S, x| {
-                fires[i].map_or(S::from(UNLIMITED), |fires| {
-                    S::select(fires, M::guard(&model, i, t + share * h, x), UNLIMITED)
-                })
+                fires[i]
+                    .map_or(S::from(UNLIMITED), |fires| S::select(fires, self.guard(i, t + share * h, x), UNLIMITED))
             };
             let least = |share: S, x| exits.clone().fold(S::from(UNLIMITED), |least, i| least.min(guard(i, share, x)));
 
@@ -177,11 +176,11 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
                 for i in exits.clone() {
                     let first = guard(i, after, state_after).at_most(down) & progress.interrupted.below(0.5);
                     first.branch(progress, |progress| {
-                        let moving = share.as_root_of(|share| M::guard(&model, i, t + share * h, state_at(share)));
+                        let moving = share.as_root_of(|share| self.guard(i, t + share * h, state_at(share)));
                         let share = S::select(share.above(0.0), moving, share);
                         let event = Event { transition: i, time: t + share * h, state: state_at(share) };
                         let to = M::TRANSITIONS[i].to;
-                        progress.point.state = M::reset(&model, i, event.time, event.state);
+                        progress.point.state = self.reset(i, event.time, event.state);
                         progress.point.mode = S::lift(T::count(to));
                         if to != mode {
                             progress.input = [S::from(0.0); U];
@@ -204,8 +203,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         [start, end]: [[S; X]; 2],
         w: [S; U],
     ) -> S::Mask {
-        let model = self.model();
-        let (before, after) = (M::guard(&model, transition, t, start), M::guard(&model, transition, t + h, end));
+        let (before, after) = (self.guard(transition, t, start), self.guard(transition, t + h, end));
         let falls = after.at_most(0.0) & after.below(before);
         let crate::Transition { from, to, .. } = M::TRANSITIONS[transition];
         if from != to {
@@ -213,8 +211,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         }
         let mut gain = [S::from(1.0)];
         (falls & before.at_most(0.0)).branch(&mut gain, |gain| {
-            let reset = M::reset(&model, transition, t, start);
-            gain[0] = M::guard(&model, transition, t + h, self.integrate(to, t, reset, w, h)) - after;
+            let reset = self.reset(transition, t, start);
+            gain[0] = self.guard(transition, t + h, self.integrate(to, t, reset, w, h)) - after;
         });
         falls & gain[0].above(0.0)
     }

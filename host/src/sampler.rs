@@ -55,7 +55,7 @@ impl Task {
 
 impl Sampler {
     fn on_cpu(task: &Task, simd: Simd) -> Self {
-        Self(Engine::Cpu(CpuSampler::new(task.system.clone(), simd, task.model.inputs, task.scenario.noise)))
+        Self(Engine::Cpu(CpuSampler::new(task, simd)))
     }
 
     /// `cpu` or `gpu`.
@@ -95,7 +95,7 @@ impl Sampler {
     /// Makes `table` the proposal.
     pub fn load(&mut self, table: &Table) -> Result<()> {
         match &mut self.0 {
-            Engine::Cpu(cpu) => cpu.table.clone_from(table),
+            Engine::Cpu(cpu) => cpu.load(table),
             Engine::Gpu(gpu, _) => gpu.load(&table.policy())?,
         }
         Ok(())

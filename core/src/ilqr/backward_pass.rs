@@ -1,7 +1,7 @@
 //! The Riccati recursion along the nominal path.
 
 use super::expansion::Quadratic;
-use super::{Solver, box_qp, slide};
+use super::{Solver, Stage, box_qp, slide};
 use crate::{Model, Real};
 use nalgebra::{SMatrix, SVector};
 
@@ -17,7 +17,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
 
         for step in (0..knots.len()).rev() {
             let sliding = match knots.get(step.wrapping_sub(1)..step + 2) {
-                Some([before, at, after]) if self.sliding && at.nominal.exit.is_some() => {
+                Some([before, at, after]) if self.stage == Stage::Sliding && at.nominal.exit.is_some() => {
                     slide::gradient(problem, step, [before, at, after], &value.gradient)
                 }
                 _ => SVector::zeros(),

@@ -18,6 +18,19 @@ const MOST_DAMPING: f64 = 1e9;
 const DAMPING_FACTOR: f64 = 10.0;
 /// The factor after a line search has failed, which has already tried far shorter steps.
 const STALL_FACTOR: f64 = 100.0;
+/// Before the last stage, a failed step is damped only if it promised this share of the cost.
+const WORTH_DAMPING: f64 = 0.01;
+
+/// A solve goes through these in order, each until it stalls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// The exact gradient, which settles the sequence of events.
+    Opening,
+    /// The trend of the cost as events cross grid points; see [`slide`].
+    Sliding,
+    /// The exact gradient has the last word.
+    Closing,
+}
 
 /// One grid point of the solver's workspace. A problem of `n` steps needs `n + 1`.
 #[derive(Clone, Copy, Debug)]
@@ -113,8 +126,7 @@ pub struct Solver<'a, T, M, const X: usize, const U: usize> {
     knots: &'a mut [Knot<T, X, U>],
     cost: T,
     damping: T,
-    /// Whether the gradient follows the trend of the cost across grid points; see [`slide`].
-    sliding: bool,
+    stage: Stage,
     iterations: usize,
 }
 
@@ -124,12 +136,12 @@ pub(crate) struct Bookmark<T> {
     pub cost: T,
     pub iterations: usize,
     damping: T,
-    sliding: bool,
+    stage: Stage,
 }
 
 impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, M, X, U> {
     pub(crate) fn bookmark(&self) -> Bookmark<T> {
-        Bookmark { cost: self.cost, iterations: self.iterations, damping: self.damping, sliding: self.sliding }
+        Bookmark { cost: self.cost, iterations: self.iterations, damping: self.damping, stage: self.stage }
     }
 
     pub(crate) fn resume(
@@ -137,8 +149,8 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         knots: &'a mut [Knot<T, X, U>],
         bookmark: Bookmark<T>,
     ) -> Self {
-        let Bookmark { cost, iterations, damping, sliding } = bookmark;
-        Self { problem, knots, cost, damping, sliding, iterations }
+        let Bookmark { cost, iterations, damping, stage } = bookmark;
+        Self { problem, knots, cost, damping, stage, iterations }
     }
 
     /// Rolls out the inputs that `workspace` holds: zeros by default, a [`Knot::guess`], or an
@@ -151,7 +163,8 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         if problem.start_mode >= M::MODES.len() {
             return Err(SolveError::StartMode);
         }
-        let mut solver = Self { problem, knots, cost: T::zero(), damping: T::zero(), sliding: true, iterations: 0 };
+        let mut solver =
+            Self { problem, knots, cost: T::zero(), damping: T::zero(), stage: Stage::Opening, iterations: 0 };
         solver.cost = solver.forward_pass(None, T::of(crate::UNLIMITED)).ok_or(SolveError::Diverged)?;
         solver.accept_trial();
         Ok(solver)
@@ -166,8 +179,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         let promised = self.damped_backward_pass()?;
         let negligible = T::of(T::COST_TOLERANCE) * self.cost.abs() + T::of(1e-20);
         if promised <= negligible && self.damping.is_zero() {
-            // The trend has levelled out; the exact gradient has the last word.
-            return Ok(if core::mem::take(&mut self.sliding) { Progress::Working } else { Progress::Converged });
+            return Ok(if self.next_stage() { Progress::Working } else { Progress::Converged });
         }
         let before = self.cost;
         self.line_search();
@@ -176,16 +188,27 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
             self.damping = if eased < T::of(LEAST_DAMPING) { T::zero() } else { eased };
             return Ok(Progress::Working);
         }
-        if promised > negligible && self.raise_damping(STALL_FACTOR) {
+        let persistent = self.stage == Stage::Closing || promised > T::of(WORTH_DAMPING) * self.cost.abs();
+        if promised > negligible && persistent && self.raise_damping(STALL_FACTOR) {
             return Ok(Progress::Working);
         }
         self.damping = T::zero();
-        if core::mem::take(&mut self.sliding) {
+        if self.next_stage() {
             return Ok(Progress::Working);
         }
         // Leave the gains of the problem itself, not those of a damped one.
         let promised = self.damped_backward_pass()?;
         Ok(if promised <= negligible { Progress::Converged } else { Progress::Cornered })
+    }
+
+    /// False if there is none. A path without events has nothing to slide.
+    fn next_stage(&mut self) -> bool {
+        let eventful = self.knots.last().is_some_and(|end| end.nominal.events > 0);
+        let next = match self.stage {
+            Stage::Opening if eventful => Stage::Sliding,
+            _ => Stage::Closing,
+        };
+        core::mem::replace(&mut self.stage, next) != next
     }
 
     /// Iterates to a local minimum, `iterations` times at most.

@@ -25,12 +25,12 @@ pub(super) fn gradient<T: Real, M: Model<X, U>, const X: usize, const U: usize>(
     let alone = before.nominal.events == at.nominal.events && after.nominal.events == at.nominal.events + 1;
     let Some(event) = event.filter(|_| alone) else { return SVector::zeros() };
 
-    let (model, dt, from) = (problem.model(), Plain::lift(problem.dt), at.mode());
+    let (dt, from) = (Plain::lift(problem.dt), at.mode());
     let (time, arrival) = (Plain::lift(event.time.value), lift_all(&event.state.map(Dual::value)));
     // The cost if the event came a step later, with `arriving` applied for longer and `leaving` for less long.
     let delayed = |arriving: &[T; U], leaving: &[T; U]| {
         let late = problem.integrate(from, time, arrival, lift_all(arriving), dt);
-        let landed = M::reset(&model, event.transition, time + dt, late);
+        let landed = problem.reset(event.transition, time + dt, late);
         let back = problem.integrate(mode, time + dt, landed, lift_all(leaving), -dt);
         costate.dot(&back.map(Plain::value).into())
     };

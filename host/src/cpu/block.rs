@@ -10,8 +10,8 @@ use super::lane::Lane;
 use super::noise::Streams;
 use super::passes::{self, Drive, Stage, merge};
 use super::{Job, Kernel, LANES, Lanes, Outcome};
-use hpi_core::backend::{Snapshot, row_len};
-use hpi_core::{Integrator, MAX_MODES, Model, Policy, Problem};
+use hpi_core::backend::Snapshot;
+use hpi_core::{Integrator, MAX_MODES, MAX_STATES, Model, Policy, Problem};
 use std::slice::{from_mut, from_ref};
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Kernel for Problem<f32, M, X, U> {
@@ -108,6 +108,9 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
         // For an even step and the odd one after it.
         let Aligned(normals) = &mut Aligned([[[0.0; LANES]; U]; 2]);
 
+        let features = &mut Features([[0.0; LANES]; _]);
+        features.0[0] = [1.0; LANES];
+
         for step in draw.step..=problem.steps {
             if let Some(visit) = &mut visit {
                 let (segments, states) = (&labels.segment[..job.samples()], now.state.as_flattened());
@@ -131,7 +134,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
             for (entry, &(index, _)) in labels.census.entries[..labels.census.length].iter().enumerate() {
                 let out = if entry == 0 { &mut *input } else { &mut *spare_input };
                 modes |= 1 << policy.segments[index as usize].mode;
-                apply_policy(problem, &policy, index as usize, step, t, &now.state, out);
+                apply_policy(problem, &job, (index as usize, step, t), &now.state, features, out);
                 if entry > 0 {
                     merge(input, spare_input, &labels.segment, index);
                 }
@@ -169,30 +172,29 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
     }
 }
 
+/// One, then room for `x - reference`, then zeros up to a multiple of four.
+#[repr(C, align(64))]
+struct Features([Lanes<f32>; (MAX_STATES + 1).next_multiple_of(4)]);
+
 /// Every lane's input as if it were in segment number `index`, before limits.
 #[inline(always)]
 fn apply_policy<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
-    policy: &Policy<'_>,
-    index: usize,
-    step: usize,
-    t: Lane<F>,
+    job: &Job<'_>,
+    (index, step, t): (usize, usize, Lane<F>),
     state: &[Lanes<f32>; X],
+    Features(features): &mut Features,
     out: &mut [Lanes<f32>; U],
 ) {
-    let segment = &policy.segments[index];
-    let clock = policy.row::<X, U>(segment.row_at(step));
+    let segment = &job.policy.segments[index];
+    let clock = job.policy.row::<X, U>(segment.row_at(step));
     passes::feedback::<F, X, U>(clock, state, out);
     if let Some((exit, &phase)) = segment.phase_at(step) {
         let mut rows = [0; LANES];
         with_constant!(exit = exit, below M::TRANSITIONS.len(), passes::phase_rows(problem, exit, phase, t, state, &mut rows));
-        passes::add_phased::<F, X, U>(
-            clock,
-            &policy.rows[phase.first_row as usize * row_len(X, U)..],
-            &rows,
-            state,
-            out,
-        );
+        passes::deviations(clock, state, &mut features[1..]);
+        let inputs = &mut out[..M::MODES[usize::from(segment.mode)].inputs.len()];
+        job.phased[index].add(job.simd, &rows, &features[..(X + 1).next_multiple_of(4)], inputs);
     }
 }
 

@@ -21,6 +21,11 @@ impl Simd {
         Self(Level::baseline())
     }
 
+    #[cfg(target_arch = "x86_64")]
+    pub fn level(self) -> Level {
+        self.0
+    }
+
     pub fn name(self) -> &'static str {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         return match (self.0.as_avx512(), self.0.as_avx2()) {

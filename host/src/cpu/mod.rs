@@ -4,6 +4,7 @@
 
 mod block;
 mod dispatch;
+mod gather;
 mod lane;
 mod noise;
 mod passes;
@@ -11,8 +12,10 @@ mod passes;
 pub(crate) use dispatch::{Simd, Work};
 pub(crate) use noise::Streams;
 
+use crate::Task;
 use crate::system::System;
 use crate::table::Table;
+use gather::PhasedRows;
 use hpi_core::backend::{Draw, Origin, Snapshot, Sums};
 use hpi_core::{MAX_INPUTS, Policy};
 use rayon::prelude::*;
@@ -30,6 +33,8 @@ pub(crate) type Lanes<T> = [T; LANES];
 pub(crate) struct Job<'a> {
     simd: Simd,
     policy: Policy<'a>,
+    /// For each segment.
+    phased: &'a [PhasedRows],
     draw: Draw,
     origin: &'a Origin,
     first_sample: usize,
@@ -98,15 +103,32 @@ pub(crate) trait Kernel: Sync {
 pub(crate) struct CpuSampler {
     system: Arc<dyn System>,
     pub simd: Simd,
+    states: usize,
     inputs: usize,
     noise: f64,
-    pub table: Table,
+    table: Table,
+    phased: Vec<PhasedRows>,
     partial_sums: Vec<Sums>,
 }
 
 impl CpuSampler {
-    pub fn new(system: Arc<dyn System>, simd: Simd, inputs: usize, noise: f64) -> Self {
-        Self { system, simd, inputs, noise, table: Table::default(), partial_sums: vec![Sums::EMPTY; BATCH] }
+    pub fn new(task: &Task, simd: Simd) -> Self {
+        Self {
+            system: task.system.clone(),
+            simd,
+            states: task.model.states,
+            inputs: task.model.inputs,
+            noise: task.scenario.noise,
+            table: Table::default(),
+            phased: Vec::new(),
+            partial_sums: vec![Sums::EMPTY; BATCH],
+        }
+    }
+
+    pub fn load(&mut self, table: &Table) {
+        let rows = |phase| PhasedRows::new(&table.policy(), phase, self.states, self.inputs);
+        self.phased = table.segments.iter().map(|segment| segment.phase.map(rows).unwrap_or_default()).collect();
+        self.table.clone_from(table);
     }
 
     /// Rolls out block number `block`, and lends its outcome and its number of samples to `read`.
@@ -118,7 +140,14 @@ impl CpuSampler {
         visit: Option<&mut dyn FnMut(Snapshot<'_>)>,
         read: impl FnOnce(&Outcome, usize) -> T,
     ) -> T {
-        let job = Job { simd: self.simd, policy: self.table.policy(), draw, origin, first_sample: block * LANES };
+        let job = Job {
+            simd: self.simd,
+            policy: self.table.policy(),
+            phased: &self.phased,
+            draw,
+            origin,
+            first_sample: block * LANES,
+        };
         let mut outcome = Outcome { costs: [0.0; LANES], head_steps: [0.0; LANES], head: [[0.0; LANES]; MAX_INPUTS] };
         self.system.kernel().roll_out(job, visit, &mut outcome);
         read(&outcome, job.samples())

@@ -70,21 +70,12 @@ pub(super) fn phase_rows<M: Model<X, U>, const F: bool, const X: usize, const U:
     }
 }
 
-/// Adds each lane's own phased row to its input.
+/// Each lane's distance from the reference of a row of the policy.
 #[inline(always)]
-pub(super) fn add_phased<const F: bool, const X: usize, const U: usize>(
-    clock: &[f32],
-    phased: &[f32],
-    rows: &Lanes<u32>,
-    state: &[Lanes<f32>; X],
-    out: &mut [Lanes<f32>; U],
-) {
-    let length = hpi_core::backend::row_len(X, U);
-    for lane in 0..LANES {
-        let row = &phased[rows[lane] as usize * length..][..length];
-        let extra: [Lane<F>; U] = law(deviation(column(state, lane), |i| Lane(clock[i])), |i| Lane(row[i]));
-        for i in 0..U {
-            out[i][lane] += extra[i].0;
+pub(super) fn deviations<const X: usize>(row: &[f32], state: &[Lanes<f32>; X], out: &mut [Lanes<f32>]) {
+    for ((out, state), reference) in out.iter_mut().zip(state).zip(row) {
+        for lane in 0..LANES {
+            out[lane] = state[lane] - reference;
         }
     }
 }

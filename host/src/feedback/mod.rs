@@ -57,14 +57,6 @@ impl Contest<'_> {
             Estimate::of(self.costs.iter().zip(&costs).map(|(old, new)| f64::from(old.min(worst) - new.min(worst))));
         let safe = diverged(&costs) <= diverged(&self.costs) + diverged(&self.costs).sqrt();
         let better = safe && gain.is_some_and(|gain| gain.mean > gain.stderr.unwrap_or(0.0));
-        if std::env::var_os("HPI_DEBUG").is_some() {
-            eprintln!(
-                "{} -> {} gain {} {better}",
-                Estimate::of(self.costs.iter().map(|&c| f64::from(c.min(worst)))).unwrap(),
-                Estimate::of(costs.iter().map(|&c| f64::from(c.min(worst)))).unwrap(),
-                gain.unwrap()
-            );
-        }
         if better {
             (self.best, self.costs) = (candidate, costs);
         }

@@ -13,6 +13,11 @@ use crate::table::Table;
 use hpi_core::backend::Snapshot;
 use hpi_core::{MAX_INPUTS, MAX_STATES, Phase};
 
+/// Weights are those of this many times the noise. That spreads them over more paths, and moves
+/// the fixed point from the best match of the optimal paths toward the least expected cost.
+const TEMPERING: f64 = 4.0;
+/// Tempering shortens a fit by a factor between one and `TEMPERING`; this makes up for it.
+const STRIDE: f64 = 2.0;
 /// No path weighs more than this many times the mean.
 const HEAVIEST: f64 = 20.0;
 /// The most numbers in all accumulators together, and the most accumulators.
@@ -24,7 +29,9 @@ pub(super) fn improve(contest: &mut Contest<'_>) -> Result<bool> {
     let (task, table) = (contest.task, contest.best.clone());
     let (states, inputs, rows) = (task.model.states, task.model.inputs, table.rows.len() / task.model.row_len());
     let shards = (MEMORY / (rows * Moments::row_len(states, inputs))).min(SHARDS);
-    let Some(weights) = weights(&contest.costs, task.scenario.noise).filter(|_| shards > 0) else { return Ok(false) };
+    let Some(weights) = weights(&contest.costs, TEMPERING * task.scenario.noise).filter(|_| shards > 0) else {
+        return Ok(false);
+    };
 
     let mut moments = vec![Moments::new(rows, states, inputs); shards];
     let (simd, seed) = (Simd::detect(), contest.origin.seed);
@@ -45,7 +52,12 @@ pub(super) fn improve(contest: &mut Contest<'_>) -> Result<bool> {
             let spans = [(clock, segment.first_row, segment.rows)].into_iter();
             for (share, first, count) in spans.chain(segment.phase.map(|phase| (phased, phase.first_row, phase.rows))) {
                 if share > 0.0 {
-                    moments.correct(first as usize..(first + count) as usize, share, deviations, &mut corrected.rows);
+                    moments.correct(
+                        first as usize..(first + count) as usize,
+                        share * STRIDE,
+                        deviations,
+                        &mut corrected.rows,
+                    );
                 }
             }
         }

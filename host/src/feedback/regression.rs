@@ -9,6 +9,8 @@ use std::ops::Range;
 const SPACINGS: [usize; 4] = [64, 16, 4, 1];
 /// A fit counts only by how far it exceeds this many times what noise alone would explain.
 const SIGNIFICANCE: f64 = 2.0;
+/// Fits from fewer paths give gains that throw off the rare path which meets them.
+const PATHS_PER_UNKNOWN: f64 = 50.0;
 /// Damps gains on states that hardly vary in a row, as a share of their variance over all rows.
 const RIDGE: f64 = 1e-3;
 
@@ -131,7 +133,9 @@ impl Moments {
                 for i in 0..size {
                     gram[(i, i)] += RIDGE * (gram[(i, i)] + total[i] / total[0] * weight) + 1e-20;
                 }
-                let Some(factor) = gram.cholesky().filter(|_| weight > 4.0 * size as f64) else { continue };
+                let Some(factor) = gram.cholesky().filter(|_| weight > PATHS_PER_UNKNOWN * size as f64) else {
+                    continue;
+                };
                 let mut fit = factor.solve(&sides);
                 for (mut column, side) in fit.column_iter_mut().zip(sides.column_iter()) {
                     // With no signal, the explained square has the mean `size noise / weight`.
