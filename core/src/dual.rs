@@ -158,6 +158,7 @@ impl<T: Real, const X: usize, const U: usize> Sub for Dual<T, X, U> {
     }
 }
 
+#[allow(clippy::suspicious_arithmetic_impl)] // The chain rule.
 impl<T: Real, const X: usize, const U: usize> Mul for Dual<T, X, U> {
     type Output = Self;
     #[inline]
@@ -166,6 +167,7 @@ impl<T: Real, const X: usize, const U: usize> Mul for Dual<T, X, U> {
     }
 }
 
+#[allow(clippy::suspicious_arithmetic_impl)] // The chain rule.
 impl<T: Real, const X: usize, const U: usize> Div for Dual<T, X, U> {
     type Output = Self;
     #[inline]

@@ -28,14 +28,12 @@ pub fn sin_cos_reduced<S: Scalar>(angle: S, half_turns: S) -> (S, S) {
     )
 }
 
-/// The sine and cosine, to 4e-7.
+/// The sine and cosine, to 4e-7 within a hundred turns.
 #[cfg(not(feature = "micromath"))]
 pub(crate) fn sin_cos(angle: f32) -> (f32, f32) {
     use crate::Plain;
-    // Further out, two parts of pi are too few.
-    if angle.abs() > 300.0 {
-        return libm::sincosf(angle);
-    }
+    // Further out, multiples of the first part of pi are not exact; nor is the angle, to 0.01.
+    let angle = if angle.abs() < 1e5 { angle } else { angle % core::f32::consts::TAU };
     let half_turns = (angle * core::f32::consts::FRAC_1_PI + 0.5f32.copysign(angle)) as i32;
     let (sin, cos) = sin_cos_reduced(Plain::lift(angle), Plain::lift(half_turns as f32));
     if half_turns % 2 == 0 { (sin.value(), cos.value()) } else { (-sin.value(), -cos.value()) }

@@ -81,6 +81,12 @@ impl App {
         crate::cli::main(self)
     }
 
+    /// What `check` finds in a scenario's text, as in its JSON.
+    #[doc(hidden)]
+    pub fn findings(&self, text: &str) -> Result<serde_json::Value> {
+        serde_json::to_value(crate::check::check(&self.bind("scenario", text.as_bytes())?)).map_err(Error::failure)
+    }
+
     /// As `load`, but lets a start past a guard through, for `check` to explain.
     pub(crate) fn load_unchecked(&self, scenario: &str) -> Result<Task> {
         if let Some((name, text)) = self.named(scenario) {

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 /// The samples of the paper's estimator.
 pub(crate) const PAPER_SAMPLES: usize = 5000;
-const PAIRED_SAMPLES: usize = 1024;
+const PAIRED_SAMPLES: usize = 768;
 /// The updates in an episode, unless the scenario sets a window.
 const UPDATES: usize = 50;
 /// The most patches on their way at once; the robot has room for two more.

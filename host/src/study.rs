@@ -116,11 +116,17 @@ impl Task {
         Ok(summary)
     }
 
+    /// No control.
+    #[doc(hidden)]
+    pub fn zero_table(&self) -> Table {
+        Table::zero(&self.model, self.scenario.start_mode)
+    }
+
     /// The policy that the robot holds under `controller`.
     #[doc(hidden)]
     pub fn table<'a>(&self, plan: &'a Plan, controller: Controller) -> Cow<'a, Table> {
         match controller {
-            Controller::Zero | Controller::HpiZero => Cow::Owned(Table::zero(&self.model, self.scenario.start_mode)),
+            Controller::Zero | Controller::HpiZero => Cow::Owned(self.zero_table()),
             Controller::HilqrBare => Cow::Owned(plan.hilqr.bare(self.model.row_len(), &plan.nominal.segment_at())),
             Controller::Hilqr | Controller::HpiPaper => Cow::Borrowed(&plan.hilqr),
             Controller::Feedback | Controller::Hpi => Cow::Borrowed(plan.best()),

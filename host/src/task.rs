@@ -101,7 +101,8 @@ impl Task {
     }
 
     /// The settings that a plan depends on.
-    pub(crate) fn settings(&self) -> Vec<(String, Vec<f64>)> {
+    #[doc(hidden)]
+    pub fn settings(&self) -> Vec<(String, Vec<f64>)> {
         let (scenario, model) = (&self.scenario, &self.model);
         let parameters = model
             .parameters

@@ -9,7 +9,7 @@ pub(super) struct Sampling {
     /// Where to sample
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub backend: Backend,
-    /// Samples in an update [default: 1024 for hpi, 5000 for the paper's estimator]
+    /// Samples in an update [default: 768 for hpi, 5000 for the paper's estimator]
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
 }

@@ -73,7 +73,8 @@ pub(crate) struct Outcomes {
 
 impl Task {
     /// The plan as a robot stores it, with telemetry every `period` steps.
-    pub(crate) fn image(&self, table: &Table, period: usize) -> Result<Vec<f32>> {
+    #[doc(hidden)]
+    pub fn image(&self, table: &Table, period: usize) -> Result<Vec<f32>> {
         self.system.image(&table.policy(), period).ok_or_else(|| {
             let segments = table.segments.len();
             Error::Input(format!("the plan has {segments} segments and a robot holds {MAX_SEGMENTS}; use a shorter duration, with fewer events"))

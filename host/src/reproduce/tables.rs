@@ -127,8 +127,8 @@ pub(super) fn rows(experiment: &Experiment) -> Vec<Row> {
         }
     }
 
-    let weights: [(_, _, fn(f64) -> f64); 2] = [
-        ("weight variance", published.weight_variance, |share| 1.0 / share - 1.0),
+    let weights = [
+        ("weight variance", published.weight_variance, (|share| 1.0 / share - 1.0) as fn(f64) -> f64),
         ("effective samples (%)", published.effective_samples, |share| 100.0 * share),
     ];
     for (name, published, map) in weights {

@@ -1,0 +1,17 @@
+//! What crosses crates. Tests that need Vulkan, QEMU or a second build are ignored by plain
+//! `cargo test`; `tests/run` installs what they need and runs them all.
+
+mod check;
+mod command;
+mod conformance;
+mod control;
+mod faults;
+mod files;
+mod firmware;
+mod models;
+mod projects;
+mod random;
+mod reference;
+mod scenarios;
+mod support;
+mod theory;

@@ -1,0 +1,5 @@
+//! Models that exist to be tested.
+
+pub mod beam;
+pub mod probe;
+pub mod two_mode;
