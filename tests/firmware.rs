@@ -103,6 +103,14 @@ mod serial {
     use std::io::{Read, Write};
     use std::sync::atomic::{AtomicBool, Ordering};
 
+    /// The board's end of a pseudo-terminal, and the other's name with a handle that keeps it open unlocked.
+    fn terminal() -> (TTYPort, String, std::fs::File) {
+        let (master, slave) = TTYPort::pair().unwrap();
+        let name = slave.name().unwrap();
+        let open = std::fs::File::open(&name).unwrap();
+        (master, name, open)
+    }
+
     struct Cable(TTYPort);
 
     impl Hardware for Cable {
@@ -113,16 +121,11 @@ mod serial {
 
     /// Lends `work` the name of a pseudo-terminal with the firmware's loop behind it. The board
     /// reboots once, after `frames` frames.
-    fn with_board<M: Model<X, U>, const X: usize, const U: usize, T>(
+    fn with_board<M: Model<X, U>, const X: usize, const U: usize, T: Send>(
         frames: usize,
         work: impl FnOnce(&str) -> T + Send,
-    ) -> T
-    where
-        T: Send,
-    {
-        let (master, mut slave) = TTYPort::pair().unwrap();
-        slave.set_exclusive(false).unwrap();
-        let (name, done) = (slave.name().unwrap(), AtomicBool::new(false));
+    ) -> T {
+        let ((master, name, _open), done) = (terminal(), AtomicBool::new(false));
         std::thread::scope(|scope| {
             let board = scope.spawn(|| {
                 let (mut cable, mut zeros, mut byte) = (Cable(master), 0, [0]);
@@ -168,11 +171,7 @@ mod serial {
         });
         assert_mentions(&message, &["not for the model \"ball\""]);
 
-        let (_master, mut slave) = TTYPort::pair().unwrap();
-        slave.set_exclusive(false).unwrap();
-        assert_mentions(
-            &desk.refusal(&format!("hil ball.toml --board serial:{}", slave.name().unwrap()), 1),
-            &["does not answer"],
-        );
+        let (_master, name, _open) = terminal();
+        assert_mentions(&desk.refusal(&format!("hil ball.toml --board serial:{name}"), 1), &["does not answer"]);
     }
 }

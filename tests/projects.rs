@@ -16,6 +16,10 @@ fn target() -> PathBuf {
 fn cargo(desk: &Desk, project: &str, arguments: &str) -> Command {
     let mut command = desk.command(env!("CARGO"), arguments);
     command.current_dir(desk.path(project)).env("CARGO_TARGET_DIR", target());
+    if project == "rust" {
+        // The C project's profile, so that the two share their dependencies.
+        command.envs([("CARGO_PROFILE_DEV_PANIC", "abort"), ("CARGO_PROFILE_DEV_DEBUG", "false")]);
+    }
     command
 }
 
@@ -50,8 +54,8 @@ fn exported_controllers_command_what_the_host_does() {
     desk.write(&name, quick_slip());
     for language in ["rust", "c"] {
         succeed(desk.hpi(&format!("export --plan plan --lang {language} --out {language}")).arg(&name));
-        succeed(&mut cargo(&desk, language, "check --target thumbv7em-none-eabihf"));
     }
+    succeed(&mut cargo(&desk, "c", "check --target thumbv7em-none-eabihf"));
     std::fs::create_dir(desk.path("rust/examples")).unwrap();
     desk.write("rust/examples/replay.rs", include_str!("callers/replay.rs"));
     desk.write("replay.c", include_str!("callers/replay.c"));

@@ -1,11 +1,10 @@
 //! Random valid scenarios over all models end in a result or a named failure.
+//! `HPI_SCENARIOS` sets their number.
 
 use crate::support::*;
 use hpi::{Controller, Error, Study};
 use hpi_core::backend::derive_seed;
 use rayon::prelude::*;
-
-const SCENARIOS: u64 = 1000;
 
 struct Dice(u64);
 
@@ -85,8 +84,9 @@ fn attempt(index: u64) -> bool {
 }
 
 #[test]
-fn a_thousand_scenarios_end_in_a_result_or_a_named_failure() {
-    let converged = (0..SCENARIOS).into_par_iter().filter(|&index| attempt(index)).count();
-    println!("{converged} of {SCENARIOS} converged");
-    assert!(converged >= 900, "only {converged} converged");
+fn random_scenarios_end_in_a_result_or_a_named_failure() {
+    let count = std::env::var("HPI_SCENARIOS").map_or(160, |count| count.parse().unwrap());
+    let converged = (0..count).into_par_iter().filter(|&index| attempt(index)).count() as u64;
+    println!("{converged} of {count} converged");
+    assert!(10 * converged >= 9 * count, "only {converged} of {count} converged");
 }

@@ -33,14 +33,19 @@ pub fn edited(name: &str, changes: &[(&str, &str)]) -> String {
     })
 }
 
+/// The scenario with few paths for refinement, to keep the tests quick.
+pub fn briefly(text: &str) -> String {
+    format!("sampling.paths = 2048\n{text}")
+}
+
 /// The ball in 100 steps.
 pub fn quick_ball() -> String {
-    edited("ball", &[("dt = 0.0025", "dt = 0.02")])
+    briefly(&edited("ball", &[("dt = 0.0025", "dt = 0.02")]))
 }
 
 /// The jump in 125 steps.
 pub fn quick_slip() -> String {
-    edited("slip", &[("dt = 0.0008", "dt = 0.004")])
+    briefly(&edited("slip", &[("dt = 0.0008", "dt = 0.004")]))
 }
 
 /// A second of the probe at unit speed, in steps of 1/16 s, with these parameters.

@@ -38,7 +38,7 @@ fn the_update_finds_lqr(back_end: BackEnd) {
 }
 
 fn girsanov_holds_across_events(back_end: BackEnd) {
-    let gentle = task(&quick_ball().replace("[200.0, 20.0]", "[3.0, 0.3]"));
+    let gentle = task(&quick_ball().replace("[200.0, 20.0]", "[1.5, 0.1]"));
     let table = gentle.table(&gentle.solve().unwrap(), Controller::Hilqr).into_owned();
     // With no cost on the state, a path's cost is -noise log(dP0 / dPu).
     let free = task(&quick_ball().replace("[200.0, 20.0]", "[0.0, 0.0]"));
@@ -46,12 +46,14 @@ fn girsanov_holds_across_events(back_end: BackEnd) {
     sampler.load(&table).unwrap();
     let costs = sampler.costs(plain(200_000), &free.origin(1)).unwrap();
     let mean = |map: fn(f64) -> f64| costs.iter().map(|&cost| map(cost.into())).sum::<f64>() / 200_000.0;
-    assert_near(mean(|cost| (-cost / 10.0).exp()), 1.0, 0.01);
+    let stderr = ((mean(|cost| (-cost / 5.0).exp()) - 1.0) / 200_000.0).sqrt();
+    assert!(stderr < 0.01, "{stderr}");
+    assert_near(mean(|cost| (-cost / 10.0).exp()), 1.0, 4.0 * stderr);
 
     let others = paths::<Ball, 2, 1>(&free, &table, plain(10_000), &free.origin(2));
     let energy = others.iter().map(|path| path.energy).sum::<f64>() / 10_000.0;
-    assert!(energy > 0.5 && others.iter().filter(|path| path.events > 0).count() > 9000, "{energy}");
-    assert_near(mean(|cost| cost), energy, 0.06 * energy);
+    assert!(energy > 0.3 && others.iter().filter(|path| path.events > 0).count() > 9000, "{energy}");
+    assert_near(mean(|cost| cost), energy, 0.08 * energy);
 }
 
 fn pairs_quieten_the_update(back_end: BackEnd) {

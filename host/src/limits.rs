@@ -3,6 +3,7 @@
 
 pub(crate) const STEPS: usize = 1_000_000;
 pub(crate) const SAMPLES: usize = 100_000_000;
+pub(crate) const PATHS: usize = 10_000_000;
 pub(crate) const EPISODES: usize = 10_000_000;
 pub(crate) const THREADS: usize = 1024;
 pub(crate) const STARTS: usize = 1000;

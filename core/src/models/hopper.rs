@@ -47,10 +47,11 @@ impl Model<4, 1> for Hopper {
         [v, (push + thrust) / p.body_mass - p.gravity, foot_v, -push / p.foot_mass - p.gravity]
     }
 
-    // The foot leaves at zero height and speed, so it lands only when falling by 1 cm/s or more.
+    // The foot leaves when the rising body pulls it up. It does so at zero height and speed, so it
+    // lands only when falling by 1 cm/s or more.
     #[inline(always)]
     fn guard<S: Scalar>(p: &Hopper<S>, transition: usize, _: S, [z, v, foot, foot_v]: [S; 4]) -> S {
-        if transition == TOUCHDOWN { foot.max(foot_v + 0.01) } else { leg(p, z, v) + p.foot_mass * p.gravity }
+        if transition == TOUCHDOWN { foot.max(foot_v + 0.01) } else { (leg(p, z, v) + p.foot_mass * p.gravity).max(-v) }
     }
 
     #[inline(always)]

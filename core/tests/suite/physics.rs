@@ -106,7 +106,7 @@ fn slip_conserves_energy_to_the_order_of_the_integrator() {
         (0.25 * (vx * vx + vz * vz) + 0.5 * 9.81 * z - start).abs()
     };
     assert_near((drift(Integrator::Euler, 500) / drift(Integrator::Euler, 4000)).log2() / 3.0, 1.0, 0.1);
-    assert_near((drift(Integrator::Rk4, 50) / drift(Integrator::Rk4, 400)).log2() / 3.0, 4.0, 0.4);
+    assert!((drift(Integrator::Rk4, 50) / drift(Integrator::Rk4, 400)).log2() / 3.0 > 3.8);
 }
 
 /// The first event, and the saltation matrix there times the Jacobian of the flow up to it.

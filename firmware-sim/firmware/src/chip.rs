@@ -45,7 +45,11 @@ pub struct Clocks {
 
 /// Starts the clocks, and gives PA9 and PA10 to USART1 and PA2 and PA3 to USART2.
 pub fn start() -> Clocks {
-    let clocks = if start_pll() { Clocks { apb1: 42_000_000, apb2: 84_000_000 } } else { Clocks { apb1: 16_000_000, apb2: 16_000_000 } };
+    let clocks = if start_pll() {
+        Clocks { apb1: 42_000_000, apb2: 84_000_000 }
+    } else {
+        Clocks { apb1: 16_000_000, apb2: 16_000_000 }
+    };
     for (register, bit) in [(RCC_AHB1ENR, 1 << 0), (RCC_APB1ENR, 1 << 17), (RCC_APB2ENR, 1 << 4)] {
         register.set(bit, bit);
         // A peripheral ignores accesses for two cycles after its clock starts (errata ES0182).

@@ -45,7 +45,8 @@ pub fn measure(stopwatch: &mut Stopwatch) -> Health {
 
     let (bottom, top) = (&raw const __sheap as usize, &raw const _stack_start as usize);
     // SAFETY: this is RAM that the reset handler painted and that holds nothing but the stack.
-    let painted = |address: &usize| unsafe { (*address as *const u32).read_volatile() } == cortex_m_rt::STACK_PAINT_VALUE;
+    let painted =
+        |address: &usize| unsafe { (*address as *const u32).read_volatile() } == cortex_m_rt::STACK_PAINT_VALUE;
     let untouched = 4 * (bottom..top).step_by(4).take_while(painted).count();
     let data = &raw const __edata as usize - &raw const __sdata as usize;
     Health {

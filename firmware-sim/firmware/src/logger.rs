@@ -7,7 +7,8 @@ use hpi_core::link::{MAX_FRAME, Port, Reply, encode};
 
 type Pending = heapless::Vec<u8, 64>;
 
-static STATE: Mutex<RefCell<(defmt::Encoder, Pending)>> = Mutex::new(RefCell::new((defmt::Encoder::new(), Pending::new())));
+static STATE: Mutex<RefCell<(defmt::Encoder, Pending)>> =
+    Mutex::new(RefCell::new((defmt::Encoder::new(), Pending::new())));
 
 /// Runs `action` on the encoder, with a sink for its bytes. A message too long for it is cut.
 fn with_encoder(action: impl FnOnce(&mut defmt::Encoder, &mut dyn FnMut(&[u8]))) {

@@ -14,9 +14,11 @@ use hpi_core::link::{Firmware, Hardware, Health, Note, Port, Robot};
 use hpi_core::{Knot, Model, Status};
 use machine::{INPUTS, Machine, STATES};
 
-/// The RAM left for the plan and the solver, beside the queues and the stack. The stack's share
-/// grows with the matrices that the filter and the solver keep on it.
-const FREE_BYTES: usize = 112 * 1024 - 96 * STATES * (STATES + INPUTS);
+/// The room for the stack, which holds the loop's state, and the filter's or the solver's matrices.
+const STACK_BYTES: usize =
+    if cfg!(feature = "solver") { 22 * 1024 } else { 13 * 1024 } + 96 * STATES * (STATES + INPUTS);
+/// The RAM left for the plan and the solver, beside the stack and the ports' queues.
+const FREE_BYTES: usize = (128 - 3) * 1024 - STACK_BYTES;
 /// The solver's knots: a third of that memory, since the policy that it writes needs the rest.
 const KNOTS: usize = if cfg!(feature = "solver") { FREE_BYTES / 3 / size_of::<Workspace>() } else { 0 };
 const PLAN_WORDS: usize = (FREE_BYTES - KNOTS * size_of::<Workspace>()) / 4;
@@ -38,7 +40,12 @@ impl Hardware for Board {
     }
 
     fn health(&mut self) -> Health {
-        health::measure(&mut self.stopwatch)
+        let health = health::measure(&mut self.stopwatch);
+        if health.statics + health.stack >= 128 * 1024 {
+            defmt::error!("the stack has overflowed: raise STACK_BYTES");
+            logger::flush(&mut self.ports);
+        }
+        health
     }
 
     fn note(&mut self, note: Note) {

@@ -7,15 +7,17 @@ mod refinement;
 mod regression;
 
 use crate::error::{Error, Result};
-use crate::statistics::Estimate;
+use crate::statistics::{Estimate, quantile};
 use crate::table::Table;
 use crate::{Plan, Sampler, Task, progress};
-use hpi_core::backend::{Draw, Origin, derive_seed};
+use hpi_core::backend::{DIVERGED_COST, Draw, Origin, derive_seed};
 
 /// The paths that judge a candidate; fewer where they would take more than `STEP_BUDGET` steps.
 const PATHS: usize = 16_384;
 const STEP_BUDGET: usize = 1 << 25;
 const FEWEST_PATHS: usize = 256;
+/// A path is wild this many times further above the median than the ninth decile is.
+const WILD: f64 = 1000.0;
 const REFINEMENTS: usize = 8;
 /// Tells the planner's seeds from those of episodes.
 const PLANNING_SEEDS: u64 = u64::MAX - 1;
@@ -44,14 +46,20 @@ impl Contest<'_> {
         Ok(())
     }
 
+    /// The most that a path counts for, diverged or not, so that one wild path cannot drown all others.
+    fn ceiling(&self) -> f32 {
+        let mut costs: Vec<_> = self.costs.iter().filter(|cost| cost.is_finite()).map(|&cost| cost.into()).collect();
+        let [middle, high] = [0.5, 0.9].map(|share| quantile(&mut costs, share).unwrap_or(DIVERGED_COST.into()));
+        (middle + WILD * (high - middle)) as f32
+    }
+
     /// Takes `candidate` if it is cheaper on the same noise by more than a standard error.
     fn offer(&mut self, candidate: Table) -> Result<bool> {
         if self.task.system.validate(&candidate.policy()).is_err() {
             return Ok(false);
         }
         let costs = self.costs_of(&candidate)?;
-        // A diverged path counts as much as the worst that did not diverge.
-        let worst = costs.iter().chain(&self.costs).copied().filter(|cost| cost.is_finite()).fold(f32::MIN, f32::max);
+        let worst = self.ceiling();
         let diverged = |costs: &[f32]| costs.iter().filter(|cost| cost.is_infinite()).count() as f64;
         let gain =
             Estimate::of(self.costs.iter().zip(&costs).map(|(old, new)| f64::from(old.min(worst) - new.min(worst))));
@@ -72,7 +80,7 @@ impl Task {
     /// If the plan is not this task's, or the GPU fails.
     pub fn refine(&self, plan: &mut Plan, sampler: &mut Sampler, seed: u64) -> Result<()> {
         plan.fits(self).map_err(|why| Error::Input(format!("the plan {why}")))?;
-        let samples = (STEP_BUDGET / self.scenario.steps).clamp(FEWEST_PATHS, PATHS);
+        let samples = self.scenario.paths.unwrap_or((STEP_BUDGET / self.scenario.steps).clamp(FEWEST_PATHS, PATHS));
         let (draw, origin) =
             (Draw { step: 0, samples, window: 0, paired: false }, self.origin(derive_seed(seed, PLANNING_SEEDS)));
         let mut contest = Contest { task: self, sampler, draw, origin, best: plan.hilqr.clone(), costs: Vec::new() };

@@ -9,7 +9,7 @@ use crate::files::Files;
 use crate::pilot::PAPER_SAMPLES;
 use crate::report::figures::{self, Track};
 use crate::report::{grid::Grid, page::Page};
-use crate::statistics::worst;
+use crate::statistics::{Estimate, worst};
 use crate::update::Update;
 use crate::{App, Backend, Controller, Plan, Study, Summary, Task};
 use hpi_core::backend::derive_seed;
@@ -17,7 +17,11 @@ use published::Published;
 use serde_json::{Value, json};
 
 pub(crate) const EPISODES: usize = published::EPISODES;
-pub(crate) const QUICK_EPISODES: usize = 12;
+pub(crate) const QUICK_EPISODES: usize = 8;
+/// The paths that refine `feedback` in so short a run.
+const QUICK_PATHS: usize = 4096;
+/// Controllers that do not sample get this many more episodes for their expected cost, and `hpi` the second.
+const MORE_EPISODES: [usize; 2] = [500, 8];
 /// The updates at the start whose weights are averaged, with and without extensions.
 const FIRST_UPDATES: u64 = 20;
 
@@ -26,7 +30,8 @@ const NOTES: [&str; 4] = [
      paper has 2780. Ten times those weights come close, so both are shown.",
     "The paper moves its grid to each event. Here the grid is fixed, as a robot's is, and the event is located inside its step.",
     "Expected costs are means of the path cost, which has the plain cost's mean and less variance; tails use the plain cost. \
-     The paper averages 100 plain costs, which a few bad episodes dominate, and gives no standard errors.",
+     For them, zero, hilqr and feedback run 500 times the episodes and hpi 8 times. The paper averages 100 plain costs and \
+     gives no standard errors; rare bad episodes dominate hilqr's mean and its tails, and so few can land far from either.",
     "The paper does not define its tail improvements. Its worst-tenth figure is not the ratio of its two means, so it is read \
      here as the mean of each episode's improvement, and its CVaR as the mean of the largest such improvements.",
 ];
@@ -38,6 +43,8 @@ struct Experiment {
     bound: Bound,
     device: String,
     summaries: Vec<(Controller, Summary)>,
+    /// The expected costs, from more episodes where those are cheap.
+    expected: Vec<(Controller, Option<Estimate>)>,
     /// Updates at the start, without and with extensions.
     first_updates: Vec<Vec<Update>>,
 }
@@ -48,10 +55,20 @@ impl Experiment {
         let (mut plan, mut sampler) = (task.solve()?, task.sampler(backend)?);
         task.refine(&mut plan, &mut sampler, study.seed)?;
         let ablations: &[_] = if published.ablations.is_some() { &[HilqrBare, HpiZero] } else { &[] };
-        let mut summaries = Vec::new();
+        let (mut summaries, mut expected) = (Vec::new(), Vec::new());
         for &controller in [Zero, Hilqr, HpiPaper, Feedback, Hpi].iter().chain(ablations) {
             let samples = study.samples.filter(|_| controller != Hpi);
-            summaries.push((controller, task.run(&plan, controller, &Study { samples, ..*study }, &mut sampler)?));
+            let mut run = |episodes, paths| {
+                task.run(&plan, controller, &Study { episodes, samples, paths, ..*study }, &mut sampler)
+            };
+            let summary = run(study.episodes, study.paths)?;
+            let estimate = match controller {
+                Zero | Hilqr | Feedback => run(MORE_EPISODES[0] * study.episodes, 0)?.estimate(),
+                Hpi => run(MORE_EPISODES[1] * study.episodes, 0)?.estimate(),
+                _ => summary.estimate(),
+            };
+            summaries.push((controller, summary));
+            expected.push((controller, estimate));
         }
         let mut first_updates = Vec::new();
         for controller in [HilqrBare, Hilqr].into_iter().take(ablations.len()) {
@@ -62,7 +79,7 @@ impl Experiment {
             first_updates.push((0..FIRST_UPDATES).map(update).collect::<Result<_>>()?);
         }
         let bound = task.lower_bound(&plan, &mut sampler, study.seed)?;
-        Ok(Self { task, plan, published, bound, device: sampler.device(), summaries, first_updates })
+        Ok(Self { task, plan, published, bound, device: sampler.device(), summaries, expected, first_updates })
     }
 
     fn of(&self, wanted: Controller) -> &Summary {
@@ -122,7 +139,10 @@ pub(crate) fn reproduce(app: &App, study: Study, backend: Backend) -> Result<(Pa
         app.load(name)
             .map_err(|_| Error::Input("`reproduce` needs the built-in scenarios; run it with `hpi` itself".into()))
     };
-    let (ball, slip) = (builtin("ball")?, builtin("slip")?);
+    let (mut ball, mut slip) = (builtin("ball")?, builtin("slip")?);
+    if study.episodes <= QUICK_EPISODES {
+        (ball.scenario.paths, slip.scenario.paths) = (Some(QUICK_PATHS), Some(QUICK_PATHS));
+    }
     let mut heavier = ball.scenario.clone();
     heavier.goal.weights.iter_mut().for_each(|weight| *weight *= 10.0);
     let experiments = [

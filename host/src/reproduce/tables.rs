@@ -31,6 +31,10 @@ struct Rows {
 }
 
 impl Rows {
+    fn push(&mut self, quantity: String, published: Option<f64>, measured: Option<Estimate>) {
+        self.rows.push(Row { quantity, published, measured });
+    }
+
     /// Adds a statistic of a set of episodes.
     fn add(&mut self, quantity: String, published: Option<f64>, statistic: impl Fn(&[usize]) -> f64) {
         let (episodes, count) = (&self.episodes, self.episodes.len() as u64);
@@ -41,16 +45,12 @@ impl Rows {
             Estimate::of((0..RESAMPLES).map(resample)).and_then(|estimate| estimate.stderr).filter(|_| count > 1);
         let measured =
             Estimate { mean: statistic(episodes), stderr: spread.map(|stderr| stderr * (RESAMPLES as f64).sqrt()) };
-        self.rows.push(Row { quantity, published, measured: measured.mean.is_finite().then_some(measured) });
+        self.push(quantity, published, measured.mean.is_finite().then_some(measured));
     }
 }
 
-fn costs(summary: &Summary, episodes: &[usize], plain: bool) -> Vec<f64> {
-    episodes
-        .iter()
-        .filter_map(|&episode| summary.records[episode].costs)
-        .map(|costs| if plain { costs.plain } else { costs.path })
-        .collect()
+fn costs(summary: &Summary, episodes: &[usize]) -> Vec<f64> {
+    episodes.iter().filter_map(|&episode| Some(summary.records[episode].costs?.plain)).collect()
 }
 
 /// The mean of `map(effective share)` over an episode's updates: all, before its first event, after.
@@ -69,12 +69,27 @@ pub(super) fn rows(experiment: &Experiment) -> Vec<Row> {
     let finished =
         |&episode: &usize| experiment.summaries.iter().all(|(_, summary)| summary.records[episode].costs.is_some());
     let mut rows = Rows { rows: Vec::new(), episodes: (0..baseline.records.len()).filter(finished).collect() };
-    let expected = |controller: Controller, episodes: &[usize]| mean(costs(experiment.of(controller), episodes, false));
+    let expected = |wanted: Controller| experiment.expected.iter().find(|(controller, _)| *controller == wanted)?.1;
+    let gain_over = |before: Controller, after: Controller| {
+        let (before, after) = (expected(before)?, expected(after)?);
+        let errors = before.stderr.zip(after.stderr).map(|(a, b)| (a * after.mean / before.mean).hypot(b));
+        Some(Estimate {
+            mean: improvement(before.mean, after.mean),
+            stderr: errors.map(|error| 100.0 * error / before.mean),
+        })
+    };
+    let above_bound = |controller: Controller| {
+        let (cost, bound) = (expected(controller)?, experiment.bound.value()?);
+        Some(Estimate {
+            mean: 100.0 * (cost.mean / bound - 1.0),
+            stderr: cost.stderr.map(|error| 100.0 * error / bound),
+        })
+    };
     let baseline_tail = |episodes: &[usize]| {
-        worst(&costs(baseline, episodes, true), 0.1).into_iter().map(|i| episodes[i]).collect::<Vec<_>>()
+        worst(&costs(baseline, episodes), 0.1).into_iter().map(|i| episodes[i]).collect::<Vec<_>>()
     };
     let improvements = |controller: Controller, episodes: &[usize]| -> Vec<f64> {
-        let pairs = costs(baseline, episodes, true).into_iter().zip(costs(experiment.of(controller), episodes, true));
+        let pairs = costs(baseline, episodes).into_iter().zip(costs(experiment.of(controller), episodes));
         pairs.map(|(before, after)| improvement(before, after)).collect()
     };
     let paper = |controller: Controller, [hilqr, hpi]: [Option<f64>; 2]| match controller {
@@ -86,28 +101,25 @@ pub(super) fn rows(experiment: &Experiment) -> Vec<Row> {
 
     let [hilqr, hpi, gain] = published.expected_cost.map(Some);
     for controller in all {
-        rows.add(format!("expected cost, {}", controller.name()), paper(controller, [hilqr, hpi]), |episodes| {
-            expected(controller, episodes)
-        });
-    }
-    for controller in improved {
-        rows.add(
-            format!("improvement over hilqr (%), {}", controller.name()),
-            paper(controller, [None, gain]),
-            |episodes| improvement(expected(Hilqr, episodes), expected(controller, episodes)),
+        rows.push(
+            format!("expected cost, {}", controller.name()),
+            paper(controller, [hilqr, hpi]),
+            expected(controller),
         );
     }
+    for controller in improved {
+        let quantity = format!("improvement over hilqr (%), {}", controller.name());
+        rows.push(quantity, paper(controller, [None, gain]), gain_over(Hilqr, controller));
+    }
     for controller in all {
-        rows.add(format!("above the lower bound (%), {}", controller.name()), None, |episodes| {
-            experiment.bound.distance(Some(expected(controller, episodes))).map_or(f64::NAN, |share| 100.0 * share)
-        });
+        rows.push(format!("above the lower bound (%), {}", controller.name()), None, above_bound(controller));
     }
     let [hilqr, hpi, gain] = published.worst_tenth.map(Some);
     for controller in all {
         rows.add(
             format!("cost in hilqr's worst tenth, {}", controller.name()),
             paper(controller, [hilqr, hpi]),
-            |episodes| mean(costs(experiment.of(controller), &baseline_tail(episodes), true)),
+            |episodes| mean(costs(experiment.of(controller), &baseline_tail(episodes))),
         );
     }
     for controller in improved {
@@ -154,18 +166,12 @@ pub(super) fn rows(experiment: &Experiment) -> Vec<Row> {
         for ((quantity, published), measured) in
             ["weight variance", "effective samples (%)"].into_iter().zip(published).zip([variance, share])
         {
-            rows.rows.push(Row {
-                quantity: format!("{quantity} at t = 0, {name} extensions"),
-                published: Some(published),
-                measured,
-            });
+            rows.push(format!("{quantity} at t = 0, {name} extensions"), Some(published), measured);
         }
     }
     let [zero, hpi_zero, gain] = ablations.zero_proposal.map(Some);
-    rows.add("expected cost, zero".into(), zero, |episodes| expected(Zero, episodes));
-    rows.add("expected cost, hpi-zero".into(), hpi_zero, |episodes| expected(HpiZero, episodes));
-    rows.add("improvement over zero (%), hpi-zero".into(), gain, |episodes| {
-        improvement(expected(Zero, episodes), expected(HpiZero, episodes))
-    });
+    rows.push("expected cost, zero".into(), zero, expected(Zero));
+    rows.push("expected cost, hpi-zero".into(), hpi_zero, expected(HpiZero));
+    rows.push("improvement over zero (%), hpi-zero".into(), gain, gain_over(Zero, HpiZero));
     rows.rows
 }

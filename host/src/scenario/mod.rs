@@ -34,6 +34,8 @@ pub(crate) struct Scenario {
     /// The samples and the window of the `hpi` controller, where the file sets them.
     pub samples: Option<usize>,
     pub window: Option<usize>,
+    /// The paths on which the feedback policy is refined, where the file sets them.
+    pub paths: Option<usize>,
     pub plant: Plant,
 }
 

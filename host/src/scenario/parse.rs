@@ -34,7 +34,7 @@ impl Scenario {
         let (soft_limits, soft_weights) = soft_limits(&top, model)?;
         let (input_weights, limits) = inputs(&top, model)?;
         let solver = top.section("solver", &["starts", "iterations"])?;
-        let sampling = top.section("sampling", &["samples", "window"])?;
+        let sampling = top.section("sampling", &["samples", "window", "paths"])?;
         let running = top.section("running", &["state", "weights"])?;
         let scenario = Self {
             dt,
@@ -57,6 +57,7 @@ impl Scenario {
                 .unwrap_or(DEFAULT_ITERATIONS),
             samples: sampling.optional("samples", |entry| entry.count(limits::SAMPLES))?,
             window: sampling.optional("window", |entry| entry.count(steps))?,
+            paths: sampling.optional("paths", |entry| entry.count(limits::PATHS))?,
             plant: plant(&top, model, &parameters, noise)?,
             parameters,
         };
