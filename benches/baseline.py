@@ -126,9 +126,11 @@ def main(hpi: str) -> None:
             subprocess.run([hpi, "solve", name, "-o", f"{folder}/plan"], check=True, capture_output=True)
             plan = plan_file.read(Path(folder, "plan"))
         forms = itertools.product((True, False), ("threefry2x32", "rbg"))
-        theirs, share, form = min(measure(plan, step, ahead, generator) for ahead, generator in forms)
         command = [hpi, "bench", name, "--backend", "cpu", "--threads", "1", "--samples", str(SAMPLES), "--json"]
-        ours = json.loads(subprocess.check_output(command))
+        # In turns, and the best of each, so that a busy machine slows both alike.
+        turns = [(measure(plan, step, *form), json.loads(subprocess.check_output(command))) for form in forms]
+        theirs, share, form = min(baseline for baseline, _ in turns)
+        ours = min((result for _, result in turns), key=lambda result: result["ns_per_step"])
         print(
             f"{name}: hpi {ours['ns_per_step']:.2f} ns per step, JAX {jax.__version__} {theirs:.1f} ({form}): "
             f"{theirs / ours['ns_per_step']:.1f} times as fast. "

@@ -46,19 +46,20 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             t,
             x,
             h,
-            #[inline(never)]
+            #[cfg_attr(target_os = "none", inline(never))]
+            #[cfg_attr(not(target_os = "none"), inline(always))]
             |t, x| M::flow(&self.model(), mode, t, x, w),
         )
     }
 
     /// The model's guard, likewise shared.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn guard<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X]) -> S {
         M::guard(&self.model(), transition, t, x)
     }
 
     /// The model's reset, likewise shared.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn reset<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X]) -> [S; X] {
         M::reset(&self.model(), transition, t, x)
     }

@@ -158,7 +158,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
                     merge(from_mut(&mut next.guard), from_ref(&spare.guard), &labels.mode, mode as u32);
                 }
             }
-            let touching = passes::touching(&next.guard);
+            let touching = job.simd.not_positive(&next.guard);
             if touching != 0 {
                 take_events(self.problem, &policy, step, touching, drive, labels, (now, next));
             }

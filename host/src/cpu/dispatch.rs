@@ -1,6 +1,7 @@
 //! Picks the widest instructions that this processor has, at run time.
 
-use fearless_simd::Level;
+use super::{LANES, Lanes};
+use fearless_simd::{Level, SimdBase, SimdFrom, SimdMask, f32x8};
 
 /// Work that is compiled once for each instruction set. `run` must be `#[inline(always)]`.
 pub(crate) trait Work {
@@ -35,6 +36,19 @@ impl Simd {
         };
         #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
         if cfg!(target_arch = "aarch64") { "NEON" } else { "no SIMD" }
+    }
+
+    /// A bit for each lane that is zero or less. Compilers do not find the instruction for this.
+    pub fn not_positive(self, lanes: &Lanes<f32>) -> u128 {
+        #[inline(always)]
+        fn bits<S: fearless_simd::Simd>(simd: S, lanes: &Lanes<f32>) -> u128 {
+            let mut bytes = [0; LANES / 8];
+            for (byte, &eight) in bytes.iter_mut().zip(lanes.as_chunks().0) {
+                *byte = f32x8::simd_from(simd, eight).simd_le(0.0).to_bitmask() as u8;
+            }
+            u128::from_le_bytes(bytes)
+        }
+        fearless_simd::dispatch!(self.0, simd => bits(simd, lanes))
     }
 
     #[inline(always)]

@@ -141,27 +141,6 @@ pub(super) fn add_state_cost<M: Model<X, U>, const F: bool, const X: usize, cons
     }
 }
 
-/// A bit for each lane whose guard is not positive.
-#[inline(always)]
-pub(super) fn touching(guards: &Lanes<f32>) -> u128 {
-    let mut any = false;
-    for guard in guards {
-        any |= *guard <= 0.0;
-    }
-    if !any {
-        return 0;
-    }
-    let mut touching = 0;
-    for (group, guards) in guards.as_chunks::<32>().0.iter().enumerate() {
-        let mut bits = 0u32;
-        for i in 0..32 {
-            bits |= select(guards[i] <= 0.0, 1 << i, 0);
-        }
-        touching |= u128::from(bits) << (32 * group);
-    }
-    touching
-}
-
 /// The whole cost of every lane if it ends in `mode`; infinite where it has diverged.
 #[inline(always)]
 pub(super) fn finish<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(

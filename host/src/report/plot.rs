@@ -67,9 +67,11 @@ impl Plot {
                 range(points().map(|point| point.0), 0.01),
                 range(points().map(|point| point.1), 0.04),
             )?;
-        let label = |value: &f64| match (value * 1e9).round() as f32 / 1e9 + 0.0 {
-            rounded if rounded.abs() >= 1e5 => format!("{rounded:.1e}"),
-            rounded => format!("{}", (f64::from(rounded) * 1e6).round() / 1e6),
+        // Ticks carry rounding errors, which six digits leave out.
+        let label = |value: &f64| match format!("{:.5e}", (value * 1e14).round() / 1e14 + 0.0).parse().unwrap_or(*value)
+        {
+            tick if tick == 0.0 || (1e-4..1e5).contains(&tick.abs()) => format!("{tick}"),
+            tick => format!("{tick:e}"),
         };
         chart
             .configure_mesh()
