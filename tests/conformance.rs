@@ -23,7 +23,8 @@ fn with_phases(mut table: Table, row_len: usize) -> Table {
     table
 }
 
-fn conform(back_end: BackEnd, task: &Task, noise: f64, (states, inputs): (usize, usize), reference: Reference) {
+fn conform(back_end: BackEnd, task: &Task, (states, inputs): (usize, usize), reference: Reference) {
+    let noise = task.settings().iter().find(|(key, _)| key == "noise").unwrap().1[0];
     let clock = task.table(&task.solve().unwrap(), Controller::Hilqr).into_owned();
     let (mut sampler, origin) = (back_end.sampler(task), task.origin(0x0123_4567_89ab_cdef));
     let phased = with_phases(clock.clone(), states + inputs + states * inputs);
@@ -70,50 +71,50 @@ fn named(name: &str) -> Task {
 }
 
 fn ball(back_end: BackEnd) {
-    conform(back_end, &named("ball"), 10.0, (2, 1), paths::<Ball, 2, 1>);
+    conform(back_end, &named("ball"), (2, 1), paths::<Ball, 2, 1>);
 }
 
 fn slip(back_end: BackEnd) {
     let limited = edited("slip", &[("", "[inputs.stance]\nlower = [-0.3, -0.2]\nupper = [0.2, 0.1]")]);
-    conform(back_end, &named("slip"), 0.005, (5, 3), paths::<Slip, 5, 3>);
-    conform(back_end, &task(&limited), 0.005, (5, 3), paths::<Slip, 5, 3>);
+    conform(back_end, &named("slip"), (5, 3), paths::<Slip, 5, 3>);
+    conform(back_end, &task(&limited), (5, 3), paths::<Slip, 5, 3>);
 }
 
 fn slip_run(back_end: BackEnd) {
-    conform(back_end, &named("slip-run"), 0.001, (5, 3), paths::<Slip, 5, 3>);
+    conform(back_end, &named("slip-run"), (5, 3), paths::<Slip, 5, 3>);
 }
 
 fn paddle(back_end: BackEnd) {
-    conform(back_end, &named("paddle"), 0.1, (2, 1), paths::<Paddle, 2, 1>);
+    conform(back_end, &named("paddle"), (2, 1), paths::<Paddle, 2, 1>);
 }
 
 fn wheel(back_end: BackEnd) {
-    conform(back_end, &named("wheel"), 0.02, (2, 1), paths::<Wheel, 2, 1>);
+    conform(back_end, &named("wheel"), (2, 1), paths::<Wheel, 2, 1>);
 }
 
 fn walker(back_end: BackEnd) {
-    conform(back_end, &named("walker"), 1e-5, (4, 1), paths::<Walker, 4, 1>);
+    conform(back_end, &named("walker"), (4, 1), paths::<Walker, 4, 1>);
 }
 
 fn ceiling(back_end: BackEnd) {
-    conform(back_end, &named("ceiling"), 0.5, (2, 1), paths::<Ceiling, 2, 1>);
+    conform(back_end, &named("ceiling"), (2, 1), paths::<Ceiling, 2, 1>);
 }
 
 fn hopper(back_end: BackEnd) {
-    conform(back_end, &named("hopper"), 0.1, (4, 1), paths::<Hopper, 4, 1>);
+    conform(back_end, &named("hopper"), (4, 1), paths::<Hopper, 4, 1>);
 }
 
 fn two_mode(back_end: BackEnd) {
     let text = edited("ball", &[("\"ball\"", "\"two-mode\""), ("mass = 1.0", "")]);
-    conform(back_end, &task(&text), 10.0, (2, 1), paths::<TwoMode, 2, 1>);
+    conform(back_end, &task(&text), (2, 1), paths::<TwoMode, 2, 1>);
 }
 
 fn beam(back_end: BackEnd) {
-    conform(back_end, &named("beam"), 0.02, (14, 4), paths::<Beam, 14, 4>);
+    conform(back_end, &named("beam"), (14, 4), paths::<Beam, 14, 4>);
 }
 
 fn gates(back_end: BackEnd) {
-    conform(back_end, &task(&probe(0.5, "first_gate = 0.5")), 0.5, (2, 1), paths::<Probe, 2, 1>);
+    conform(back_end, &task(&probe(0.5, "first_gate = 0.5")), (2, 1), paths::<Probe, 2, 1>);
 }
 
 /// Past the 65,535 rounds after which lavapipe silently ends loops.

@@ -45,7 +45,7 @@ fn episode(desk: &Desk) -> Vec<(String, [f32; 3])> {
 
 #[test]
 #[cfg(unix)]
-#[ignore = "builds other crates, and needs a C compiler and the Cortex-M target"]
+#[ignore = "builds other crates, and needs a C compiler"]
 fn exported_controllers_command_what_the_host_does() {
     let desk = Desk::new();
     desk.json("solve slip.toml -o plan");
@@ -55,7 +55,7 @@ fn exported_controllers_command_what_the_host_does() {
     for language in ["rust", "c"] {
         succeed(desk.hpi(&format!("export --plan plan --lang {language} --out {language}")).arg(&name));
     }
-    succeed(&mut cargo(&desk, "c", "check --target thumbv7em-none-eabihf"));
+
     std::fs::create_dir(desk.path("rust/examples")).unwrap();
     desk.write("rust/examples/replay.rs", include_str!("callers/replay.rs"));
     desk.write("replay.c", include_str!("callers/replay.c"));

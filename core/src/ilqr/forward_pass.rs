@@ -6,6 +6,10 @@ use crate::scalar::lift_all;
 use crate::{DIVERGED, Model, Plain, Real, Scalar};
 use nalgebra::SVector;
 
+/// An event is a close call within this share of a step from a grid point. Rounding could put it in
+/// either step, and so under either segment's input. Minima lie there often; the plan stops short.
+const CLOSE_CALL: f64 = 0.005;
+
 /// The stretch of the nominal path, between two events, that a trial path follows.
 struct Tracked<T, const X: usize> {
     first: usize,
@@ -15,7 +19,8 @@ struct Tracked<T, const X: usize> {
 }
 
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X, U> {
-    /// Rolls out into the knots' trial path, and returns its cost if that is below `to_beat`.
+    /// Rolls out into the knots' trial path, and returns its cost if that is below `to_beat` and it
+    /// has no more close calls than the nominal.
     ///
     /// With a step `length` the path follows the nominal under feedback; with none it replays the
     /// nominal inputs.
@@ -39,10 +44,13 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             }
             (cost, lost) = (cost + term, (cost + term - cost) - term);
 
-            let mut visit = Visit { state, input: input.map(Plain::value), events, mode: mode as u8, exit: None };
+            let mut visit =
+                Visit { state, input: input.map(Plain::value), events, mode: mode as u8, exit: None, close: false };
             problem.step(step, &mut mode, &mut state, &visit.input, |event| {
                 visit.exit.get_or_insert(event.transition as u8);
                 events += 1;
+                let share = (event.time - problem.time(step)) / problem.dt;
+                visit.close |= share.min(T::one() - share) < T::of(CLOSE_CALL);
             });
             self.knots[step].trial = visit;
             if !state.iter().all(|entry| entry.abs() < T::of(DIVERGED)) {
@@ -52,9 +60,12 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
                 tracked = self.track(step + 1, events, mode);
             }
         }
-        self.knots[problem.steps].trial = Visit { state, input: [T::zero(); U], events, mode: mode as u8, exit: None };
+        self.knots[problem.steps].trial =
+            Visit { state, input: [T::zero(); U], events, mode: mode as u8, exit: None, close: false };
         cost += problem.terminal_cost(mode, lift_all::<Plain<T>, X>(&state)).value;
-        (cost < to_beat).then_some(cost)
+        let added: i32 =
+            self.knots.iter().map(|knot| i32::from(knot.trial.close) - i32::from(knot.nominal.close)).sum();
+        (cost < to_beat && (added <= 0 || length.is_none())).then_some(cost)
     }
 
     /// Finds the nominal stretch in `mode` whose count of events is nearest to `events`. If it

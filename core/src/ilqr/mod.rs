@@ -51,6 +51,8 @@ struct Visit<T, const X: usize, const U: usize> {
     mode: u8,
     /// The first transition taken in the step that begins here.
     exit: Option<u8>,
+    /// Whether an event of this step lies next to a grid point.
+    close: bool,
 }
 
 impl<T: Real, const X: usize, const U: usize> Default for Knot<T, X, U> {
@@ -62,7 +64,7 @@ impl<T: Real, const X: usize, const U: usize> Default for Knot<T, X, U> {
 impl<T: Real, const X: usize, const U: usize> Knot<T, X, U> {
     /// A knot whose initial guess is `input`.
     pub fn guess(input: [T; U]) -> Self {
-        let visit = Visit { state: [T::zero(); X], input, events: 0, mode: 0, exit: None };
+        let visit = Visit { state: [T::zero(); X], input, events: 0, mode: 0, exit: None, close: false };
         Self { nominal: visit, trial: visit, gain: SMatrix::zeros(), correction: SVector::zeros() }
     }
     /// The nominal state.
@@ -114,8 +116,8 @@ pub enum Progress {
     Working,
     /// The cost's gradient vanishes, within the limits.
     Converged,
-    /// No step lowers the cost, however short: a local minimum on a kink, as where an event lies
-    /// on a grid point or is about to appear or vanish.
+    /// No step lowers the cost, however short: a local minimum on a kink, as where an event
+    /// reaches a grid point or is about to appear or vanish.
     Cornered,
 }
 

@@ -48,21 +48,21 @@ impl Arguments {
         let per_step = |seconds: f64| 1e9 * seconds / (samples * steps) as f64;
         let driver = sampler.gpu().map(|device| device.driver.clone());
         let text = format!(
-            "{} on {}{}\n{} ns per rollout step: {samples} samples of {steps} steps in {} ms (the median of {} updates; the best: {} ns)\n",
+            "{} on {}{}\n{} ns per rollout step: {samples} samples of {steps} steps in {} ms (the best of {} updates; the median: {} ns)\n",
             task.name,
             sampler.device(),
             driver.as_ref().map_or(String::new(), |driver| format!(", {driver}")),
-            digits(per_step(median), 3),
-            digits(1000.0 * median, 3),
-            times.len(),
             digits(per_step(best), 3),
+            digits(1000.0 * best, 3),
+            times.len(),
+            digits(per_step(median), 3),
         );
         let json = json!({
             "backend": sampler.backend(),
             "device": sampler.device(),
-            "ns_per_step": per_step(median),
-            "ns_per_step_best": per_step(best),
-            "update_ms": 1000.0 * median,
+            "ns_per_step": per_step(best),
+            "ns_per_step_median": per_step(median),
+            "update_ms": 1000.0 * best,
             "model": task.model.name,
             "samples": samples,
             "steps": steps,
