@@ -14,11 +14,12 @@ use hpi_core::link::{Firmware, Hardware, Health, Note, Port, Robot};
 use hpi_core::{Knot, Model, Status};
 use machine::{INPUTS, Machine, STATES};
 
-/// The room for the stack, which holds the loop's state, and the filter's or the solver's matrices.
-const STACK_BYTES: usize =
-    if cfg!(feature = "solver") { 22 * 1024 } else { 13 * 1024 } + 96 * STATES * (STATES + INPUTS);
+/// A state in dual numbers. The filter and the solver keep up to 40 on the stack at an event.
+const DUAL_BYTES: usize = 4 * STATES * (1 + STATES + INPUTS);
+const STACK_BYTES: usize = if cfg!(feature = "solver") { 17 * 1024 } else { 14 * 1024 } + 40 * DUAL_BYTES;
 /// The RAM left for the plan and the solver, beside the stack and the ports' queues.
-const FREE_BYTES: usize = (128 - 3) * 1024 - STACK_BYTES;
+const FREE_BYTES: usize =
+    (125 * 1024usize).checked_sub(STACK_BYTES).expect("the model has too many states for this chip's 128 KiB of RAM");
 /// The solver's knots: a third of that memory, since the policy that it writes needs the rest.
 const KNOTS: usize = if cfg!(feature = "solver") { FREE_BYTES / 3 / size_of::<Workspace>() } else { 0 };
 const PLAN_WORDS: usize = (FREE_BYTES - KNOTS * size_of::<Workspace>()) / 4;
