@@ -71,6 +71,7 @@ impl<T: Real, const X: usize, const U: usize> Cost<T, X, U> {
 
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
     /// Whether [`state_cost`](Self::state_cost) can be other than zero in `mode`.
+    #[doc(hidden)]
     #[inline]
     pub fn has_state_cost(&self, mode: usize) -> bool {
         let zero = crate::Plain::<T>::from(0.0);

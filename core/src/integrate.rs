@@ -69,6 +69,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     ///
     /// If that guard is above zero, the state is what `step` returns; otherwise call `step`.
     /// `integrator` is the problem's, passed apart so that a sampler can make it a constant.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn glide<S: Scalar<Real = T>>(
         &self,

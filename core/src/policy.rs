@@ -37,17 +37,20 @@ impl Segment {
     }
 
     /// A stand-in for a mode that the plan lacks, with one row.
+    #[doc(hidden)]
     pub fn spare(mode: usize, row: usize) -> Self {
         Self { spare: true, ..Self::new(mode, 0, row, 1) }
     }
 
     /// The index of the row for step number `step`.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn row_at(&self, step: usize) -> usize {
         self.first_row as usize + step.saturating_sub(self.first_step as usize).min(self.rows as usize - 1)
     }
 
     /// The exit transition and the phase, if phased rows apply at step number `step`.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn phase_at(&self, step: usize) -> Option<(usize, &Phase)> {
         let phase = self.phase.as_ref().filter(|phase| step >= phase.first_step as usize)?;
@@ -72,6 +75,7 @@ pub struct Phase {
 impl Phase {
     /// The row, counted from `first_row` and still to be rounded down, for a guard value `g`:
     /// `rows g / (g + scale)`, so that rows lie densest at the event. Zero for a NaN.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn position<S: Scalar>(rows: S, scale: S, guard: S) -> S {
         let guard = S::select(guard.above(0.0), guard, 0.0).min(1e18);
@@ -99,7 +103,7 @@ pub enum PolicyError {
 pub struct Policy<'a> {
     /// The plan's segments in order, then a spare for each mode that the plan lacks.
     pub segments: &'a [Segment],
-    /// The rows, [`row_len`] numbers each.
+    /// The rows: each a reference state, a feedforward input, then each input's gains.
     pub rows: &'a [f32],
 }
 
@@ -134,13 +138,14 @@ impl<'a> Policy<'a> {
 
     /// The segment to run in `mode` for a path that was in `segment` and has left the plan: that
     /// one or the latest before it in this mode, otherwise the first after it.
+    #[doc(hidden)]
     pub fn nearest(&self, segment: usize, mode: usize) -> usize {
         let order = (0..=segment).rev().chain(segment + 1..self.segments.len());
         order.into_iter().find(|&i| usize::from(self.segments[i].mode) == mode).unwrap_or(segment)
     }
 
     /// The segment that follows `segment` when transition number `index` of `transitions` fires:
-    /// the next if the plan has this event, otherwise the [`nearest`](Self::nearest).
+    /// the next if the plan has this event, otherwise the latest in the new mode or else the first to come.
     pub fn follow(&self, segment: usize, transitions: &[Transition], index: usize) -> usize {
         let mode = transitions[index].to;
         let planned = self.segments[segment].exit.map(usize::from) == Some(index)
@@ -149,6 +154,7 @@ impl<'a> Policy<'a> {
     }
 
     /// Row number `index`.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn row<const X: usize, const U: usize>(&self, index: usize) -> &'a [f32] {
         &self.rows[index * row_len(X, U)..][..row_len(X, U)]

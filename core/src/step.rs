@@ -116,6 +116,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     }
 
     /// [`step`](Self::step) over any scalar, from time `t`. `on_event` may change the point's tag.
+    #[doc(hidden)]
     pub fn step_point<S: Scalar<Real = T>>(
         &self,
         t: S,

@@ -114,6 +114,7 @@ impl Gpu {
     ///
     /// # Errors
     /// [`Error::Unavailable`] if there is no device or the layer is not installed.
+    #[doc(hidden)]
     pub fn open_validated() -> Result<Self, Error> {
         let instance = instance(true)?;
         let complaints = Arc::new(Mutex::new(Vec::new()));
@@ -153,6 +154,7 @@ impl Gpu {
     }
 
     /// The validation layer's errors and warnings so far.
+    #[doc(hidden)]
     pub fn complaints(&self) -> Vec<String> {
         self.complaints.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
