@@ -118,6 +118,16 @@ fn a_ball_comes_to_rest_and_lifts_again(back_end: BackEnd) {
     }
 }
 
+#[test]
+fn the_solver_lifts_a_ball_that_starts_at_rest_or_comes_to_rest() {
+    let cost = |changes: &[_]| {
+        task(&edited("ball", &[changes, &[("dt = 0.0025", "dt = 0.01")]].concat())).solve().unwrap().cost()
+    };
+    // Staying on the ground costs 625, and hovering for ten seconds about 480.
+    assert!(cost(&[("[5.0, 1.5]", "[0, 0]")]) < 100.0);
+    assert!(cost(&[("restitution = 0.6", "restitution = 0.5"), ("duration = 2.0", "duration = 10")]) < 100.0);
+}
+
 #[track_caller]
 fn assert_probe_ends(back_end: BackEnd, parameters: &str, expected: [f64; 2]) {
     let task = task(&probe(0.0, parameters));

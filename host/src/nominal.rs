@@ -13,6 +13,9 @@ const WORTHWHILE: f64 = 0.01;
 /// The steps that all further starts together may have, so that long horizons get fewer.
 const STEP_BUDGET: usize = 200_000;
 
+/// The first further starts: a sign, and one in how many of the steps, the last ones, are pushed.
+const PUSHES: [(f64, usize); 6] = [(1.0, 1), (-1.0, 1), (1.0, 3), (-1.0, 3), (1.0, 10), (-1.0, 10)];
+
 /// A path without noise.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Nominal {
@@ -109,21 +112,26 @@ impl Task {
     }
 
     /// `guess` plus piecewise constant inputs whose effort is a share of the cost `affordable`: a
-    /// better optimum cannot spend more. The first two push all inputs up and down throughout.
+    /// better optimum cannot spend more. The first starts push all inputs up or down over the end of
+    /// the horizon, which gets a machine out of a rest where the gradient is zero; the others are random.
     fn vary(&self, guess: &[f64], start: usize, affordable: f64) -> Vec<f64> {
         let (scenario, inputs) = (&self.scenario, self.model.inputs);
         let duration = scenario.dt * scenario.steps as f64;
         let (pieces, share) = (1 + start % 4, [1.0, 0.3, 0.6][start % 3]);
         let varied = |(index, value): (usize, &f64)| {
-            let (piece, input) = (index / inputs * pieces / scenario.steps, index % inputs);
+            let (step, input) = (index / inputs, index % inputs);
             let size = (2.0 * affordable / (duration * inputs as f64 * scenario.input_weights[input])).sqrt();
-            value
-                + size
-                    * match start {
-                        1 => 1.0,
-                        2 => -1.0,
-                        _ => share * normals(derive_seed(start as u64, (piece * inputs + input) as u64) as u32)[0],
-                    }
+            let push = match PUSHES.get(start - 1) {
+                Some(&(sign, part)) if (scenario.steps - step - 1) * part < scenario.steps => {
+                    sign * (part as f64).sqrt()
+                }
+                Some(_) => 0.0,
+                None => {
+                    let piece = step * pieces / scenario.steps;
+                    share * normals(derive_seed(start as u64, (piece * inputs + input) as u64) as u32)[0]
+                }
+            };
+            value + size * push
         };
         guess.iter().enumerate().map(varied).collect()
     }

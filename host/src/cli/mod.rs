@@ -118,7 +118,7 @@ fn definition(app: &App) -> clap::Command {
         (program.unwrap_or("hpi".into()), app.scenarios.iter().map(|(name, _)| *name).collect::<Vec<_>>());
     let first = names.first().unwrap_or(&"SCENARIO");
     let help = format!(
-        "SCENARIO is a TOML file or one of: {}\n\nExamples:\n  {program} hil {first}\n  {program} run {first} --out report\n\n\
+        "SCENARIO is a TOML file or one of: {}\n\nExamples:\n  {program} hil {first}\n  {program} run {first} --controllers hilqr,feedback,hpi --out report\n\n\
          Exit status: 0 done, 2 bad input, 1 any other failure.",
         names.join(", ")
     );

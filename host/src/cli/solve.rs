@@ -24,7 +24,7 @@ pub(super) struct Arguments {
     /// Start from the inputs of this plan, made for the same model with any settings
     #[arg(long, value_name = "PLAN")]
     warm: Option<PathBuf>,
-    /// Starts to try [default: 1 with --warm, otherwise the scenario's, or 8]
+    /// Starts to try [default: 1 with --warm, otherwise the scenario's, or 12]
     #[arg(long, value_name = "N")]
     starts: Option<usize>,
     #[command(flatten)]

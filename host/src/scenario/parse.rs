@@ -11,7 +11,7 @@ use toml::de::DeTable;
 pub(super) const TOP_KEYS: [&str; 5] = ["model", "duration", "dt", "noise", "integrator"];
 const SECTIONS: [&str; 10] =
     ["parameters", "start", "goal", "running", "soft_limits", "inputs", "guess", "solver", "sampling", "plant"];
-const DEFAULT_STARTS: usize = 8;
+const DEFAULT_STARTS: usize = 12;
 const DEFAULT_ITERATIONS: usize = 500;
 
 impl Scenario {
