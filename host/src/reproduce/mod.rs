@@ -25,13 +25,17 @@ const MORE_EPISODES: [usize; 2] = [500, 8];
 /// The updates at the start whose weights are averaged, with and without extensions.
 const FIRST_UPDATES: u64 = 20;
 
-const NOTES: [&str; 4] = [
+const NOTES: [&str; 6] = [
     "The ball's printed weights (200, 20) cannot give its published costs: with no control they cost about 330 where the \
      paper has 2780. Ten times those weights come close, so both are shown.",
     "The paper moves its grid to each event. Here the grid is fixed, as a robot's is, and the event is located inside its step.",
     "Expected costs are means of the path cost, which has the plain cost's mean and less variance; tails use the plain cost. \
-     For them, zero, hilqr and feedback run 500 times the episodes and hpi 8 times. The paper averages 100 plain costs and \
-     gives no standard errors; rare bad episodes dominate hilqr's mean and its tails, and so few can land far from either.",
+     For them, zero, hilqr and feedback run 500 times the episodes, and hpi is feedback less their paired difference over 8 \
+     times the episodes.",
+    "The paper averages 100 plain costs and gives no standard errors. Rare bad episodes dominate hilqr's mean and its \
+     tails, so 100 can land far from either, and every improvement with them.",
+    "With the heavier weights, hpi-zero costs far more than published. Few paths without control come near the goal, so \
+     few samples count; we have not found what the paper did differently.",
     "The paper does not define its tail improvements. Its worst-tenth figure is not the ratio of its two means, so it is read \
      here as the mean of each episode's improvement, and its CVaR as the mean of the largest such improvements.",
 ];
@@ -58,13 +62,23 @@ impl Experiment {
         let (mut summaries, mut expected) = (Vec::new(), Vec::new());
         for &controller in [Zero, Hilqr, HpiPaper, Feedback, Hpi].iter().chain(ablations) {
             let samples = study.samples.filter(|_| controller != Hpi);
-            let mut run = |episodes, paths| {
+            let mut run = |controller, episodes, paths| {
                 task.run(&plan, controller, &Study { episodes, samples, paths, ..*study }, &mut sampler)
             };
-            let summary = run(study.episodes, study.paths)?;
+            let summary = run(controller, study.episodes, study.paths)?;
             let estimate = match controller {
-                Zero | Hilqr | Feedback => run(MORE_EPISODES[0] * study.episodes, 0)?.estimate(),
-                Hpi => run(MORE_EPISODES[1] * study.episodes, 0)?.estimate(),
+                Zero | Hilqr | Feedback => run(controller, MORE_EPISODES[0] * study.episodes, 0)?.estimate(),
+                Hpi => {
+                    let episodes = MORE_EPISODES[1] * study.episodes;
+                    let gain = run(Hpi, episodes, 0)?.gain_over(&run(Feedback, episodes, 0)?);
+                    let feedback = expected
+                        .iter()
+                        .find_map(|&(other, cost): &(_, Option<Estimate>)| cost.filter(|_| other == Feedback));
+                    feedback.zip(gain).map(|(cost, (gain, error))| Estimate {
+                        mean: cost.mean - gain,
+                        stderr: cost.stderr.map(|own| own.hypot(error)),
+                    })
+                }
                 _ => summary.estimate(),
             };
             summaries.push((controller, summary));
