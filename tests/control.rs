@@ -64,6 +64,16 @@ fn each_of_the_papers_ideas_helps() {
 }
 
 #[test]
+fn hilqr_is_as_good_wherever_in_its_step_the_event_falls() {
+    // The bounce comes at the very end of a step on the first grid, and at the very start on the others.
+    for dt in ["dt = 0.01", "dt = 0.02", "dt = 0.04"] {
+        let task = task(&edited("ball", &[("dt = 0.0025", dt)]));
+        let mut trial = Trial(task.clone(), task.solve().unwrap(), BackEnd::Simd.sampler(&task));
+        assert!(trial.run(Hilqr, 5000).cost().unwrap() < 50.0, "{dt}");
+    }
+}
+
+#[test]
 fn patches_mend_a_poor_policy_across_latency() {
     let task = task(&quick_ball());
     // Unrefined, the policy is H-iLQR's.

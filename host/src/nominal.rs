@@ -14,7 +14,7 @@ const WORTHWHILE: f64 = 0.01;
 const STEP_BUDGET: usize = 200_000;
 
 /// The first further starts: a sign, and one in how many of the steps, the last ones, are pushed.
-const PUSHES: [(f64, usize); 6] = [(1.0, 1), (-1.0, 1), (1.0, 3), (-1.0, 3), (1.0, 10), (-1.0, 10)];
+const PUSHES: [(f64, usize); 8] = [(1.0, 1), (-1.0, 1), (1.0, 2), (-1.0, 2), (1.0, 4), (-1.0, 4), (1.0, 8), (-1.0, 8)];
 
 /// A path without noise.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -35,8 +35,9 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
                 &mut rows[segment.first_row as usize * row_len(X, U)..][..segment.rows as usize * row_len(X, U)];
             let Some((first, last)) = nominal else { return table.fill(0.0) };
             let begin = segment.first_step as usize;
+            let late = &self.knots[if last > first && self.ends_early(last) { last - 1 } else { last }];
             let mut write = |step: usize, reference: &[T; X]| {
-                let knot = &self.knots[step.clamp(first, last)];
+                let knot = if step > last { late } else { &self.knots[step.max(first)] };
                 let gain = knot.gain.transpose();
                 let entries = reference.iter().chain(knot.input()).chain(gain.iter());
                 for (slot, entry) in table[(step - begin) * row_len(X, U)..].iter_mut().zip(entries) {
@@ -54,10 +55,21 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             }
             reference = *tail.state();
             for step in last + 1..begin + segment.rows as usize {
-                reference = self.problem.extend(Direction::Forward, step - 1, tail.mode(), &reference, tail.input());
+                reference = self.problem.extend(Direction::Forward, step - 1, tail.mode(), &reference, late.input());
                 write(step, &reference);
             }
         });
+    }
+
+    /// Whether an event comes in the first half of step number `step`. That step's input then acts
+    /// mostly after the event, and its gain would drive a late path the wrong way.
+    fn ends_early(&self, step: usize) -> bool {
+        let (knot, mut early) = (&self.knots[step], false);
+        let middle = self.problem.time(step) + self.problem.dt * T::of(0.5);
+        self.problem.step(step, &mut knot.mode(), &mut knot.state().clone(), knot.input(), |event| {
+            early |= event.time < middle
+        });
+        early
     }
 
     /// Visits the policy's segments in order, each with its first and last nominal step. Modes
