@@ -7,6 +7,8 @@ use hpi_core::backend::Sums;
 const ONE_PATH: f64 = 1.1;
 /// With fewer effective samples than this, the estimate of the lower bound is too biased to give.
 const ENOUGH_FOR_BOUND: f64 = 200.0;
+/// With fewer effective samples than this, a correction's own noise cannot be judged.
+const ENOUGH_TO_SHRINK: f64 = 8.0;
 /// A shrunk correction is withheld unless its square is this many times that of its noise.
 const SIGNIFICANCE: f64 = 1.5;
 
@@ -65,6 +67,9 @@ impl Update {
         }
         if self.effective_samples() < ONE_PATH {
             return Err(Withheld::OnePath);
+        }
+        if shrink && self.effective_samples() < ENOUGH_TO_SHRINK {
+            return Err(Withheld::Noise);
         }
         let mut correction = [0.0; MAX_INPUTS];
         for (i, deviation) in deviations.iter().enumerate() {
