@@ -12,7 +12,7 @@ const MOST_EPISODES: usize = 10_000;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Fewer episodes, for a result in about a minute on two cores
+    /// Fewer episodes, for a result in a minute or two on two cores
     #[arg(long)]
     quick: bool,
     /// Episodes [default: 100, as in the paper]
