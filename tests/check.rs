@@ -39,7 +39,7 @@ fn a_grazing_event_is_reported_and_leaves_finite_gains() {
 #[test]
 fn the_built_in_scenarios_pass_and_a_mistake_is_bad_input() {
     let desk = Desk::new();
-    for name in BUILTIN {
+    for name in BUILTIN.into_iter().chain(GAITS) {
         assert_eq!(desk.json(&format!("check {name}"))["findings"], serde_json::json!([]), "{name}");
     }
     desk.write("below.toml", edited("ball", &[("[5.0,", "[-5.0,")]));

@@ -1,6 +1,6 @@
 //! Every sampler against the scalar `f64` step on the same noise, for every model.
 
-use crate::models::{beam::Beam, probe::Probe, two_mode::TwoMode};
+use crate::models::{beam::Beam, lifter::Lifter, probe::Probe, two_mode::TwoMode};
 use crate::reference::{Reference, ends, paths};
 use crate::support::*;
 use hpi::internal::Table;
@@ -9,7 +9,21 @@ use hpi_core::Phase;
 use hpi_core::backend::{Draw, Origin, Sums};
 use hpi_core::models::{Ball, Ceiling, Hopper, Paddle, Slip, Walker, Wheel};
 
-on_every_back_end!(ball, slip, slip_run, paddle, wheel, walker, ceiling, hopper, two_mode, beam, gates, long_horizon);
+on_every_back_end!(
+    ball,
+    slip,
+    slip_run,
+    paddle,
+    wheel,
+    walker,
+    ceiling,
+    hopper,
+    two_mode,
+    beam,
+    lifter,
+    gates,
+    long_horizon
+);
 
 /// Gives every segment with an exit phased rows, which scale one of its own a little.
 fn with_phases(mut table: Table, row_len: usize) -> Table {
@@ -111,6 +125,10 @@ fn two_mode(back_end: BackEnd) {
 
 fn beam(back_end: BackEnd) {
     conform(back_end, &named("beam"), (14, 4), paths::<Beam, 14, 4>);
+}
+
+fn lifter(back_end: BackEnd) {
+    conform(back_end, &named("lifter"), (2, 1), paths::<Lifter, 2, 1>);
 }
 
 fn gates(back_end: BackEnd) {

@@ -64,6 +64,19 @@ fn the_emulated_chip_matches_the_native_board_within_its_budgets() {
 
 #[test]
 #[ignore = "needs QEMU and the Cortex-M target"]
+fn the_biped_walks_on_the_emulated_chip_as_on_the_native_board() {
+    let (desk, hil) = planned("biped");
+    let [native, chip] = ["native", "qemu"].map(|board| hil(&desk, &format!("--episodes 1 --board {board}")));
+    assert_near(number(&chip["cost"]), number(&native["cost"]), 1e-3 * number(&native["cost"]));
+    assert!(
+        chip["falls"] == 0 && number(&chip["cycles"]) >= 8.0 && number(&chip["tick_instructions_max"]) <= 3000.0,
+        "{chip}"
+    );
+    assert!(number(&chip["static_bytes"]) + number(&chip["stack_bytes"]) < 131_072.0 - 512.0, "{chip}");
+}
+
+#[test]
+#[ignore = "needs QEMU and the Cortex-M target"]
 fn the_emulated_chip_solves_a_jump_itself() {
     let json = Desk::new().json("hil slip.toml --board qemu --solve-on-board --episodes 1");
     let host = number(&json["nominal_cost"]);

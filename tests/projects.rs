@@ -73,6 +73,22 @@ fn exported_controllers_command_what_the_host_does() {
     }
 }
 
+#[test]
+#[cfg(unix)]
+#[ignore = "builds another crate, and needs a C compiler"]
+fn the_exported_biped_walks_a_thousand_steps_from_c() {
+    let desk = Desk::new();
+    assert!(number(&desk.json("export biped --lang c --out walk")["plan_bytes"]) <= 32_768.0);
+    desk.write("walk.c", include_str!("callers/walk.c"));
+    // Under another name, since the other export's library goes to the same folder.
+    desk.write("walk/Cargo.toml", desk.read("walk/Cargo.toml").replace("[lib]", "[lib]\nname = \"walk\""));
+    succeed(&mut cargo(&desk, "walk", "rustc -- -Copt-level=2"));
+    let mut compiler = desk.command("cc", "-std=c99 -O2 -Wall -Wextra -Werror -Iwalk/include -o walker walk.c");
+    succeed(compiler.arg(target().join("debug/libwalk.a")).arg("-lm"));
+    let output = succeed(&mut Command::new(desk.path("walker")));
+    assert_eq!(String::from_utf8_lossy(&output.stdout), "20 episodes of 1000 steps\n");
+}
+
 /// The tutorial's code blocks: each with its language and the file that its first line names.
 fn tutorial() -> Vec<(String, Option<String>, String)> {
     let page = std::fs::read_to_string(repository().join("docs/tutorial.md")).unwrap();

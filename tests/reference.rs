@@ -55,7 +55,7 @@ fn path<M: Model<X, U>, const X: usize, const U: usize>(
             path.energy += 0.5 * weight * u * u * dt;
             path.cost += weight * u * (total[i] - u) * dt;
         }
-        path.cost += problem.state_cost(mode, t, x);
+        path.cost += problem.state_cost(mode, t, x) + problem.driven_cost(mode, t, x, total).unwrap_or(0.0);
         problem.step(step, &mut mode, &mut x, &total, |event| {
             path.segment = table.policy().follow(path.segment, M::TRANSITIONS, event.transition);
             path.events += 1;

@@ -5,7 +5,7 @@ use crate::support::*;
 #[test]
 fn ordinary_variants_give_the_clean_files_plan() {
     let desk = Desk::new();
-    for name in BUILTIN {
+    for name in BUILTIN.into_iter().chain(GAITS) {
         let clean = edited(name, &[]);
         let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<_>>();
         let (marked, windows) = (format!("\u{feff}{clean}"), clean.replace('\n', "\r\n"));
@@ -92,4 +92,35 @@ fn the_example_in_the_reference_is_valid() {
     let page = std::fs::read_to_string(repository().join("docs/scenarios.md")).unwrap();
     let example = page.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
     assert!(task(example).solve().unwrap().cost() > 0.0);
+}
+
+#[test]
+fn an_override_is_the_same_as_an_edit_and_is_checked_like_one() {
+    let overrides =
+        ["parameters.mass=3", "PARAMETERS.Mass = 2", "integrator=rk4", "inputs.lower=[-inf]", "inputs={upper=[4]}"];
+    let text = edited(
+        "ball",
+        &[("mass = 1.0", "mass = 2"), ("noise", "integrator = 'rk4'\nnoise"), ("", "[inputs]\nupper = [4]")],
+    );
+    assert_eq!(APP.load_with("ball", &overrides).unwrap().settings(), task(&text).settings());
+    assert_eq!(
+        APP.load_with("biped", &["gait.events=[strike]"]).unwrap().settings(),
+        APP.load("biped").unwrap().settings()
+    );
+
+    let desk = Desk::new();
+    let cases = [
+        ("parameters.mas=2", "--set parameters.mas=2: unknown key `parameters.mas`; did you mean `mass`"),
+        ("parameters.mass=-2", "above 0"),
+        ("start.state=[-1,0]", "--set start.state=[-1,0]: `start.state` lies past"),
+        ("goal=3", "must be a section"),
+        ("noise", "KEY=VALUE"),
+        ("noise=1,5", "numbers like 0.5"),
+    ];
+    cases
+        .iter()
+        .for_each(|(line, cause)| assert_mentions(&desk.refusal(&format!("solve ball --set {line}"), 2), &[cause]));
+    for command in ["run", "hil", "bench", "check", "export --lang c --out c", "firmware --out image"] {
+        assert_mentions(&desk.refusal(&format!("{command} ball --set dt=0"), 2), &["--set dt=0", "above 0"]);
+    }
 }

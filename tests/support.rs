@@ -1,6 +1,6 @@
 //! What the tests share: models, scenarios, back ends and the command.
 
-use crate::models::{beam::Beam, probe::Probe, two_mode::TwoMode};
+use crate::models::{beam::Beam, lifter::Lifter, probe::Probe, two_mode::TwoMode};
 use hpi::{App, Backend, Controller, Sampler, Task};
 use hpi_core::backend::Draw;
 use hpi_gpu::Gpu;
@@ -12,11 +12,15 @@ use std::sync::LazyLock;
 pub const HPI: &str = env!("CARGO_BIN_EXE_hpi");
 pub const BUILTIN: [&str; 8] = ["ball", "slip", "slip-run", "paddle", "wheel", "walker", "ceiling", "hopper"];
 
+pub const GAITS: [&str; 3] = ["biped", "slip-gait", "juggle"];
+
 pub static APP: LazyLock<App> = LazyLock::new(|| {
     App::builtin()
         .model(Probe::default(), include_str!("models/probe.rs"))
         .model(TwoMode::default(), include_str!("models/two_mode.rs"))
         .model(Beam::default(), include_str!("models/beam.rs"))
+        .model(Lifter::default(), include_str!("models/lifter.rs"))
+        .scenario("lifter", include_str!("models/lifter.toml"))
         .scenario("beam", include_str!("models/beam.toml"))
 });
 

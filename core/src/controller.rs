@@ -1,5 +1,6 @@
 //! The on-robot controller. Studies, the native board and the chip all run this one.
 
+use crate::place::Place;
 use crate::scalar::lift_all;
 use crate::{DIVERGED, Filter, MAX_EVENTS_PER_STEP, Model, Plain, Policy, Problem};
 use serde::{Deserialize, Serialize};
@@ -65,7 +66,7 @@ pub enum Status {
     Patched,
     /// The robot is in a mode that the plan lacks.
     OffPlan,
-    /// The plan has ended.
+    /// The plan has ended, which a gait never does.
     Finished,
     /// The measurement was not usable. The next good one resumes the plan.
     Fault,
@@ -116,14 +117,24 @@ pub struct Counts {
 #[derive(Clone, Debug)]
 pub struct Controller<const X: usize, const U: usize> {
     plan: u32,
-    step: u32,
-    segment: usize,
+    step: u64,
+    place: Place,
+    /// The step at which the model was at the last command.
+    last_time: u32,
     state: [f32; X],
     filter: Option<Filter<f32, X>>,
     last_input: [f32; U],
-    /// Each with whether it has acted yet.
-    patches: heapless::Vec<(Patch<U>, bool), PATCH_SLOTS>,
+    patches: heapless::Vec<Waiting<U>, PATCH_SLOTS>,
     counts: Counts,
+}
+
+/// A patch that was taken.
+#[derive(Clone, Debug)]
+struct Waiting<const U: usize> {
+    steps: core::ops::Range<u64>,
+    segment: u32,
+    offset: [f32; U],
+    acted: bool,
 }
 
 impl<const X: usize, const U: usize> Controller<X, U> {
@@ -132,7 +143,8 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         Self {
             plan,
             step: 0,
-            segment: 0,
+            place: Place::default(),
+            last_time: 0,
             state: [0.0; X],
             filter: None,
             last_input: [0.0; U],
@@ -147,14 +159,27 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         Self { filter: Some(filter), ..self }
     }
 
-    /// The step that the next tick commands.
+    /// The step that the next tick commands. A gait's count wraps around after 2^32 steps, here and
+    /// in patches, and nothing else notices.
     pub fn step(&self) -> u32 {
-        self.step
+        self.step as u32
     }
 
     /// The segment at the last tick.
     pub fn segment(&self) -> usize {
-        self.segment
+        self.place.segment
+    }
+
+    /// Where the controller is in its policy, between `observe` and `command`.
+    #[doc(hidden)]
+    pub fn place(&self) -> Place {
+        self.place
+    }
+
+    /// As if this many more steps had been counted, to test a long run without making it.
+    #[doc(hidden)]
+    pub fn age(&mut self, steps: u64) {
+        self.step += steps;
     }
 
     /// The last usable state, measured or estimated.
@@ -172,22 +197,26 @@ impl<const X: usize, const U: usize> Controller<X, U> {
     /// # Errors
     /// Why it was not taken. The controller carries on without it.
     pub fn offer(&mut self, patch: Patch<U>) -> Result<(), Refusal> {
-        let over = |patch: &Patch<U>| patch.first_step.saturating_add(patch.steps) <= self.step;
+        // Of the steps that have this number, the nearest.
+        let ahead = patch.first_step.wrapping_sub(self.step()) as i32;
+        let first = self.step.checked_add_signed(ahead.into()).unwrap_or(patch.first_step.into());
+        let steps = first..first + u64::from(patch.steps);
         if patch.plan != self.plan {
             return Err(Refusal::OtherPlan);
         }
         if !patch.offset.iter().all(|entry| entry.is_finite()) {
             return Err(Refusal::NotFinite);
         }
-        if self.patches.iter().any(|(held, _)| held.first_step == patch.first_step) {
+        if self.patches.iter().any(|held| held.steps.start == first) {
             return Err(Refusal::Duplicate);
         }
-        if over(&patch) {
+        if steps.end <= self.step {
             self.counts.patches_late = self.counts.patches_late.saturating_add(1);
             return Err(Refusal::Late);
         }
-        self.patches.retain(|(held, _)| !over(held));
-        self.patches.push((patch, false)).map_err(|_| Refusal::Full)
+        self.patches.retain(|held| held.steps.end > self.step);
+        let waiting = Waiting { steps, segment: patch.segment, offset: patch.offset, acted: false };
+        self.patches.push(waiting).map_err(|_| Refusal::Full)
     }
 
     /// [`observe`](Self::observe), then [`command`](Self::command). The work is bounded.
@@ -209,18 +238,21 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         policy: &Policy<'_>,
         measurement: &Measurement<X>,
     ) -> bool {
-        let (segment, counts) = (&mut self.segment, &mut self.counts);
+        if self.step == 0 && policy.is_endless() {
+            self.place = policy.start();
+        }
+        let (place, counts) = (&mut self.place, &mut self.counts);
         let mut follow = |transition: usize| {
             if transition < M::TRANSITIONS.len() {
-                let planned = policy.segments[*segment].exit.map(usize::from) == Some(transition);
+                let planned = policy.segments[place.segment].exit.map(usize::from) == Some(transition);
                 counts.unplanned_events = counts.unplanned_events.saturating_add((!planned).into());
-                *segment = policy.follow(*segment, M::TRANSITIONS, transition);
+                policy.cross(place, M::TRANSITIONS, transition);
             }
         };
         let (state, mode, sensed) = match &mut self.filter {
             Some(filter) => {
-                if let Some(last) = self.step.checked_sub(1) {
-                    filter.predict(problem, last as usize, &self.last_input, follow);
+                if self.step > 0 {
+                    filter.predict(problem, self.last_time as usize, &self.last_input, follow);
                 }
                 let sensed = filter.correct(problem, &measurement.values);
                 (*filter.state(), filter.mode(), sensed)
@@ -233,9 +265,7 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         if mode >= M::MODES.len() {
             return false;
         }
-        if usize::from(policy.segments[self.segment].mode) != mode {
-            self.segment = policy.nearest(self.segment, mode);
-        }
+        policy.settle(&mut self.place, mode);
         let usable = sensed && state.iter().all(|entry| entry.abs() < DIVERGED as f32);
         if usable {
             self.state = state;
@@ -250,29 +280,26 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         policy: &Policy<'_>,
         usable: bool,
     ) -> Command<U> {
-        let segment = &policy.segments[self.segment];
-        let (mut input, mut status) = if self.step as usize >= problem.steps {
+        let segment = &policy.segments[self.place.segment];
+        let (mut input, mut status) = if segment.lap.is_none() && self.step >= problem.steps as u64 {
             ([0.0; U], Status::Finished)
         } else if !usable {
             ([0.0; U], Status::Fault)
         } else if segment.spare {
             ([0.0; U], Status::OffPlan)
         } else {
-            (policy.input(problem, self.step as usize, self.segment, &self.state), Status::Feedback)
+            (policy.input(problem, self.place.clock as usize, self.place.segment, &self.state), Status::Feedback)
         };
 
         if matches!(status, Status::Feedback | Status::OffPlan) {
-            let applies = |patch: &Patch<U>| {
-                patch.segment as usize == self.segment
-                    && self.step.checked_sub(patch.first_step).is_some_and(|age| age < patch.steps)
+            let applies = |patch: &&mut Waiting<U>| {
+                patch.segment as usize == self.place.segment && patch.steps.contains(&self.step)
             };
-            let newest =
-                self.patches.iter_mut().filter(|(patch, _)| applies(patch)).max_by_key(|(patch, _)| patch.first_step);
-            if let Some((patch, acted)) = newest {
+            if let Some(patch) = self.patches.iter_mut().filter(applies).max_by_key(|patch| patch.steps.start) {
                 input = core::array::from_fn(|i| input[i] + patch.offset[i]);
                 status = Status::Patched;
-                self.counts.patches_applied = self.counts.patches_applied.saturating_add((!*acted).into());
-                *acted = true;
+                self.counts.patches_applied = self.counts.patches_applied.saturating_add((!patch.acted).into());
+                patch.acted = true;
             }
         }
         if !input.iter().all(|entry| entry.is_finite()) {
@@ -281,7 +308,8 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         self.counts.faults = self.counts.faults.saturating_add((status == Status::Fault).into());
         self.last_input =
             problem.limits[usize::from(segment.mode)].clamp(lift_all::<Plain<f32>, U>(&input)).map(Plain::value);
-        self.step = self.step.saturating_add(1);
+        (self.step, self.last_time) = (self.step + 1, self.place.time);
+        policy.tick(&mut self.place);
         Command { input: self.last_input, status }
     }
 }

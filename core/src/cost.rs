@@ -6,7 +6,7 @@ use crate::{Model, Problem, Real, Scalar, UNLIMITED};
 ///
 /// ```text
 /// sum over steps of (V(y) + input_weights . u^2 / 2) dt  +  goal_weights . (y_T - goal)^2 / 2
-/// V(y) = target_weights . (y - target)^2 / 2  +  soft_weights . excess^2 / 2  +  the model's own term
+/// V(y) = target_weights . (y - target)^2 / 2  +  soft_weights . excess^2 / 2  +  the model's own terms
 /// ```
 ///
 /// where `excess` is how far `y` lies outside `soft_lower..=soft_upper`.
@@ -110,6 +110,21 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             sum = (weight * u[i]).mul_add(u[i].mul_add(S::from(0.5), disturbance[i]), sum);
         }
         sum
+    }
+
+    /// The model's cost of one step from `x` under the total input `w`, if it has such a cost.
+    #[inline(always)]
+    pub fn driven_cost<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U]) -> Option<S> {
+        Some(M::driven_cost(&self.model(), mode, t, x, w)? * S::lift(self.dt))
+    }
+
+    /// All that one step from `x` under `u` costs without noise.
+    pub fn running_cost<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], u: [S; U]) -> S {
+        let mut cost = self.input_cost(u, [S::from(0.0); U]);
+        if self.has_state_cost(mode) {
+            cost = cost + self.state_cost(mode, t, x);
+        }
+        self.driven_cost(mode, t, x, u).map_or(cost, |driven| cost + driven)
     }
 
     /// The cost of ending at `x`.

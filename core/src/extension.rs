@@ -3,6 +3,9 @@
 use crate::scalar::lift_all;
 use crate::{Model, Plain, Problem, Real, Scalar};
 
+/// Extensions reach at least this many steps, however short the neighbouring segment is.
+pub(crate) const LEAST_REACH: usize = 16;
+
 /// The way in which a reference is continued past the end of its segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
@@ -12,19 +15,24 @@ pub(crate) enum Direction {
     Backward,
 }
 
+impl Direction {
+    pub fn signed<T: Real>(self, dt: T) -> T {
+        if self == Self::Forward { dt } else { -dt }
+    }
+}
+
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
-    /// The reference one step on from `reference`, which belongs to step number `step`, following
+    /// The reference one step on from `reference`, which belongs to `time`, following
     /// the flow of `mode` under `input` through any guard. It holds still rather than blow up.
     pub(crate) fn extend(
         &self,
         direction: Direction,
-        step: usize,
+        time: T,
         mode: usize,
         reference: &[T; X],
         input: &[T; U],
     ) -> [T; X] {
-        let h = if direction == Direction::Forward { self.dt } else { -self.dt };
-        let t = Plain::lift(self.time(step));
+        let (t, h) = (Plain::lift(time), direction.signed(self.dt));
         let next = self.integrate(mode, t, lift_all(reference), lift_all(input), Plain::lift(h)).map(Plain::value);
         if next.iter().all(|entry| entry.abs() < T::of(crate::DIVERGED)) { next } else { *reference }
     }

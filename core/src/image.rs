@@ -1,6 +1,6 @@
 //! A plan as the robot stores it: one flat array of `f32`, in RAM or in flash.
 
-use crate::{Controller, Filter, Integrator, Model, Phase, Policy, PolicyError, Problem, Segment};
+use crate::{Controller, Filter, Integrator, Lap, Model, Phase, Policy, PolicyError, Problem, Segment};
 
 /// The most segments in a plan on the robot.
 pub const MAX_SEGMENTS: usize = 64;
@@ -24,7 +24,7 @@ pub enum ImageError {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Setup<M, const X: usize, const U: usize> {
-    /// The problem.
+    /// The problem. A gait read from an image has zero steps.
     pub problem: Problem<f32, M, X, U>,
     /// For each measured output, the standard deviation of its noise. With none at all, the
     /// robot measures its whole state and needs no filter.
@@ -60,7 +60,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Setup<M, X, U> {
         let problem = &setup.problem;
         let possible = header.iter().all(|word| word.is_finite())
             && problem.dt > 0.0
-            && problem.steps > 0
+            && (problem.steps > 0 || !setup.segments.is_empty())
             && problem.noise >= 0.0
             && problem.start_mode < M::MODES.len()
             && problem.cost.input_weights.iter().all(|&weight| weight > 0.0)
@@ -91,8 +91,9 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Setup<M, X, U> {
     /// Passes every number of the header, in order, to `word`, which may read or replace it; one
     /// list thus serves both directions. False if there are too many segments.
     fn transfer(&mut self, word: &mut dyn FnMut(&mut f32)) -> bool {
-        let problem = &mut self.problem;
-        problem.steps = integer(word, problem.steps as u32) as usize;
+        // Zero steps mark a gait. Firmware that knows no gaits refuses that.
+        let (endless, problem) = (self.policy(&[]).is_endless(), &mut self.problem);
+        problem.steps = integer(word, if endless { 0 } else { problem.steps as u32 }) as usize;
         problem.start_mode = integer(word, problem.start_mode as u32) as usize;
         let rk4 = integer(word, (problem.integrator == Integrator::Rk4).into()) == 1;
         problem.integrator = if rk4 { Integrator::Rk4 } else { Integrator::Euler };
@@ -132,6 +133,12 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Setup<M, X, U> {
             }
             word(&mut phase.scale);
             segment.phase = (phase.rows > 0).then_some(phase);
+            if problem.steps == 0 {
+                let Lap { next, period, begins, start } = segment.lap.unwrap_or_default();
+                let words = [next.into(), period.into(), begins.into(), start.map_or(0, |start| u32::from(start) + 1)];
+                let [next, period, begins, start] = words.map(|value| integer(word, value) as u16);
+                segment.lap = Some(Lap { next: next as u8, period, begins, start: start.checked_sub(1) });
+            }
         }
         true
     }

@@ -36,11 +36,27 @@ fn follow<S: Scalar, const X: usize>(
     }
 }
 
+/// Whichever of its two guards the model gives for `transition`.
+#[inline(always)]
+fn guard<M: Model<X, U>, S: Scalar, const X: usize, const U: usize>(
+    model: &M::Over<S>,
+    transition: usize,
+    t: S,
+    x: [S; X],
+    w: [S; U],
+) -> S {
+    match M::driven_guard(model, transition, t, x, w) {
+        Some(driven) => driven,
+        None => M::guard(model, transition, t, x),
+    }
+}
+
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
     /// The state after `h` seconds in `mode` with the input held, whatever the guards say. One
     /// shared copy of this and of the flow for each scalar keeps the event code small on a chip.
+    #[doc(hidden)]
     #[inline(never)]
-    pub(crate) fn integrate<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U], h: S) -> [S; X] {
+    pub fn integrate<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U], h: S) -> [S; X] {
         follow(
             self.integrator,
             t,
@@ -52,10 +68,18 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         )
     }
 
-    /// The model's guard, likewise shared.
+    /// The model's guard under the input `w`, likewise shared.
+    #[doc(hidden)]
     #[cfg_attr(target_os = "none", inline(never))]
-    pub(crate) fn guard<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X]) -> S {
-        M::guard(&self.model(), transition, t, x)
+    pub fn guard<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X], w: [S; U]) -> S {
+        guard::<M, S, X, U>(&self.model(), transition, t, x, w)
+    }
+
+    /// Whether the guard of `transition` depends on the input.
+    #[inline]
+    pub(crate) fn is_driven(&self, transition: usize) -> bool {
+        let zero = crate::Plain::<T>::from(0.0);
+        M::driven_guard(&self.model(), transition, zero, [zero; X], [zero; U]).is_some()
     }
 
     /// The model's reset, likewise shared.
@@ -88,19 +112,19 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             #[inline(always)]
             |t, x| M::flow(&self.model(), mode, t, x, w),
         );
-        (end, self.least_guard(mode, t + dt, end))
+        (end, self.least_guard(mode, t + dt, end, w))
     }
 
     /// The least of the guards of `mode`, or one if it has none.
     #[inline(always)]
-    pub(crate) fn least_guard<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X]) -> S {
+    pub(crate) fn least_guard<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U]) -> S {
         let (model, mut least) = (self.model(), None::<S>);
         // Written out, because the compiler does not unroll a loop with a large body, and the
         // sampler's loop around this one can be vectorised only if it is innermost.
         macro_rules! take {
             ($($index:literal)*) => {$(
                 if const { $index < M::TRANSITIONS.len() } && M::TRANSITIONS[$index].from == mode {
-                    let guard = M::guard(&model, $index, t, x);
+                    let guard = guard::<M, S, X, U>(&model, $index, t, x, w);
                     least = Some(match least {
                         Some(least) => least.min(guard),
                         None => guard,

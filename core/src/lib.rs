@@ -1,9 +1,10 @@
 //! Optimal control for machines that hit things, small enough for the robot itself: hybrid
-//! dynamics, saltation matrices, H-iLQR, a Kalman filter and the on-robot controller. There is no
-//! `std`, allocation, `unsafe`, clock or I/O here, and everything runs in `f32` or `f64`.
+//! dynamics, saltation matrices, H-iLQR, multiple shooting, a Kalman filter and the on-robot
+//! controller. There is no `std`, allocation, `unsafe`, clock or I/O here, and everything runs in
+//! `f32` or `f64`.
 //!
 //! Write a [`Model`], state a [`Problem`], solve it with a [`Solver`], and run the resulting
-//! [`Policy`] in a [`Controller`].
+//! [`Policy`] in a [`Controller`]. For gaits, hard constraints and unstable paths, see [`shooting`].
 //!
 //! ```
 //! use hpi_core::{Knot, Problem, Solver, models::Ball};
@@ -25,6 +26,8 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+pub mod algebra;
+mod constraints;
 mod controller;
 mod cost;
 mod dual;
@@ -39,16 +42,21 @@ mod model;
 pub mod models;
 mod noise;
 mod parameters;
+mod place;
 mod policy;
 mod polynomial;
 mod problem;
 mod real;
+mod riccati;
 mod root;
 mod saltation;
 mod sampling;
 mod scalar;
+pub mod shooting;
 mod step;
+mod tape;
 
+pub use constraints::Constraints;
 pub use controller::{Command, Controller, Counts, Measurement, Patch, Refusal, Status};
 pub use cost::Cost;
 pub use dual::Plain;
@@ -58,6 +66,7 @@ pub use image::{ImageError, MAX_SEGMENTS, Setup};
 pub use linearize::Linearization;
 pub use model::{MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Model, Shape, Transition};
 pub use parameters::{Domain, Parameters};
+pub use place::Lap;
 pub use policy::{Phase, Policy, PolicyError, Segment};
 pub use problem::{Integrator, Limits, Problem, UNLIMITED};
 pub use real::Real;
@@ -74,6 +83,7 @@ pub const DIVERGED: f64 = 1e9;
 #[doc(hidden)]
 pub mod backend {
     pub use crate::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
+    pub use crate::place::Place;
     pub use crate::policy::{deviation, law, row_len};
     pub use crate::polynomial::{horner, sin_cos_reduced};
     pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};

@@ -1,6 +1,6 @@
 //! What a user writes down: modes, flows, guards and resets.
 
-use crate::{Parameters, Scalar};
+use crate::{Constraints, Parameters, Scalar};
 
 /// The most states that a model may have.
 pub const MAX_STATES: usize = 32;
@@ -103,6 +103,50 @@ pub trait Model<const X: usize, const U: usize>: Parameters {
     fn cost<S: Scalar>(_p: &Self::Over<S>, _mode: usize, _t: S, _x: [S; X]) -> Option<S> {
         None
     }
+
+    /// A further running cost per second that depends on the input, as a ground force does. Under
+    /// noise, `u` is what the machine receives: the command plus the disturbance.
+    #[inline(always)]
+    fn driven_cost<S: Scalar>(_p: &Self::Over<S>, _mode: usize, _t: S, _x: [S; X], _u: [S; U]) -> Option<S> {
+        None
+    }
+
+    /// The guard of a transition that depends on the input, such as the ground force before a foot
+    /// lifts. Where this gives a value, it takes the place of [`guard`](Self::guard), which is then
+    /// asked only about the start: return one there.
+    #[inline(always)]
+    fn driven_guard<S: Scalar>(_p: &Self::Over<S>, _transition: usize, _t: S, _x: [S; X], _u: [S; U]) -> Option<S> {
+        None
+    }
+
+    /// What a plan must keep to at every step in `mode`: a foot's clearance, a friction cone, joint limits.
+    #[inline(always)]
+    fn constraints<S: Scalar>(
+        _p: &Self::Over<S>,
+        _mode: usize,
+        _t: S,
+        _x: [S; X],
+        _u: [S; U],
+        _hold: &mut impl Constraints<S>,
+    ) {
+    }
+
+    /// What a plan must keep to just before `transition`: where a foot lands, and how fast.
+    #[inline(always)]
+    fn event_constraints<S: Scalar>(
+        _p: &Self::Over<S>,
+        _transition: usize,
+        _t: S,
+        _x: [S; X],
+        _u: [S; U],
+        _hold: &mut impl Constraints<S>,
+    ) {
+    }
+
+    /// Inequalities that hold for as long as the machine has not fallen. Plans keep to them, and
+    /// an episode that breaks one counts as a fall.
+    #[inline(always)]
+    fn upright<S: Scalar>(_p: &Self::Over<S>, _mode: usize, _t: S, _x: [S; X], _hold: &mut impl Constraints<S>) {}
 
     /// Draws the machine for the animation in reports.
     fn sketch(_p: &Self::Over<f64>, _mode: usize, _t: f64, _x: [f64; X], _draw: &mut dyn FnMut(Shape)) {}

@@ -1,12 +1,24 @@
 //! The feedback policy: tables indexed by segment, step and guard value.
 
-use crate::{Model, Problem, Scalar, Transition};
+use crate::{Lap, Model, Problem, Real, Scalar, Transition};
 use serde::{Deserialize, Serialize};
 
 /// The numbers in one row of a policy: the reference state, the feedforward input, then the gain
 /// with each input's entries together.
 pub const fn row_len(states: usize, inputs: usize) -> usize {
     states + inputs + inputs * states
+}
+
+/// Writes row number `index` of `table`. `gain` takes an input's index and a state's.
+pub(crate) fn write_row<T: Real, const X: usize, const U: usize>(
+    table: &mut [f32],
+    index: usize,
+    reference: &[T; X],
+    input: &[T; U],
+    gain: impl Fn(usize, usize) -> T,
+) {
+    let entries = reference.iter().chain(input).copied().chain((0..U * X).map(|at| gain(at / X, at % X)));
+    table[index * row_len(X, U)..].iter_mut().zip(entries).for_each(|(slot, entry)| *slot = entry.widen() as f32);
 }
 
 /// The part of a policy between two events of the plan.
@@ -27,13 +39,17 @@ pub struct Segment {
     pub rows: u32,
     /// Further rows that are chosen by the distance to the exit.
     pub phase: Option<Phase>,
+    /// How it loops, if it is part of a gait. Steps are then counted on the segment's own clock.
+    /// This is not serialised with the rest, whose format is fixed: store it beside them.
+    #[serde(skip)]
+    pub lap: Option<Lap>,
 }
 
 impl Segment {
     /// A segment with no exit and no phase.
     pub fn new(mode: usize, first_step: usize, first_row: usize, rows: usize) -> Self {
         let (first_step, first_row, rows) = (first_step as u32, first_row as u32, rows as u32);
-        Self { mode: mode as u8, exit: None, spare: false, first_step, first_row, rows, phase: None }
+        Self { mode: mode as u8, exit: None, spare: false, first_step, first_row, rows, phase: None, lap: None }
     }
 
     /// A stand-in for a mode that the plan lacks, with one row.
@@ -122,6 +138,16 @@ impl<'a> Policy<'a> {
             if usize::from(segment.mode) >= M::MODES.len() || !segment.exit.is_none_or(leaves) {
                 return Err(PolicyError::Structure);
             }
+            let loops = |lap: Lap| {
+                let next = self.segments.get(usize::from(lap.next)).map(|next| usize::from(next.mode));
+                next.is_some_and(|next| segment.exit.is_none_or(|exit| M::TRANSITIONS[usize::from(exit)].to == next))
+                    && lap.begins <= lap.period
+                    && segment.phase.is_none()
+            };
+            let period = |segment: &Segment| segment.lap.map(|lap| lap.period);
+            if period(segment) != period(&self.segments[0]) || !segment.lap.is_none_or(loops) {
+                return Err(PolicyError::Structure);
+            }
             let phase_fits = |phase: Phase| fits(phase.first_row, phase.rows) && phase.rows <= 1 << 16;
             if !fits(segment.first_row, segment.rows) || !segment.phase.is_none_or(phase_fits) {
                 return Err(PolicyError::Rows);
@@ -147,10 +173,11 @@ impl<'a> Policy<'a> {
     /// The segment that follows `segment` when transition number `index` of `transitions` fires:
     /// the next if the plan has this event, otherwise the latest in the new mode or else the first to come.
     pub fn follow(&self, segment: usize, transitions: &[Transition], index: usize) -> usize {
-        let mode = transitions[index].to;
-        let planned = self.segments[segment].exit.map(usize::from) == Some(index)
-            && self.segments.get(segment + 1).is_some_and(|next| usize::from(next.mode) == mode);
-        if planned { segment + 1 } else { self.nearest(segment, mode) }
+        let (mode, own) = (transitions[index].to, &self.segments[segment]);
+        let next = own.lap.map_or(segment + 1, |lap| lap.next.into());
+        let planned = own.exit.map(usize::from) == Some(index)
+            && self.segments.get(next).is_some_and(|next| usize::from(next.mode) == mode);
+        if planned { next } else { self.nearest(segment, mode) }
     }
 
     /// Row number `index`.
@@ -160,7 +187,8 @@ impl<'a> Policy<'a> {
         &self.rows[index * row_len(X, U)..][..row_len(X, U)]
     }
 
-    /// The input, within limits, at `state` in `segment` at step number `step`.
+    /// The input, within limits, at `state` in `segment` at step number `step`; in a gait, at that
+    /// reading of the segment's clock.
     #[inline]
     pub fn input<M: Model<X, U>, const X: usize, const U: usize>(
         &self,

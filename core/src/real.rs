@@ -17,6 +17,9 @@ pub trait Real: nalgebra::RealField + Copy + sealed::Sealed {
     /// The cube root of the machine epsilon: the best relative step for a central difference.
     #[doc(hidden)]
     const DIFFERENCE_STEP: f64;
+    /// How far multiple shooting may leave a gap, a constraint or the gradient from zero.
+    #[doc(hidden)]
+    const SHOOTING_TOLERANCE: f64;
 
     /// The nearest value of this precision.
     fn of(value: f64) -> Self;
@@ -25,6 +28,12 @@ pub trait Real: nalgebra::RealField + Copy + sealed::Sealed {
     /// A count as a float, without a detour through `f64`, which a Cortex-M4F lacks.
     #[doc(hidden)]
     fn count(value: usize) -> Self;
+    /// An index as the bits of a float, to be stored among floats and never computed with.
+    #[doc(hidden)]
+    fn pack(index: usize) -> Self;
+    /// The index that was packed.
+    #[doc(hidden)]
+    fn unpack(self) -> usize;
     /// The sine and cosine that models get.
     #[doc(hidden)]
     fn trigonometry(self) -> (Self, Self);
@@ -34,6 +43,7 @@ impl Real for f32 {
     const EVENT_TOLERANCE: f64 = 1e-4;
     const COST_TOLERANCE: f64 = 1e-5;
     const DIFFERENCE_STEP: f64 = 5e-3;
+    const SHOOTING_TOLERANCE: f64 = 2e-3;
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -48,6 +58,14 @@ impl Real for f32 {
         value as f32
     }
     #[inline(always)]
+    fn pack(index: usize) -> Self {
+        Self::from_bits(index as u32)
+    }
+    #[inline(always)]
+    fn unpack(self) -> usize {
+        self.to_bits() as usize
+    }
+    #[inline(always)]
     fn trigonometry(self) -> (Self, Self) {
         #[cfg(feature = "micromath")]
         return micromath::F32Ext::sin_cos(self);
@@ -60,6 +78,7 @@ impl Real for f64 {
     const EVENT_TOLERANCE: f64 = 1e-10;
     const COST_TOLERANCE: f64 = 1e-7;
     const DIFFERENCE_STEP: f64 = 6e-6;
+    const SHOOTING_TOLERANCE: f64 = 1e-6;
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -72,6 +91,14 @@ impl Real for f64 {
     #[inline(always)]
     fn count(value: usize) -> Self {
         value as f64
+    }
+    #[inline(always)]
+    fn pack(index: usize) -> Self {
+        Self::from_bits(index as u64)
+    }
+    #[inline(always)]
+    fn unpack(self) -> usize {
+        self.to_bits() as usize
     }
     #[inline(always)]
     fn trigonometry(self) -> (Self, Self) {

@@ -37,7 +37,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         // The guard's unit normal and the speed along it, `lead` seconds before the event.
         let approach = |lead: T| {
             let (t, x) = (t - lead, (SVector::from(*x) - arriving * lead).into());
-            let guard = M::guard(&self.model(), transition, Dual::inputs(&[t])[0], Dual::states(&x));
+            let guard = self.guard(transition, Dual::inputs(&[t])[0], Dual::states(&x), lift_all(before));
             let (normal, by_time) = (SVector::from(guard.by_state), guard.by_input[0]);
             let scale = normal.amax().max(by_time.abs());
             (normal / scale, (by_time + normal.dot(&flow(from, t, &x, before))) / scale)

@@ -70,6 +70,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     /// - A guard that starts at or below zero and ends lower fires at once, so nothing falls
     ///   through a floor that it stands on. If the transition keeps the mode, it does so only when
     ///   its reset raises the guard, so a pure section or timer fires once.
+    /// - A [`driven_guard`](Model::driven_guard) that is below zero at both ends fires at once too, if
+    ///   its transition changes the mode.
     /// - Of several guards the earliest fires first; at one instant, the one listed first.
     /// - After [`MAX_EVENTS_PER_STEP`] events the state holds still until the step ends.
     /// - A guard that dips below zero and recovers within one step is not seen. Use a smaller `dt`.
@@ -104,7 +106,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     ) -> [S; X] {
         let dt = S::lift(self.dt);
         let end = self.integrate(*mode, t, x, w, dt);
-        if !self.least_guard(*mode, t + dt, end).at_most(0.0) {
+        if !self.least_guard(*mode, t + dt, end, w).at_most(0.0) {
             return end;
         }
         let mut point = Point { state: x, mode: S::lift(T::count(*mode)), tag: dt };
@@ -154,7 +156,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             return;
         }
 
-        self.least_guard(mode, t + h, end).at_most(0.0).branch(progress, |progress| {
+        self.least_guard(mode, t + h, end, w).at_most(0.0).branch(progress, |progress| {
             let exits = (0..M::TRANSITIONS.len()).filter(|&i| M::TRANSITIONS[i].from == mode);
             let mut fires = [None; MAX_TRANSITIONS];
             for i in exits.clone() {
@@ -163,7 +165,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             let state_at = |share: S| self.integrate(mode, t, start, w, share * h);
             let guard = |i: usize, share: S, x| {
                 fires[i]
-                    .map_or(S::from(UNLIMITED), |fires| S::select(fires, self.guard(i, t + share * h, x), UNLIMITED))
+                    .map_or(S::from(UNLIMITED), |fires| S::select(fires, self.guard(i, t + share * h, x, w), UNLIMITED))
             };
             let least = |share: S, x| exits.clone().fold(S::from(UNLIMITED), |least, i| least.min(guard(i, share, x)));
 
@@ -177,7 +179,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
                 for i in exits.clone() {
                     let first = guard(i, after, state_after).at_most(down) & progress.interrupted.below(0.5);
                     first.branch(progress, |progress| {
-                        let moving = share.as_root_of(|share| self.guard(i, t + share * h, state_at(share)));
+                        let moving = share.as_root_of(|share| self.guard(i, t + share * h, state_at(share), w));
                         let share = S::select(share.above(0.0), moving, share);
                         let event = Event { transition: i, time: t + share * h, state: state_at(share) };
                         let to = M::TRANSITIONS[i].to;
@@ -204,16 +206,17 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         [start, end]: [[S; X]; 2],
         w: [S; U],
     ) -> S::Mask {
-        let (before, after) = (self.guard(transition, t, start), self.guard(transition, t + h, end));
+        let (before, after) = (self.guard(transition, t, start, w), self.guard(transition, t + h, end, w));
         let falls = after.at_most(0.0) & after.below(before);
         let crate::Transition { from, to, .. } = M::TRANSITIONS[transition];
         if from != to {
-            return falls;
+            // A new input can put its guard below zero at a stroke.
+            return if self.is_driven(transition) { falls | before.max(after).below(0.0) } else { falls };
         }
         let mut gain = [S::from(1.0)];
         (falls & before.at_most(0.0)).branch(&mut gain, |gain| {
             let reset = self.reset(transition, t, start);
-            gain[0] = self.guard(transition, t + h, self.integrate(to, t, reset, w, h)) - after;
+            gain[0] = self.guard(transition, t + h, self.integrate(to, t, reset, w, h), w) - after;
         });
         falls & gain[0].above(0.0)
     }

@@ -88,14 +88,14 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
             let normal: f64 = StandardNormal.sample(&mut self.disturbances);
             deviation * normal
         });
-        let running = match problem.has_state_cost(self.mode) {
-            true => problem.state_cost(self.mode, problem.time(self.step), self.state),
-            false => 0.0,
-        };
+        let (time, total) = (problem.time(self.step), std::array::from_fn(|i| input[i] + disturbance[i]));
+        let mut running = problem.driven_cost(self.mode, time, self.state, total).unwrap_or(0.0);
+        if problem.has_state_cost(self.mode) {
+            running += problem.state_cost(self.mode, time, self.state);
+        }
         self.costs.plain += running + problem.input_cost(input, [0.0; U]);
         self.costs.path += running + problem.input_cost(input, disturbance);
         self.events.clear();
-        let total = std::array::from_fn(|i| input[i] + disturbance[i]);
         problem.step(self.step, &mut self.mode, &mut self.state, &total, |event| self.events.push(event));
         self.step += 1;
     }

@@ -194,9 +194,10 @@ fn glide<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, 
     if problem.has_state_cost(mode) {
         cost = cost + problem.state_cost(mode, t, x);
     }
+    let total: [Term; U] = from_fn(|i| input[i] + disturbance[i]);
+    let cost = problem.driven_cost(mode, t, x, total).map_or(cost, |driven| cost + driven);
     emit(format_args!("cost += {cost};"));
 
-    let total: [Term; U] = from_fn(|i| input[i] + disturbance[i]);
     let (end, guard) = problem.glide(problem.integrator, mode, t, x, total);
     write("w", &total);
     emit(format_args!("if {guard} <= 0.0 {{ touched = true; break; }}"));

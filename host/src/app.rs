@@ -24,11 +24,12 @@ impl App {
     /// The built-in models and scenarios.
     #[cfg(feature = "builtin")]
     pub fn builtin() -> Self {
-        use hpi_core::models::{Ball, Ceiling, Hopper, Paddle, Slip, Walker, Wheel};
+        use hpi_core::models::{Ball, Biped, Ceiling, Hopper, Paddle, Slip, Walker, Wheel};
         macro_rules! scenarios {
             ($($name:literal),*) => { vec![$(($name, include_str!(concat!("../scenarios/", $name, ".toml")))),*] };
         }
         let models = vec![
+            ModelInfo::of(Biped::default(), None),
             ModelInfo::of(Ball::default(), None),
             ModelInfo::of(Slip::default(), None),
             ModelInfo::of(Paddle::default(), None),
@@ -39,7 +40,19 @@ impl App {
         ];
         Self {
             models,
-            scenarios: scenarios!("ball", "slip", "slip-run", "paddle", "wheel", "walker", "ceiling", "hopper"),
+            scenarios: scenarios!(
+                "biped",
+                "ball",
+                "slip",
+                "slip-run",
+                "slip-gait",
+                "paddle",
+                "juggle",
+                "wheel",
+                "walker",
+                "ceiling",
+                "hopper"
+            ),
         }
     }
 
@@ -65,7 +78,16 @@ impl App {
     /// # Errors
     /// [`Error::Input`], with the file, the line and the remedy.
     pub fn load(&self, scenario: &str) -> Result<Task> {
-        self.load_unchecked(scenario)?.admitted()
+        self.load_with(scenario, &[""; 0])
+    }
+
+    /// As [`load`](Self::load), with `overrides` as `--set` takes them: each a dotted key, `=` and
+    /// a TOML value. Later ones win.
+    ///
+    /// # Errors
+    /// As [`load`](Self::load).
+    pub fn load_with(&self, scenario: &str, overrides: &[impl AsRef<str>]) -> Result<Task> {
+        self.load_unchecked(scenario, &overrides.iter().map(AsRef::as_ref).collect::<Vec<_>>())?.admitted()
     }
 
     /// The task of a scenario's text. Messages call it `name`.
@@ -73,7 +95,7 @@ impl App {
     /// # Errors
     /// As [`load`](Self::load).
     pub fn parse(&self, name: &str, text: &str) -> Result<Task> {
-        self.bind(name, text.as_bytes())?.admitted()
+        self.bind(name, text.as_bytes(), &[])?.admitted()
     }
 
     /// Runs the command line of this process, and returns its exit status.
@@ -84,13 +106,13 @@ impl App {
     /// What `check` finds in a scenario's text, as in its JSON.
     #[doc(hidden)]
     pub fn findings(&self, text: &str) -> Result<serde_json::Value> {
-        serde_json::to_value(crate::check::check(&self.bind("scenario", text.as_bytes())?)).map_err(Error::failure)
+        serde_json::to_value(crate::check::check(&self.bind("scenario", text.as_bytes(), &[])?)).map_err(Error::failure)
     }
 
     /// As `load`, but lets a start past a guard through, for `check` to explain.
-    pub(crate) fn load_unchecked(&self, scenario: &str) -> Result<Task> {
+    pub(crate) fn load_unchecked(&self, scenario: &str, overrides: &[&str]) -> Result<Task> {
         if let Some((name, text)) = self.named(scenario) {
-            return self.bind(name, text.as_bytes());
+            return self.bind(name, text.as_bytes(), overrides);
         }
         let path = Path::new(scenario);
         if !path.exists() && path.extension().is_none() {
@@ -100,7 +122,7 @@ impl App {
                 suggest(scenario, &names)
             )));
         }
-        self.bind(scenario, &files::read(path, "scenario", limits::SCENARIO_BYTES)?)
+        self.bind(scenario, &files::read(path, "scenario", limits::SCENARIO_BYTES)?, overrides)
     }
 
     /// The name and the text of a named scenario.
@@ -108,8 +130,8 @@ impl App {
         self.scenarios.iter().copied().find(|(name, _)| same_name(name, wanted))
     }
 
-    fn bind(&self, name: &str, bytes: &[u8]) -> Result<Task> {
-        let (scenario, model) = Scenario::parse(name, &decode(name, bytes)?, &self.models)?;
+    fn bind(&self, name: &str, bytes: &[u8], overrides: &[&str]) -> Result<Task> {
+        let (scenario, model) = Scenario::parse(name, &decode(name, bytes)?, overrides, &self.models)?;
         Ok(Task::new(name, scenario, model))
     }
 }

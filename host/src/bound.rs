@@ -15,6 +15,7 @@ pub(crate) enum Bound {
     Known { value: f64, effective_samples: f64 },
     TooFewSamples { effective_samples: f64 },
     PlantDiffers,
+    Endless,
 }
 
 impl Bound {
@@ -27,7 +28,7 @@ impl Bound {
             Self::Known { effective_samples, .. } | Self::TooFewSamples { effective_samples } => {
                 Some(effective_samples)
             }
-            Self::PlantDiffers => None,
+            Self::PlantDiffers | Self::Endless => None,
         }
     }
 
@@ -52,6 +53,7 @@ impl std::fmt::Display for Bound {
                 write!(f, "No lower bound: only {effective_samples:.0} samples count, too few to trust it.")
             }
             Self::PlantDiffers => write!(f, "No lower bound: the plant differs from the model."),
+            Self::Endless => write!(f, "No lower bound: a gait has no end to sample to."),
         }
     }
 }
@@ -66,6 +68,9 @@ impl Task {
 
     /// The lower bound on the expected cost of any controller, sampled under the plan's best policy.
     pub(crate) fn lower_bound(&self, plan: &Plan, sampler: &mut Sampler, seed: u64) -> Result<Bound> {
+        if plan.orbit.is_some() {
+            return Ok(Bound::Endless);
+        }
         if self.scenario.plant_differs() {
             return Ok(Bound::PlantDiffers);
         }

@@ -64,13 +64,21 @@ pub(crate) fn check(task: &Task) -> Vec<Finding> {
         );
         return findings.0;
     }
-    inspect(task, &task.guess(), &mut findings);
+    if task.scenario.gait.is_none() {
+        inspect(task, &crate::solve::guessed_inputs(task), &mut findings);
+    }
     if findings.0.iter().all(|finding| !finding.kind.is_error()) {
         match task.solve() {
             Ok(plan) => {
                 // The solution is what will be run, so doubts about the guess's path no longer matter.
                 findings.0.clear();
-                inspect(task, &plan.nominal.inputs, &mut findings);
+                match plan.orbit.as_ref() {
+                    None => inspect(task, &plan.nominal.inputs, &mut findings),
+                    Some(orbit) => {
+                        let (task, steps) = (task.under(&plan), (2.0 * orbit.period() / task.scenario.dt) as usize);
+                        inspect(&task, &task.noiseless(&plan, steps).inputs, &mut findings);
+                    }
+                }
             }
             Err(error) => {
                 findings.add(Kind::NoSolution, error.to_string(), "give a guess with the contacts that you expect")
@@ -121,7 +129,9 @@ fn inspect(task: &Task, inputs: &[f64], findings: &mut Findings) {
     let near_event = |step: usize| {
         event_steps.get(event_steps.partition_point(|&own| own + 1 < step)).is_some_and(|&own| own <= step + 1)
     };
-    if let Some((_, event)) = fine_events.iter().find(|(step, _)| !near_event(*step) && step + 1 < scenario.steps) {
+    if let Some((_, event)) =
+        fine_events.iter().find(|(step, _)| !near_event(*step) && step + 1 < inputs.len() / model.inputs)
+    {
         let message = format!(
             "the guard of `{}` dips below zero and back within the step at t = {:.4} s",
             model.transitions[event.transition].name, event.time

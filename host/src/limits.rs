@@ -2,6 +2,10 @@
 //! once. `docs/scenarios.md` lists them.
 
 pub(crate) const STEPS: usize = 1_000_000;
+/// The steps of a gait's episode.
+pub(crate) const GAIT_STEPS: usize = 1_000_000_000;
+/// The numbers in the workspace of one solve by multiple shooting.
+pub(crate) const WORKSPACE: usize = 1 << 28;
 pub(crate) const SAMPLES: usize = 100_000_000;
 pub(crate) const PATHS: usize = 10_000_000;
 pub(crate) const EPISODES: usize = 10_000_000;

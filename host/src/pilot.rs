@@ -94,7 +94,7 @@ impl Estimator {
     pub fn draw(&self, task: &Task, step: usize) -> Option<Draw> {
         let (scenario, step) = (&task.scenario, step + self.lag);
         let window = scenario.steps.checked_sub(step)?.min(self.window);
-        (window > 0 && scenario.noise > 0.0).then_some(Draw {
+        (window > 0 && scenario.noise > 0.0 && scenario.gait.is_none()).then_some(Draw {
             step,
             samples: self.samples,
             window,

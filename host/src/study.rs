@@ -2,6 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::pilot::{Estimator, Pilot};
+use crate::scenario::Plant;
+use crate::system::Path;
 use crate::table::Table;
 use crate::update::Update;
 use crate::{Plan, Sampler, Summary, Task, limits, progress};
@@ -95,6 +97,17 @@ impl Task {
         study.validate()?;
         plan.fits(self).map_err(|why| Error::Input(format!("the plan {why}")))?;
         let table = self.table(plan, controller);
+        if plan.orbit.is_some() {
+            if matches!(controller, Controller::HpiPaper | Controller::HpiZero) {
+                return Err(Error::Input(format!(
+                    "`{}` samples to the end of a task, and a gait has none",
+                    controller.name()
+                )));
+            }
+            let begun = Instant::now();
+            let summary = self.under(plan).run_alone(&table, study, controller.name());
+            return Ok(Summary { seconds: begun.elapsed().as_secs_f64(), ..summary });
+        }
         let estimator = match controller {
             Controller::HpiPaper | Controller::HpiZero => Some(Estimator::paper(study.samples, study.lag)),
             Controller::Hpi => Some(Estimator::paired(self, study.samples, study.lag)),
@@ -127,10 +140,22 @@ impl Task {
     pub fn table<'a>(&self, plan: &'a Plan, controller: Controller) -> Cow<'a, Table> {
         match controller {
             Controller::Zero | Controller::HpiZero => Cow::Owned(self.zero_table()),
+            Controller::HilqrBare if plan.orbit.is_some() => {
+                let course = crate::solve::course_of(self, &plan.nominal, |step| plan.time(step));
+                Cow::Owned(plan.hilqr.bare_cycle(course.0.iter().map(|leg| leg.duration() / self.scenario.dt)))
+            }
             Controller::HilqrBare => Cow::Owned(plan.hilqr.bare(self.model.row_len(), &plan.nominal.segment_at())),
             Controller::Hilqr | Controller::HpiPaper => Cow::Borrowed(&plan.hilqr),
             Controller::Feedback | Controller::Hpi => Cow::Borrowed(plan.best()),
         }
+    }
+
+    /// The first `steps` steps under the plan's feedback on the model itself, without noise.
+    pub(crate) fn noiseless(&self, plan: &Plan, steps: usize) -> Path {
+        let mut scenario = self.scenario.clone();
+        scenario.steps = steps;
+        scenario.plant = Plant { parameters: scenario.parameters.clone(), noise: 0.0, sensors: Vec::new() };
+        (self.model.bind)(&scenario).episode(plan.hilqr.policy(), 0, true).finish().path.unwrap_or_default()
     }
 
     pub(crate) fn run_alone(&self, table: &Table, study: &Study, label: &str) -> Summary {

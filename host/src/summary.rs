@@ -14,7 +14,8 @@ pub(crate) struct Quality {
     pub weight_variance: f64,
 }
 
-/// How a controller did. Means leave out episodes that [`failed`](Self::failed).
+/// How a controller did. Means leave out episodes that [`failed`](Self::failed), and those of a
+/// gait that ended in a fall.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     pub(crate) records: Vec<Record>,
@@ -45,7 +46,17 @@ impl Summary {
 
     /// The number of episodes that diverged.
     pub fn failed(&self) -> usize {
-        self.records.iter().filter(|record| record.costs.is_none()).count()
+        self.records.iter().filter(|record| record.diverged).count()
+    }
+
+    /// The number of episodes in which the machine fell. A gait that has stopped has fallen too.
+    pub fn falls(&self) -> usize {
+        self.records.iter().filter(|record| record.fall.is_some()).count()
+    }
+
+    /// The mean number of a gait's cycles that an episode completed.
+    pub fn cycles(&self) -> f64 {
+        self.records.iter().map(|record| record.cycles as f64).sum::<f64>() / self.records.len().max(1) as f64
     }
 
     /// How much lower the expected cost is than under `other` on the same episodes, with the
@@ -77,6 +88,20 @@ impl Summary {
         if self.failed() > 0 {
             let (failed, all) = (self.failed(), self.records.len());
             warnings.push(format!("{failed} of {all} episodes diverged, and the costs are those of the rest; try a smaller dt or input limits"));
+        }
+        let mut causes: Vec<_> = self.records.iter().filter_map(|record| record.fall).collect();
+        causes.sort_unstable();
+        let causes: Vec<_> =
+            causes.chunk_by(|a, b| a == b).map(|same| format!("{}: {}", same[0], same.len())).collect();
+        if !causes.is_empty() {
+            let left_out = self.records.iter().any(|record| record.costs.is_none() && !record.diverged);
+            let costs = if left_out { ", and the costs are those of the rest" } else { "" };
+            warnings.push(format!(
+                "{} of {} episodes fell ({}){costs}",
+                self.falls(),
+                self.records.len(),
+                causes.join(", ")
+            ));
         }
         warnings
     }

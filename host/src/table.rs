@@ -26,6 +26,18 @@ impl Table {
         Self { segments, rows: vec![0.0; model.row_len()] }
     }
 
+    /// A gait's policy without extensions, given the steps that each of its legs takes.
+    pub(crate) fn bare_cycle(&self, steps: impl Iterator<Item = f64>) -> Self {
+        let mut bare = self.clone();
+        for (segment, steps) in bare.segments.iter_mut().zip(steps).filter(|(segment, _)| !segment.spare) {
+            let entry = segment.lap.map_or(0, |lap| u32::from(lap.period / 2));
+            let early = entry.saturating_sub(segment.first_step).min(segment.rows - 1);
+            (segment.first_step, segment.first_row) = (segment.first_step + early, segment.first_row + early);
+            segment.rows = (steps.round() as u32).clamp(1, segment.rows - early);
+        }
+        bare
+    }
+
     /// This policy without extensions: in every segment, the row that the nominal path uses at
     /// that step. `segment_at` is the nominal's segment at each step.
     pub(crate) fn bare(&self, row_len: usize, segment_at: &[usize]) -> Self {

@@ -3,8 +3,8 @@
 use crate::Plan;
 use crate::error::{Error, Result};
 use crate::info::ModelInfo;
-use crate::nominal::Solution;
 use crate::scenario::Scenario;
+use crate::solve::Solution;
 use crate::system::System;
 use hpi_core::backend::Origin;
 use hpi_core::{Integrator, MAX_STATES};
@@ -40,6 +40,7 @@ impl Task {
 
     /// The first transition whose guard the start lies beyond, with the guard's value.
     pub(crate) fn violated_guard(&self) -> Option<(usize, f64)> {
+        self.scenario.start_place.as_ref()?;
         let exits = (0..self.model.transitions.len())
             .filter(|&exit| self.model.transitions[exit].from == self.scenario.start_mode);
         let beyond = exits
@@ -53,20 +54,60 @@ impl Task {
         let Some((exit, guard)) = self.violated_guard() else { return Ok(self) };
         let (transition, mode) = (self.model.transitions[exit].name, self.model.modes[self.scenario.start_mode].name);
         Err(Error::Input(format!(
-            "{}:{}: `start.state` lies past the guard of `{transition}` (such as below the ground): the guard is {guard:.4} \
+            "{}: `start.state` lies past the guard of `{transition}` (such as below the ground): the guard is {guard:.4} \
              there, and must not be negative in mode `{mode}`; move the start or set `start.mode`",
-            self.name, self.scenario.start_line
+            self.scenario.start_place.as_ref().unwrap_or(&self.name)
         )))
     }
 
     /// Finds the noise-free optimum and its feedback gains, from the scenario's guess and starts.
     ///
     /// # Errors
-    /// If H-iLQR does not converge.
+    /// If the solve does not converge. The message names the constraint that fails most, if one does.
+    /// Where H-iLQR stalls on a path that can be run, that path is the plan, with a warning on
+    /// standard error.
     pub fn solve(&self) -> Result<Plan> {
-        let solution = self.solve_from(&self.guess(), self.scenario.starts)?;
-        self.require_convergence(&solution)?;
+        self.usable(crate::solve::solve(self, None, None)?)
+    }
+
+    /// As [`solve`](Self::solve), and from `plan` too, which may be for any task of the same model.
+    /// The result is never costlier than that of `solve`.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve), and if the plan is for another model.
+    pub fn solve_from(&self, plan: &Plan) -> Result<Plan> {
+        if !plan.has_shape_of(self) {
+            return Err(Error::Input(format!("the plan was made for another model ({:?})", plan.model)));
+        }
+        self.usable(crate::solve::solve(self, Some(plan), None)?)
+    }
+
+    fn usable(&self, solution: Solution) -> Result<Plan> {
+        match solution.verdict(self) {
+            Err(error) if solution.is_usable() => crate::progress::tell(format_args!("warning: {error}")),
+            verdict => verdict?,
+        }
         Ok(self.plan_of(solution))
+    }
+
+    /// This task as episodes under `plan` meet it: a gait has the period that was found, and
+    /// without a start of its own begins on its orbit.
+    pub(crate) fn under(&self, plan: &Plan) -> Self {
+        let mut scenario = self.scenario.clone();
+        let (Some(gait), Some(orbit)) = (&mut scenario.gait, &plan.orbit) else { return self.clone() };
+        gait.found_period = Some(orbit.period());
+        if scenario.start_place.is_none() {
+            let (policy, states) = (plan.hilqr.policy(), self.model.states);
+            let (place, row_len) = (policy.start(), self.model.row_len());
+            let segment = policy.segments[place.segment];
+            let row = &policy.rows[segment.row_at(place.clock as usize) * row_len..][..states];
+            scenario.start_mode = segment.mode.into();
+            scenario.start = match segment.lap.is_some_and(|lap| lap.period > 0) {
+                true => row.iter().map(|&entry| entry.into()).collect(),
+                false => plan.nominal.state(0).into(),
+            };
+        }
+        Self::new(&self.name, scenario, &self.model)
     }
 
     /// Reads a plan file.
@@ -79,17 +120,9 @@ impl Task {
         Ok(plan)
     }
 
-    pub(crate) fn require_convergence(&self, solution: &Solution) -> Result<()> {
-        let advice = "see `solver.iterations`, `solver.starts` and `guess.inputs`";
-        solution
-            .outcome
-            .map(drop)
-            .map_err(|why| Error::Failure(format!("{}: H-iLQR did not converge: {why} ({advice})", self.name)))
-    }
-
     pub(crate) fn plan_of(&self, solution: Solution) -> Plan {
-        let Solution { nominal, table, .. } = solution;
-        Plan { model: self.model.name.into(), settings: self.settings(), nominal, hilqr: table, feedback: None }
+        let Solution { nominal, table, orbit, .. } = solution;
+        Plan { model: self.model.name.into(), settings: self.settings(), nominal, hilqr: table, feedback: None, orbit }
     }
 
     /// The start, as an origin of rollouts.
@@ -129,6 +162,19 @@ impl Task {
             ("soft_limits.weights", scenario.soft_weights.clone()),
             ("inputs.weights", scenario.input_weights.clone()),
         ];
-        parameters.chain(rest.map(|(key, values)| (key.to_owned(), values))).chain(limits).collect()
+        let mut rest = Vec::from(rest);
+        if let Some(gait) = &scenario.gait {
+            // An orbit does not depend on the episodes that will run on it.
+            rest.retain(|(key, _)| !["steps", "noise", "start.mode", "start.state"].contains(key));
+            let start = [scenario.start_mode as f64].into_iter().chain(scenario.start.iter().copied());
+            rest.extend([
+                ("gait.events", gait.events.iter().map(|&event| event as f64).collect()),
+                ("gait.period", gait.period.into()),
+                ("gait.tracking", gait.tracking.clone().unwrap_or_default()),
+                ("gait.speed", gait.speed.into_iter().collect()),
+                ("start", start.filter(|_| scenario.start_place.is_some()).collect()),
+            ]);
+        }
+        parameters.chain(rest.into_iter().map(|(key, values)| (key.to_owned(), values))).chain(limits).collect()
     }
 }

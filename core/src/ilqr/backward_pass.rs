@@ -1,6 +1,6 @@
 //! The Riccati recursion along the nominal path.
 
-use super::expansion::Quadratic;
+use super::expansion::{Own, Quadratic};
 use super::{Solver, Stage, box_qp, slide};
 use crate::{Model, Real};
 use nalgebra::{SMatrix, SVector};
@@ -28,9 +28,16 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             let (a, b) = (linear.by_state, linear.by_input);
 
             let b_p = b.transpose() * value.hessian;
-            let q_u = weights.component_mul(&input) + b.transpose() * value.gradient;
-            let q_uu = SMatrix::from_diagonal(&(weights * (T::one() + self.damping))) + b_p * b;
-            let q_ux = b_p * a;
+            let mut q_u = weights.component_mul(&input) + b.transpose() * value.gradient;
+            let mut q_uu = SMatrix::from_diagonal(&(weights * (T::one() + self.damping))) + b_p * b;
+            let mut q_ux = b_p * a;
+            let own = Own::at(problem, step, mode, knot.state(), knot.input());
+            if let Some(own) = &own {
+                (q_u, q_uu, q_ux) = (q_u + own.input.gradient, q_uu + own.input.hessian, q_ux + own.mixed);
+            }
+            if self.stage == Stage::Following {
+                q_u.fill(T::zero());
+            }
 
             let limits = &problem.limits[mode];
             let (lower, upper) = (SVector::from(limits.lower) - input, SVector::from(limits.upper) - input);
@@ -44,7 +51,10 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             value.gradient = a.transpose() * value.gradient + q_ux.transpose() * best.point + sliding;
             value.hessian = a.transpose() * value.hessian * a + q_ux.transpose() * knot.gain;
             if problem.has_state_cost(mode) {
-                value.add_running(problem, step, mode, knot.state());
+                value.add_running(problem, mode, knot.state());
+            }
+            if let Some(Own { state, .. }) = own {
+                (value.gradient, value.hessian) = (value.gradient + state.gradient, value.hessian + state.hessian);
             }
             value.hessian = (value.hessian + value.hessian.transpose()) * T::of(0.5);
             if !(promised + knot.gain.sum()).is_finite() {

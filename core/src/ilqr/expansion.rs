@@ -1,4 +1,4 @@
-//! Quadratic models of the state costs. Terms on the outputs get Gauss-Newton Hessians.
+//! Quadratic models of the costs. Terms on the outputs get Gauss-Newton Hessians.
 
 use crate::dual::Dual;
 use crate::{Model, Plain, Problem, Real, Scalar};
@@ -33,11 +33,10 @@ impl<T: Real, const X: usize> Quadratic<T, X> {
         sum
     }
 
-    /// Adds the expansion of one step's state cost.
+    /// Adds the expansion of one step's cost on the outputs.
     pub fn add_running<M: Model<X, U>, const U: usize>(
         &mut self,
         problem: &Problem<T, M, X, U>,
-        step: usize,
         mode: usize,
         state: &[T; X],
     ) {
@@ -49,22 +48,53 @@ impl<T: Real, const X: usize> Quadratic<T, X> {
                 self.add_square(cost.soft_weights[i] * dt, excess, y.by_state);
             }
         }
+    }
+}
 
-        let own_gradient = |state: &[T; X]| {
-            let t = Dual::<T, X, U>::lift(problem.time(step));
-            M::cost(&problem.model(), mode, t, Dual::states(state)).map(|own| SVector::from(own.by_state) * dt)
+/// The expansion of the model's own costs of one step.
+pub(super) struct Own<T, const X: usize, const U: usize> {
+    pub state: Quadratic<T, X>,
+    pub input: Quadratic<T, U>,
+    pub mixed: SMatrix<T, U, X>,
+}
+
+impl<T: Real, const X: usize, const U: usize> Own<T, X, U> {
+    /// None if the model has no such cost. Hessians are central differences of exact gradients.
+    pub fn at<M: Model<X, U>>(
+        problem: &Problem<T, M, X, U>,
+        step: usize,
+        mode: usize,
+        x: &[T; X],
+        u: &[T; U],
+    ) -> Option<Self> {
+        let gradient = |x: &[T; X], u: &[T; U]| {
+            let (model, t, x) = (problem.model(), Dual::<T, X, U>::lift(problem.time(step)), Dual::states(x));
+            let terms = [M::cost(&model, mode, t, x), M::driven_cost(&model, mode, t, x, Dual::inputs(u))];
+            let own = terms.into_iter().flatten().reduce(|a, b| a + b)?;
+            Some((SVector::from(own.by_state) * problem.dt, SVector::from(own.by_input) * problem.dt))
         };
-        let Some(gradient) = own_gradient(state) else { return };
-        self.gradient += gradient;
-        for i in 0..X {
-            let delta = T::of(T::DIFFERENCE_STEP) * state[i].abs().max(T::one());
-            let (mut ahead, mut behind) = (*state, *state);
-            ahead[i] += delta;
-            behind[i] -= delta;
-            if let (Some(ahead), Some(behind)) = (own_gradient(&ahead), own_gradient(&behind)) {
-                let mut column = self.hessian.column_mut(i);
-                column += (ahead - behind) / (delta + delta);
+        let (by_state, by_input) = gradient(x, u)?;
+        let mut own = Self {
+            state: Quadratic { gradient: by_state, hessian: SMatrix::zeros() },
+            input: Quadratic { gradient: by_input, hessian: SMatrix::zeros() },
+            mixed: SMatrix::zeros(),
+        };
+        for i in 0..X + U {
+            let delta = T::of(T::DIFFERENCE_STEP) * if i < X { x[i] } else { u[i - X] }.abs().max(T::one());
+            let moved = |by: T| {
+                let (mut x, mut u) = (*x, *u);
+                *if i < X { &mut x[i] } else { &mut u[i - X] } += by;
+                gradient(&x, &u)
+            };
+            let (ahead, behind) = (moved(delta)?, moved(-delta)?);
+            let by_input = (ahead.1 - behind.1) / (delta + delta);
+            if i < X {
+                own.state.hessian.set_column(i, &((ahead.0 - behind.0) / (delta + delta)));
+                own.mixed.set_column(i, &by_input);
+            } else {
+                own.input.hessian.set_column(i - X, &by_input);
             }
         }
+        Some(own)
     }
 }

@@ -1,14 +1,10 @@
 //! A trial path under the corrected feedback law.
 
-use super::{Knot, Solver, Visit};
+use super::{CLOSE_CALL, Knot, Solver, Visit};
 use crate::extension::Direction;
 use crate::scalar::lift_all;
 use crate::{DIVERGED, Model, Plain, Real, Scalar};
 use nalgebra::SVector;
-
-/// An event is a close call within this share of a step from a grid point. Rounding could put it in
-/// either step, and so under either segment's input. Minima lie there often; the plan stops short.
-const CLOSE_CALL: f64 = 0.005;
 
 /// The stretch of the nominal path, between two events, that a trial path follows.
 struct Tracked<T, const X: usize> {
@@ -38,10 +34,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
                 (None, _) => self.knots[step].nominal.input,
             };
             let input = problem.limits[mode].clamp(lift_all::<Plain<T>, U>(&wanted));
-            let mut term = problem.input_cost(input, [Plain::from(0.0); U]).value - lost;
-            if problem.has_state_cost(mode) {
-                term += problem.state_cost(mode, Plain::lift(problem.time(step)), lift_all(&state)).value;
-            }
+            let term =
+                problem.running_cost(mode, Plain::lift(problem.time(step)), lift_all(&state), input).value - lost;
             (cost, lost) = (cost + term, (cost + term - cost) - term);
 
             let mut visit =
@@ -81,7 +75,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
 
         let Visit { state: mut reference, input, .. } = head.nominal;
         for earlier in (step..first).rev() {
-            reference = self.problem.extend(Direction::Backward, earlier + 1, mode, &reference, &input);
+            reference =
+                self.problem.extend(Direction::Backward, self.problem.time(earlier + 1), mode, &reference, &input);
             self.knots[earlier].trial.state = reference;
         }
         Some(tracked)
@@ -94,7 +89,13 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
         } else if step > tracked.last {
             let (reference, reached) = &mut tracked.ahead;
             while *reached < step {
-                *reference = self.problem.extend(Direction::Forward, *reached, knot.mode(), reference, knot.input());
+                *reference = self.problem.extend(
+                    Direction::Forward,
+                    self.problem.time(*reached),
+                    knot.mode(),
+                    reference,
+                    knot.input(),
+                );
                 *reached += 1;
             }
             *reference

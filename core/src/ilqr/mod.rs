@@ -1,4 +1,5 @@
-//! Hybrid iterative LQR (Kong, Council and Johnson, 2021) with input limits.
+//! Hybrid iterative LQR (Kong, Council and Johnson, 2021) with input limits. It finds its own
+//! events; the model's constraints are for [`shooting`](crate::shooting).
 
 mod backward_pass;
 mod box_qp;
@@ -7,9 +8,13 @@ mod forward_pass;
 mod slide;
 mod tabulate;
 
-use crate::{Model, Problem, Real};
+use crate::scalar::lift_all;
+use crate::{Model, Plain, Problem, Real};
 use nalgebra::{SMatrix, SVector};
 
+/// An event is a close call within this share of a step from a grid point. Rounding could put it in
+/// either step, and so under either segment's input. Minima lie there often; the plan stops short.
+pub(crate) const CLOSE_CALL: f64 = 0.005;
 /// Halvings of the step before the line search gives up.
 const LINE_SEARCH_STEPS: u32 = 12;
 /// The range of the damping that is added to the input weights, as a multiple of them.
@@ -24,6 +29,8 @@ const WORTH_DAMPING: f64 = 0.01;
 /// A solve goes through these in order, each until it stalls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
+    /// No gradient: gains alone, to follow a given path.
+    Following,
     /// The exact gradient, which settles the sequence of events.
     Opening,
     /// The trend of the cost as events cross grid points; see [`slide`].
@@ -67,6 +74,12 @@ impl<T: Real, const X: usize, const U: usize> Knot<T, X, U> {
         let visit = Visit { state: [T::zero(); X], input, events: 0, mode: 0, exit: None, close: false };
         Self { nominal: visit, trial: visit, gain: SMatrix::zeros(), correction: SVector::zeros() }
     }
+    /// A knot of a path for [`Solver::along`]: its mode, the events before it, its state and its input.
+    pub fn on_path(mode: usize, events: usize, state: [T; X], input: [T; U]) -> Self {
+        let mut knot = Self::guess(input);
+        (knot.nominal.mode, knot.nominal.events, knot.nominal.state) = (mode as u8, events as u32, state);
+        knot
+    }
     /// The nominal state.
     pub fn state(&self) -> &[T; X] {
         &self.nominal.state
@@ -106,6 +119,18 @@ pub enum SolveError {
     /// The iterations ran out while the cost was still falling.
     #[error("the cost was still falling when the iterations ran out; allow more iterations or give a better guess")]
     Budget,
+    /// The route's events do not follow each other in the model, in steps or in time.
+    #[error("the events do not follow each other in the model, in steps or in time")]
+    Route,
+    /// No path near this one keeps to the constraints.
+    #[error("no path was found that keeps to the constraints")]
+    Infeasible,
+    /// No step helps, however short, although the gradient or a constraint is not within its tolerance.
+    #[error("the solver stalled short of a minimum")]
+    Stalled,
+    /// The Riccati recursion around a gait overflows.
+    #[error("no feedback holds the gait: the inputs cannot steady it, or an event grazes its guard")]
+    Unstable,
 }
 
 /// What one iteration achieved.
@@ -117,7 +142,7 @@ pub enum Progress {
     /// The cost's gradient vanishes, within the limits.
     Converged,
     /// No step lowers the cost, however short: a local minimum on a kink, as where an event
-    /// reaches a grid point or is about to appear or vanish.
+    /// reaches a grid point or is about to appear or vanish. [`Solver::promise`] tells how sharp it is.
     Cornered,
 }
 
@@ -161,15 +186,55 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
     /// # Errors
     /// If the workspace is too short, the start mode is unknown or the guess diverges.
     pub fn new(problem: &'a Problem<T, M, X, U>, workspace: &'a mut [Knot<T, X, U>]) -> Result<Self, SolveError> {
+        Self::before_rollout(problem, workspace)?.roll_out(None)
+    }
+
+    /// Starts from a whole path, which `workspace` holds as [`Knot::on_path`] or as an earlier
+    /// solution. It is followed under its own Riccati gains, so it may be unstable, have small
+    /// gaps, or begin elsewhere than the problem does.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new), and if the gains cannot be found.
+    pub fn along(problem: &'a Problem<T, M, X, U>, workspace: &'a mut [Knot<T, X, U>]) -> Result<Self, SolveError> {
+        let mut solver = Self::before_rollout(problem, workspace)?;
+        for knot in solver.knots.iter_mut() {
+            let limits = problem.limits[..M::MODES.len()].get(knot.mode()).ok_or(SolveError::StartMode)?;
+            knot.nominal.input = limits.clamp(lift_all::<Plain<T>, U>(knot.input())).map(Plain::value);
+            knot.nominal.close = true;
+        }
+        solver.stage = Stage::Following;
+        solver.promise()?;
+        solver.stage = Stage::Opening;
+        solver.roll_out(Some(T::zero()))
+    }
+
+    fn before_rollout(
+        problem: &'a Problem<T, M, X, U>,
+        workspace: &'a mut [Knot<T, X, U>],
+    ) -> Result<Self, SolveError> {
         let knots = workspace.get_mut(..=problem.steps).ok_or(SolveError::Workspace)?;
         if problem.start_mode >= M::MODES.len() {
             return Err(SolveError::StartMode);
         }
-        let mut solver =
-            Self { problem, knots, cost: T::zero(), damping: T::zero(), stage: Stage::Opening, iterations: 0 };
-        solver.cost = solver.forward_pass(None, T::of(crate::UNLIMITED)).ok_or(SolveError::Diverged)?;
-        solver.accept_trial();
-        Ok(solver)
+        Ok(Self { problem, knots, cost: T::zero(), damping: T::zero(), stage: Stage::Opening, iterations: 0 })
+    }
+
+    fn roll_out(mut self, length: Option<T>) -> Result<Self, SolveError> {
+        self.cost = self.forward_pass(length, T::of(crate::UNLIMITED)).ok_or(SolveError::Diverged)?;
+        self.accept_trial();
+        Ok(self)
+    }
+
+    /// Finds the gains along the path as it is, and returns the fall in cost that a full step
+    /// promises. That is the gradient's size in the cost's own unit: zero at a smooth minimum.
+    ///
+    /// # Errors
+    /// [`SolveError::Singular`] if no damping makes the problem locally convex.
+    pub fn promise(&mut self) -> Result<T, SolveError> {
+        self.damping = T::zero();
+        let promised = self.damped_backward_pass();
+        self.damping = T::zero();
+        promised
     }
 
     /// One iteration. The work is bounded: at most 12 backward and 12 forward passes.
@@ -224,8 +289,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
                 done => return Ok(done),
             }
         }
-        self.damping = T::zero();
-        self.damped_backward_pass()?;
+        self.promise()?;
         Err(SolveError::Budget)
     }
 

@@ -35,8 +35,7 @@ pub(super) fn gradient<T: Real, M: Model<X, U>, const X: usize, const U: usize>(
         costate.dot(&back.map(Plain::value).into())
     };
     let running = |knot: &Knot<T, X, U>| {
-        let effort = problem.input_cost(lift_all(knot.input()), [Plain::from(0.0); U]);
-        (effort + problem.state_cost(knot.mode(), time, lift_all(knot.state()))).value
+        problem.running_cost(knot.mode(), time, lift_all(knot.state()), lift_all(knot.input())).value
     };
     let held = if mode == from { *at.input() } else { [T::zero(); U] };
     let change = delayed(before.input(), after.input()) - delayed(at.input(), &held) + running(before) - running(after);

@@ -1,12 +1,9 @@
 //! From a solution to the tables of a policy.
 
 use super::Solver;
-use crate::extension::Direction;
-use crate::policy::{Segment, row_len};
+use crate::extension::{Direction, LEAST_REACH};
+use crate::policy::{Segment, row_len, write_row};
 use crate::{Model, Real};
-
-/// Extensions reach at least this many steps, however short the neighbouring segment is.
-const LEAST_REACH: usize = 16;
 
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X, U> {
     /// The number of segments and of row entries that [`tabulate`](Self::tabulate) writes.
@@ -38,11 +35,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             let late = &self.knots[if last > first && self.ends_early(last) { last - 1 } else { last }];
             let mut write = |step: usize, reference: &[T; X]| {
                 let knot = if step > last { late } else { &self.knots[step.max(first)] };
-                let gain = knot.gain.transpose();
-                let entries = reference.iter().chain(knot.input()).chain(gain.iter());
-                for (slot, entry) in table[(step - begin) * row_len(X, U)..].iter_mut().zip(entries) {
-                    *slot = entry.widen() as f32;
-                }
+                write_row(table, step - begin, reference, knot.input(), |i, j| knot.gain[(i, j)]);
             };
             for step in first..=last {
                 write(step, self.knots[step].state());
@@ -50,12 +43,24 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             let (head, tail) = (&self.knots[first], &self.knots[last]);
             let mut reference = *head.state();
             for step in (begin..first).rev() {
-                reference = self.problem.extend(Direction::Backward, step + 1, head.mode(), &reference, head.input());
+                reference = self.problem.extend(
+                    Direction::Backward,
+                    self.problem.time(step + 1),
+                    head.mode(),
+                    &reference,
+                    head.input(),
+                );
                 write(step, &reference);
             }
             reference = *tail.state();
             for step in last + 1..begin + segment.rows as usize {
-                reference = self.problem.extend(Direction::Forward, step - 1, tail.mode(), &reference, late.input());
+                reference = self.problem.extend(
+                    Direction::Forward,
+                    self.problem.time(step - 1),
+                    tail.mode(),
+                    &reference,
+                    late.input(),
+                );
                 write(step, &reference);
             }
         });

@@ -78,7 +78,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
     /// The telemetry to send after a tick that gave `command`, if any is due.
     pub fn telemetry(&self, command: &Command<U>) -> Option<Reply> {
         let (Store::Whole(held), Some((run, controller))) = (&self.store, &self.run) else { return None };
-        let step = controller.step().checked_sub(1)?;
+        let step = controller.step().wrapping_sub(1);
         let running = matches!(command.status, Status::Feedback | Status::Patched | Status::OffPlan);
         (running && step.checked_rem(held.setup.period) == Some(0)).then(|| Reply::Telemetry {
             plan: held.plan,

@@ -1,4 +1,4 @@
-use crate::{Mode, Model, Scalar, Shape, Transition};
+use crate::{Constraints, Mode, Model, Scalar, Shape, Transition};
 
 const FLIGHT: usize = 0;
 const STANCE: usize = 1;
@@ -77,6 +77,11 @@ impl Model<5, 3> for Slip {
         let [angle, spin, r, dr, toe] = x;
         let (sin, cos) = angle.sin_cos();
         [toe + r * cos, dr * cos - r * spin * sin, r * sin, dr * sin + r * spin * cos, angle]
+    }
+
+    #[inline(always)]
+    fn upright<S: Scalar>(p: &Slip<S>, mode: usize, _: S, x: [S; 5], hold: &mut impl Constraints<S>) {
+        hold.at_least("body above ground", Self::output(p, mode, x)[2], 0.0);
     }
 
     fn sketch(p: &Slip, mode: usize, _: f64, x: [f64; 5], draw: &mut dyn FnMut(Shape)) {

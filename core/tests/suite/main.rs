@@ -1,10 +1,12 @@
 //! The core against closed forms, physics and arbitrary input.
 
+mod biped;
 mod controller;
 mod filter;
 mod physics;
 mod protocol;
 mod robot;
+mod shooting;
 mod solver;
 
 use hpi_core::models::{Ball, Slip};

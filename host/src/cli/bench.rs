@@ -32,6 +32,9 @@ impl Arguments {
     pub fn execute(self, app: &App, seed: u64) -> Result<Output> {
         let (task, samples) = (self.planned.task(app)?, self.sampling.samples()?.unwrap_or(PAPER_SAMPLES));
         let (plan, mut sampler) = self.planned.plan(&task, self.sampling.backend, seed, self.paired)?;
+        if plan.orbit.is_some() {
+            return Err(crate::Error::Input("`bench` times rollouts to the end of a task, and a gait has none".into()));
+        }
         sampler.load(&task.table(&plan, if self.paired { Controller::Hpi } else { Controller::HpiPaper }))?;
         let (draw, steps) = (Draw { step: 0, samples, window: 1, paired: self.paired }, task.scenario.steps);
         // Drivers finish compiling at the first dispatch.

@@ -1,6 +1,7 @@
 //! `check`.
 
 use super::Output;
+use super::options::Chosen;
 use crate::App;
 use crate::error::{Error, Result};
 use crate::statistics::digits;
@@ -9,13 +10,13 @@ use std::fmt::Write;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A built-in name or a TOML file
-    scenario: String,
+    #[command(flatten)]
+    scenario: Chosen,
 }
 
 impl Arguments {
     pub fn execute(self, app: &App) -> Result<Output> {
-        let task = app.load_unchecked(&self.scenario)?;
+        let task = self.scenario.unchecked_task(app)?;
         let (findings, mut text) = (crate::check::check(&task), String::new());
         for finding in &findings {
             let _ = writeln!(

@@ -1,7 +1,7 @@
 //! Commands that write something to start from: `export`, `firmware`, `new` and `scenarios`.
 
 use super::Output;
-use super::options::{Planned, Sampling};
+use super::options::{Chosen, Planned, Sampling};
 use crate::error::{Error, Result, suggest};
 use crate::project::export::{self, Language};
 use crate::project::{firmware, new};
@@ -30,6 +30,7 @@ impl Export {
         export::refuse_foreign(&self.out, "hpi-controller")?;
         files::prepare(&self.out)?;
         let (plan, _) = self.planned.plan(&task, self.sampling.backend, seed, true)?;
+        let task = task.under(&plan);
         let image = task.image(plan.best(), 0)?;
         export::write(&task, &image, self.lang, &self.out)?;
         let next = match self.lang {
@@ -46,8 +47,8 @@ impl Export {
 
 #[derive(clap::Args)]
 pub(super) struct Firmware {
-    /// A built-in name or a TOML file; only its model matters
-    scenario: String,
+    #[command(flatten)]
+    scenario: Chosen,
     /// The folder for the image and its sources
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -61,7 +62,7 @@ pub(super) struct Firmware {
 
 impl Firmware {
     pub fn execute(self, app: &App) -> Result<Output> {
-        let model = app.load(&self.scenario)?.model;
+        let model = self.scenario.task(app)?.model;
         export::refuse_foreign(&self.out, "hpi-firmware")?;
         files::prepare(&self.out)?;
         let built = firmware::build(&model, firmware::Features { solver: self.solver, micromath: self.micromath })?;

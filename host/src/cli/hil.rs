@@ -103,6 +103,7 @@ impl Arguments {
             (self.compute_time.unwrap_or(settings.budget), self.solve_on_board);
         let mut remote = self.connect(&task)?;
         let (plan, mut sampler) = self.planned.plan(&task, self.sampling.backend, seed, true)?;
+        let task = task.under(&plan);
         let (bound, table) = (task.lower_bound(&plan, &mut sampler, seed)?, plan.best());
 
         let mut outcomes = Outcomes::default();
@@ -166,6 +167,11 @@ impl Arguments {
                     .into(),
             ));
         }
+        if self.solve_on_board && (task.scenario.gait.is_some() || crate::solve::has_constraints(task)) {
+            return Err(Error::Input(
+                "--solve-on-board runs H-iLQR, which knows neither gaits nor a model's constraints".into(),
+            ));
+        }
         if self.elf.is_some() && !matches!(self.board, Kind::Serial(_)) {
             return Err(Error::Input("--elf needs --board serial:PATH".into()));
         }
@@ -213,7 +219,7 @@ fn describe_link(page: &mut Page, task: &Task, settings: &Settings, outcomes: &O
         }
         () if load > 1.0 => Some("the link carries less than it is given; raise --baud or `sampling.window`"),
         () if late > 0 => Some("patches were late because the link held frames back"),
-        () if summary.tally.updates == 0 && task.scenario.noise > 0.0 => {
+        () if summary.tally.updates == 0 && task.scenario.noise > 0.0 && task.scenario.gait.is_none() => {
             Some("no telemetry reached the host, so the robot ran its feedback policy alone")
         }
         () => None,

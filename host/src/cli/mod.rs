@@ -41,9 +41,9 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Find the noise-free optimum with H-iLQR, and save the plan
+    /// Find the noise-free optimum or the gait, and save the plan
     #[command(
-        after_help = "Examples:\n  hpi solve ball\n  hpi solve jump.toml -o jump.plan\n  hpi solve higher.toml --warm jump.plan"
+        after_help = "Examples:\n  hpi solve biped --set parameters.step_length=0.3\n  hpi solve jump.toml -o jump.plan\n  hpi solve higher.toml --warm jump.plan"
     )]
     Solve(solve::Arguments),
     /// Compare controllers over noisy episodes

@@ -30,9 +30,29 @@ impl Sampling {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Planned {
+pub(super) struct Chosen {
     /// A built-in name or a TOML file
     scenario: String,
+    /// Change a key of the scenario, such as parameters.mass=2; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl Chosen {
+    pub fn task(&self, app: &App) -> Result<Task> {
+        app.load_with(&self.scenario, &self.overrides)
+    }
+
+    /// The task, even if it starts past a guard.
+    pub fn unchecked_task(&self, app: &App) -> Result<Task> {
+        app.load_unchecked(&self.scenario, &self.overrides.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Planned {
+    #[command(flatten)]
+    scenario: Chosen,
     /// Use this plan from `solve -o` instead of planning
     #[arg(long, value_name = "PLAN")]
     plan: Option<PathBuf>,
@@ -40,7 +60,7 @@ pub(super) struct Planned {
 
 impl Planned {
     pub fn task(&self, app: &App) -> Result<Task> {
-        app.load(&self.scenario)
+        self.scenario.task(app)
     }
 
     /// The plan, with its `feedback` policy if that is wanted, and a sampler.

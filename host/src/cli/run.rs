@@ -87,6 +87,8 @@ pub(super) fn fields(summary: &Summary, bound: Bound) -> Value {
         "above_bound": bound.distance(summary.cost()),
         "worst_tenth": summary.worst_tenth(),
         "failed": summary.failed(),
+        "falls": summary.falls(),
+        "cycles": summary.cycles(),
         "effective_samples": summary.effective_share,
         "seconds": summary.seconds,
         "sampling": summary.tally,
@@ -97,23 +99,24 @@ pub(super) fn fields(summary: &Summary, bound: Bound) -> Value {
 /// Adds the table of controllers, the bound and the warnings.
 pub(super) fn compare(page: &mut Page, results: &Results<'_>, bound: Bound) {
     let or_dash = |text: Option<String>| text.unwrap_or("-".into());
-    let mut grid = Grid::new([
-        "controller",
-        "expected cost",
-        "above bound",
-        "worst tenth",
-        "failed",
-        "effective samples",
-        "seconds",
-    ]);
+    let endless = matches!(bound, Bound::Endless);
+    let [third, sixth] = if endless { ["falls", "cycles"] } else { ["above bound", "effective samples"] };
+    let mut grid = Grid::new(["controller", "expected cost", third, "worst tenth", "failed", sixth, "seconds"]);
     for (name, summary) in results {
+        let [third, sixth] = match endless {
+            true => [summary.falls().to_string(), format!("{:.1}", summary.cycles())],
+            false => [
+                or_dash(bound.distance(summary.cost()).map(|share| format!("{:.1} %", 100.0 * share))),
+                or_dash(summary.effective_share.map(|share| format!("{} %", digits(100.0 * share, 2)))),
+            ],
+        };
         grid.push([
             name.to_string(),
             or_dash(summary.estimate().map(|estimate| estimate.to_string())),
-            or_dash(bound.distance(summary.cost()).map(|share| format!("{:.1} %", 100.0 * share))),
+            third,
             or_dash(summary.worst_tenth().map(|cost| digits(cost, 4))),
             summary.failed().to_string(),
-            or_dash(summary.effective_share.map(|share| format!("{} %", digits(100.0 * share, 2)))),
+            sixth,
             digits(summary.seconds, 2),
         ]);
     }

@@ -119,7 +119,10 @@ pub(super) fn glide<M: Model<X, U>, const F: bool, const X: usize, const U: usiz
 ) {
     for lane in 0..LANES {
         let [input, disturbance, total] = drive.at(problem, mode, lane);
-        let cost = from.cost[lane] + problem.input_cost(input, disturbance).0;
+        let mut cost = from.cost[lane] + problem.input_cost(input, disturbance).0;
+        if let Some(driven) = problem.driven_cost(mode, t, column(&from.state, lane), total) {
+            cost += driven.0;
+        }
         let (end, guard) = problem.glide(integrator, mode, t, column(&from.state, lane), total);
         for j in 0..X {
             to.state[j][lane] = end[j].0;

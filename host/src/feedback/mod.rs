@@ -74,12 +74,16 @@ impl Contest<'_> {
 
 impl Task {
     /// Finds the plan's `feedback` policy by sampling: guard-phased gains, then path integral
-    /// refinement. Until this has run, `feedback` is the same as `hilqr`.
+    /// refinement. Until this has run, `feedback` is the same as `hilqr`. A gait
+    /// keeps its periodic gains.
     ///
     /// # Errors
     /// If the plan is not this task's, or the GPU fails.
     pub fn refine(&self, plan: &mut Plan, sampler: &mut Sampler, seed: u64) -> Result<()> {
         plan.fits(self).map_err(|why| Error::Input(format!("the plan {why}")))?;
+        if plan.orbit.is_some() {
+            return Ok(());
+        }
         let samples = self.scenario.paths.unwrap_or((STEP_BUDGET / self.scenario.steps).clamp(FEWEST_PATHS, PATHS));
         let (draw, origin) =
             (Draw { step: 0, samples, window: 0, paired: false }, self.origin(derive_seed(seed, PLANNING_SEEDS)));

@@ -34,6 +34,12 @@ pub(super) fn upload(wire: &mut Wire<'_>, task: &Task, image: &[f32]) -> Result<
         Some(_) => {}
     }
 
+    let refusal = |reason| match reason {
+        Rejection::Invalid if task.scenario.gait.is_some() => Error::Failure(format!(
+            "{reason}; if the board's firmware is older than gaits, flash the image from `firmware`"
+        )),
+        _ => Error::failure(reason),
+    };
     let bar = progress::bar("uploading the plan", image.len());
     let (mut request, mut past) = (Request::Begin { plan: id, model, words: image.len() as u32 }, None);
     loop {
@@ -43,7 +49,7 @@ pub(super) fn upload(wire: &mut Wire<'_>, task: &Task, image: &[f32]) -> Result<
             Reply::Rejected { plan, reason } if plan == id => Some(Err(reason)),
             _ => None,
         };
-        let Some(received) = wire.ask(&request, progress)?.transpose().map_err(Error::failure)? else {
+        let Some(received) = wire.ask(&request, progress)?.transpose().map_err(refusal)? else {
             return Ok(false);
         };
         if received >= image.len() {

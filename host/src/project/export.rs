@@ -45,11 +45,15 @@ pub(crate) fn write(task: &Task, image: &[f32], language: Language, folder: &Pat
     files.write(folder)
 }
 
+fn run_steps(task: &Task) -> usize {
+    if task.scenario.gait.is_some() { 0 } else { task.scenario.steps }
+}
+
 fn plan_module(task: &Task, image: &[f32], plan_id: u32) -> String {
-    let (name, dt, steps, words) = (&task.name, task.scenario.dt as f32, task.scenario.steps, image.len());
+    let (name, dt, steps, words) = (&task.name, task.scenario.dt as f32, run_steps(task), image.len());
     let mut text = format!(
         "//! The plan.\n\n/// The scenario that it was made for.\npub const SCENARIO: &str = {name:?};\n\
-         /// The seconds from one tick to the next.\npub const DT: f32 = {dt:?};\n/// The ticks in a run.\n\
+         /// The seconds from one tick to the next.\npub const DT: f32 = {dt:?};\n/// The ticks in a run; zero for a gait, which has no end.\n\
          pub const STEPS: usize = {steps};\n/// The name that patches give it.\npub const PLAN_ID: u32 = {plan_id:#010x};\n\n\
          #[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(crate) static IMAGE: [f32; {words}] = [\n"
     );
@@ -60,10 +64,18 @@ fn plan_module(task: &Task, image: &[f32], plan_id: u32) -> String {
 }
 
 fn c_constants(task: &Task, plan_id: u32) -> String {
-    let (model, dt, steps) = (&task.model, task.scenario.dt as f32, task.scenario.steps);
+    let (model, dt, steps) = (&task.model, task.scenario.dt as f32, run_steps(task));
     let mut text = format!(
         "#define HPI_STATES {}\n#define HPI_INPUTS {}\n#define HPI_STEPS {steps}\n#define HPI_DT {dt:?}f\n#define HPI_PLAN_ID {plan_id:#010x}u\n",
         model.states, model.inputs
+    );
+    let start: Vec<_> =
+        (0..model.states).map(|i| format!("{:?}f", task.scenario.start.get(i).map_or(0.0, |&x| x as f32))).collect();
+    let _ = writeln!(
+        text,
+        "#define HPI_START_MODE {}\n#define HPI_START_STATE {{{}}}",
+        task.scenario.start_mode,
+        start.join(", ")
     );
     let modes = model.modes.iter().map(|mode| ("MODE", mode.name)).enumerate();
     for (index, (kind, name)) in

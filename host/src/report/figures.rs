@@ -2,7 +2,8 @@
 
 use super::Results;
 use super::plot::{Plot, Points, Series};
-use crate::system::Path;
+use crate::nominal::NominalEvent;
+use crate::system::{Path, PathEvent};
 use crate::{Plan, Summary, Task};
 
 /// Some paths of one controller.
@@ -21,10 +22,19 @@ impl<'a> Track<'a> {
     }
 }
 
-pub(crate) fn nominal_path(plan: &Plan) -> Path {
+/// The plan's path; for a gait, as its feedback follows it without noise, for `steps` steps.
+pub(crate) fn nominal_path(task: &Task, plan: &Plan, steps: usize) -> Path {
+    if plan.orbit.is_some() {
+        return task.noiseless(plan, steps);
+    }
     let nominal = plan.nominal.clone();
-    let events = nominal.events.iter().map(|event| event.step).collect();
-    Path { states: nominal.states, modes: nominal.modes, inputs: nominal.inputs, events }
+    let event = |NominalEvent { step, time, transition, state, .. }| PathEvent { step, time, transition, state };
+    Path {
+        states: nominal.states,
+        modes: nominal.modes,
+        inputs: nominal.inputs,
+        events: nominal.events.into_iter().map(event).collect(),
+    }
 }
 
 /// A line for each path through `point(time, outputs)`, with a mark where each event's step begins.
@@ -43,14 +53,14 @@ fn motion(task: &Task, tracks: &[Track<'_>], point: impl Fn(f64, &[f64]) -> (f64
             .paths
             .iter()
             .zip(&lines)
-            .flat_map(|(path, line)| path.events.iter().map(|&step| line[step]))
+            .flat_map(|(path, line)| path.events.iter().map(|event| line[event.step]))
             .collect();
         Series { name: track.name.into(), lines, marks }
     };
     tracks.iter().map(series).collect()
 }
 
-fn over_time(title: String, y_label: &str, series: Vec<Series>) -> Plot {
+pub(super) fn over_time(title: String, y_label: &str, series: Vec<Series>) -> Plot {
     Plot { title, x_label: "time (s)".into(), y_label: y_label.into(), series }
 }
 

@@ -1,6 +1,8 @@
 //! Results for people and for spreadsheets: text tables, CSV, and one self-contained HTML page.
 
 pub(crate) mod figures;
+mod film;
+mod gait;
 pub(crate) mod grid;
 pub(crate) mod page;
 pub(crate) mod plot;
@@ -16,6 +18,9 @@ use std::path::Path;
 /// The episodes of each controller whose paths are kept and drawn.
 pub(crate) const PATHS: usize = 8;
 
+/// The most cycles of a gait that are drawn.
+const CYCLES: f64 = 10.0;
+
 /// Controllers with their names.
 pub(crate) type Results<'a> = [(&'a str, &'a Summary)];
 
@@ -28,17 +33,37 @@ pub(crate) fn write(
     mut page: Page,
     json: &serde_json::Value,
 ) -> Result<()> {
-    let nominal = figures::nominal_path(plan);
-    let mut tracks: Vec<_> = results.iter().map(|(name, summary)| Track::of(name, summary, 0..PATHS)).collect();
-    tracks.push(Track { name: "nominal", paths: vec![&nominal] });
+    let (task, scenario) = (&task.under(plan), &task.scenario);
+    let shown = plan
+        .orbit
+        .as_ref()
+        .map_or(scenario.steps, |orbit| scenario.steps.min((CYCLES * orbit.period() / scenario.dt) as usize));
+    let nominal = figures::nominal_path(task, plan, shown);
+    let mut whole: Vec<_> = results.iter().map(|(name, summary)| Track::of(name, summary, 0..PATHS)).collect();
+    whole.push(Track { name: "nominal", paths: vec![&nominal] });
+    let cut: Vec<Vec<_>> =
+        whole.iter().map(|track| track.paths.iter().map(|path| path.first(shown)).collect()).collect();
+    let tracks: Vec<_> = whole
+        .iter()
+        .zip(&cut)
+        .map(|(track, paths)| Track { name: track.name, paths: paths.iter().collect() })
+        .collect();
 
     page.heading("Motion");
     page.film("The first episode", task, &tracks);
+    let margins = gait::constraints(task, plan);
+    if plan.orbit.is_some() {
+        gait::cycle(task, plan).iter().for_each(|plot| page.plot(plot));
+    }
+    margins.iter().for_each(|plot| page.plot(plot));
+    if plan.orbit.is_some() || !margins.is_empty() {
+        page.heading("Episodes");
+    }
     for output in 0..task.model.outputs.len() {
         page.plot(&figures::trajectories(task, &tracks, output));
     }
-    for first in (1..task.model.outputs.len()).step_by(2).map(|second| second - 1) {
-        page.plot(&figures::phase_plane(task, &tracks, [first, first + 1]));
+    for pair in gait::rate_pairs(task, plan) {
+        page.plot(&figures::phase_plane(task, &tracks, pair));
     }
     page.heading("Costs, samples and inputs");
     page.plot(&figures::cost_distributions(results));
@@ -53,19 +78,29 @@ pub(crate) fn write(
     files.add("report.html", page.finish());
     files.add("summary.json", format!("{json:#}\n"));
     files.add("episodes.csv", episodes(results).csv().map_err(Error::failure)?);
-    files.add("trajectories.csv", trajectories(task, &tracks).csv().map_err(Error::failure)?);
+    files.add("trajectories.csv", trajectories(task, &whole).csv().map_err(Error::failure)?);
     files.add("effective_samples.csv", qualities(task, results).csv().map_err(Error::failure)?);
     files.write(folder)
 }
 
 fn episodes(results: &Results<'_>) -> Grid {
-    let mut grid = Grid::new(["controller", "episode", "cost", "path_cost", "failed", "patches_applied"]);
+    let mut grid =
+        Grid::new(["controller", "episode", "cost", "path_cost", "failed", "patches_applied", "fall", "cycles"]);
     for (name, summary) in results {
         for (episode, record) in summary.records.iter().enumerate() {
             let [plain, path] =
                 record.costs.map_or(Default::default(), |costs| [costs.plain, costs.path].map(|cost| cost.to_string()));
-            let (failed, patches) = (record.costs.is_none().to_string(), record.counts.patches_applied.to_string());
-            grid.push([name.to_string(), episode.to_string(), plain, path, failed, patches]);
+            let (failed, patches) = (record.diverged.to_string(), record.counts.patches_applied.to_string());
+            grid.push([
+                name.to_string(),
+                episode.to_string(),
+                plain,
+                path,
+                failed,
+                patches,
+                record.fall.unwrap_or_default().into(),
+                record.cycles.to_string(),
+            ]);
         }
     }
     grid

@@ -1,15 +1,12 @@
 //! A document that reads as plain text on a terminal and, with its figures, as HTML.
 
 use super::figures::Track;
+use super::film;
 use super::grid::Grid;
 use super::plot::{Plot, color};
 use crate::Task;
-use hpi_core::Shape;
-use serde_json::{Value, json};
+use serde_json::json;
 use std::fmt::Write;
-
-/// The most frames of an animation.
-const FRAMES: usize = 200;
 
 #[derive(Clone)]
 pub(crate) struct Page {
@@ -22,27 +19,17 @@ fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
 }
 
-fn css_color(name: &str) -> String {
-    let (red, green, blue) = color(name);
+fn css_color(name: &str, index: usize) -> String {
+    let (red, green, blue) = color(name, index);
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
 fn caption<'a>(title: &str, names: impl Iterator<Item = &'a str>) -> String {
-    let legend: String =
-        names.map(|name| format!("<span style=\"color:{}\">■ {}</span> ", css_color(name), escape(name))).collect();
+    let legend: String = names
+        .enumerate()
+        .map(|(index, name)| format!("<span style=\"color:{}\">■ {}</span> ", css_color(name, index), escape(name)))
+        .collect();
     format!("<figcaption><b>{}</b>{legend}</figcaption>", escape(title))
-}
-
-fn shape(shape: Shape) -> Option<Value> {
-    let (kind, numbers) = match shape {
-        Shape::Disc([x, y], radius) => ("disc", [x, y, radius, 0.0]),
-        Shape::Rod([a, b], [c, d]) => ("rod", [a, b, c, d]),
-        Shape::Spring([a, b], [c, d]) => ("spring", [a, b, c, d]),
-        Shape::Ground([x, y], angle) => ("ground", [x, y, angle, 0.0]),
-        _ => return None,
-    };
-    let [a, b, c, d] = numbers.map(|number| (number * 1e4).round() / 1e4);
-    numbers.iter().all(|number| number.is_finite()).then(|| json!([kind, a, b, c, d]))
 }
 
 impl Page {
@@ -78,20 +65,16 @@ impl Page {
 
     /// An animation of each track's first path, if the model can be drawn.
     pub fn film(&mut self, title: &str, task: &Task, tracks: &[Track<'_>]) {
-        let (dt, steps) = (task.scenario.dt, task.scenario.steps);
-        if task.system.sketch(task.scenario.start_mode, 0.0, &task.scenario.start).is_empty() {
+        let steps = tracks.iter().filter_map(|track| Some(track.paths.first()?.modes.len() - 1)).max().unwrap_or(0);
+        if steps == 0 || task.system.sketch(task.scenario.start_mode, 0.0, &task.scenario.start).is_empty() {
             return;
         }
         let track = |track: &Track<'_>| {
-            let path = track.paths.first()?;
-            let states =
-                path.states.chunks(task.model.states).zip(&path.modes).enumerate().step_by(steps.div_ceil(FRAMES));
-            let frame = |(step, (state, &mode)): (usize, (&[f64], &u8))| {
-                task.system.sketch(mode.into(), step as f64 * dt, state).into_iter().filter_map(shape).collect()
-            };
-            Some(json!({ "color": css_color(track.name), "frames": states.map(frame).collect::<Vec<Value>>() }))
+            Some(
+                json!({ "color": css_color(track.name, 0), "frames": film::frames(task, track.paths.first()?, steps) }),
+            )
         };
-        let film = json!({ "duration": dt * steps as f64, "tracks": tracks.iter().rev().filter_map(track).collect::<Vec<_>>() });
+        let film = json!({ "duration": task.scenario.dt * steps as f64, "tracks": tracks.iter().rev().filter_map(track).collect::<Vec<_>>() });
         let _ = writeln!(
             self.html,
             "<figure data-film='{film}'>{}<canvas width=\"840\" height=\"500\"></canvas><button>Pause</button> \

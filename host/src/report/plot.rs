@@ -6,8 +6,10 @@ const SIZE: (u32, u32) = (420, 280);
 /// The most points that are drawn of one line.
 const POINTS: usize = 400;
 
-/// A controller has the same colour in every figure. The palette is Okabe and Ito's.
-pub(crate) fn color(name: &str) -> (u8, u8, u8) {
+/// A controller has the same colour in every figure. Other series take the palette, which is
+/// Okabe and Ito's, by their `index` in the figure.
+pub(crate) fn color(name: &str, index: usize) -> (u8, u8, u8) {
+    const OTHERS: [&str; 6] = ["hpi", "hilqr", "feedback", "hilqr-bare", "hpi-zero", "hpi-paper"];
     match name {
         "nominal" => (0x20, 0x20, 0x20),
         "hpi" => (0x00, 0x72, 0xb2),
@@ -16,7 +18,8 @@ pub(crate) fn color(name: &str) -> (u8, u8, u8) {
         "hilqr-bare" => (0xcc, 0x79, 0xa7),
         "hpi-paper" => (0x56, 0xb4, 0xe9),
         "hpi-zero" => (0xe6, 0x9f, 0x00),
-        _ => (0x90, 0x90, 0x90),
+        "zero" | "limit" => (0x90, 0x90, 0x90),
+        _ => color(OTHERS[index % OTHERS.len()], 0),
     }
 }
 
@@ -85,8 +88,8 @@ impl Plot {
             .x_desc(&self.x_label)
             .y_desc(&self.y_label)
             .draw()?;
-        for series in &self.series {
-            let (red, green, blue) = color(&series.name);
+        for (index, series) in self.series.iter().enumerate() {
+            let (red, green, blue) = color(&series.name, index);
             let (color, alone) = (RGBColor(red, green, blue), series.lines.len() == 1);
             let style = if alone { color.stroke_width(2) } else { color.mix(0.55).stroke_width(1) };
             for line in &series.lines {

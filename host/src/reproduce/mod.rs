@@ -107,7 +107,7 @@ impl Experiment {
 
     fn draw(&self, page: &mut Page) {
         use Controller::{Hilqr, HilqrBare, Hpi, HpiPaper, HpiZero, Zero};
-        let (task, nominal) = (&self.task, figures::nominal_path(&self.plan));
+        let (task, nominal) = (&self.task, figures::nominal_path(&self.task, &self.plan, 0));
         let tracks = |controllers: &[Controller], episodes: &[usize]| -> Vec<_> {
             let tracks = controllers
                 .iter()

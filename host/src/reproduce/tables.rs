@@ -55,8 +55,12 @@ fn costs(summary: &Summary, episodes: &[usize]) -> Vec<f64> {
 
 /// The mean of `map(effective share)` over an episode's updates: all, before its first event, after.
 fn around_jump(summary: &Summary, episode: usize, map: fn(f64) -> f64) -> [f64; 3] {
-    let jump =
-        summary.records[episode].path.as_ref().and_then(|path| path.events.first().copied()).unwrap_or(usize::MAX);
+    let jump = summary.records[episode]
+        .path
+        .as_ref()
+        .and_then(|path| path.events.first())
+        .map(|event| event.step)
+        .unwrap_or(usize::MAX);
     let over = |keep: &dyn Fn(usize) -> bool| {
         mean(summary.shares[episode].iter().filter(|(step, _)| keep(*step)).map(|&(_, share)| map(share)))
     };

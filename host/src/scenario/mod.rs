@@ -1,9 +1,13 @@
 //! Scenario files, as `docs/scenarios.md` describes them.
 
+mod gait;
+mod guess;
 mod parse;
 mod section;
 mod text;
 
+pub(crate) use gait::Gait;
+pub(crate) use guess::Guess;
 pub(crate) use text::decode;
 
 use hpi_core::Integrator;
@@ -18,8 +22,9 @@ pub(crate) struct Scenario {
     pub parameters: Vec<f64>,
     pub start_mode: usize,
     pub start: Vec<f64>,
-    /// The line of the start state, for messages.
-    pub start_line: usize,
+    /// Where the start state is written, for messages; none for a gait that starts on its orbit.
+    pub start_place: Option<String>,
+    pub gait: Option<Gait>,
     pub goal: Quadratic,
     pub running: Quadratic,
     pub soft_limits: Bounds,
@@ -27,9 +32,8 @@ pub(crate) struct Scenario {
     pub input_weights: Vec<f64>,
     /// For each mode, with as many entries as it has inputs.
     pub limits: Vec<Bounds>,
-    /// Inputs, each held from its time until the next.
-    pub guess: Vec<(f64, Vec<f64>)>,
-    pub starts: usize,
+    pub guess: Guess,
+    pub starts: Option<usize>,
     pub iterations: usize,
     /// The samples and the window of the `hpi` controller, where the file sets them.
     pub samples: Option<usize>,

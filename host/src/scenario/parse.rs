@@ -1,36 +1,43 @@
 //! From a scenario's text to its checked values.
 
-use super::section::{Entry, Section, Source};
-use super::{Bounds, Plant, Quadratic, Scenario};
+use super::section::{Section, Source, TOP_KEYS};
+use super::{Bounds, Gait, Guess, Plant, Quadratic, Scenario, text};
 use crate::error::Result;
 use crate::info::ModelInfo;
 use crate::limits;
 use hpi_core::{Domain, Integrator, UNLIMITED};
-use toml::de::DeTable;
 
-pub(super) const TOP_KEYS: [&str; 5] = ["model", "duration", "dt", "noise", "integrator"];
-const SECTIONS: [&str; 10] =
-    ["parameters", "start", "goal", "running", "soft_limits", "inputs", "guess", "solver", "sampling", "plant"];
-const DEFAULT_STARTS: usize = 12;
+const SECTIONS: [&str; 11] =
+    ["parameters", "start", "goal", "gait", "running", "soft_limits", "inputs", "guess", "solver", "sampling", "plant"];
 const DEFAULT_ITERATIONS: usize = 500;
 
 impl Scenario {
     /// Reads the scenario called `name`, whose model must be one of `models`.
-    pub fn parse<'m>(name: &str, text: &str, models: &'m [ModelInfo]) -> Result<(Self, &'m ModelInfo)> {
-        let source = Source { name, text };
-        let document = DeTable::parse(text).map_err(|error| {
-            let advice = "write `key = value`, with names in quotes, numbers like 0.5, and lists like [1.0, 2.0]";
-            source.error(error.span().map_or(0, |span| span.start), format_args!("{}; {advice}", error.message()))
-        })?;
-        let top = Section::top(source, document.get_ref()).allow(&[&TOP_KEYS[..], &SECTIONS].concat())?;
+    pub fn parse<'m>(
+        name: &str,
+        text: &str,
+        overrides: &[&str],
+        models: &'m [ModelInfo],
+    ) -> Result<(Self, &'m ModelInfo)> {
+        let overrides = overrides.iter().map(|line| text::assignment(line)).collect::<Result<Vec<_>>>()?;
+        let mut sources = vec![Source { name: Some(name), text }];
+        sources.extend(overrides.iter().map(|text| Source { name: None, text }));
+        let documents = sources.iter().map(|source| source.parse()).collect::<Result<Vec<_>>>()?;
+        let layers = sources.into_iter().zip(documents.iter().map(|document| document.get_ref())).collect();
+        let top = Section::top(layers).allow(&[&TOP_KEYS[..], &SECTIONS].concat())?;
         let names: Vec<_> = models.iter().map(|model| model.name).collect();
         let model = &models[top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names)?];
 
         let (dt, steps) = grid(&top, model)?;
+        let gait = Gait::parse(&top, model, dt)?;
         let noise = top.require("noise", "0.1")?.number(Domain::NonNegative)?;
         let integrator = top.optional("integrator", |entry| entry.choice(&["euler", "rk4"]))?;
         let parameters = parameters(&top, model, &model.defaults)?;
-        let (start_mode, start, start_line) = start(&top, model)?;
+        let (start_mode, start, start_place) = start(&top, model, gait.as_ref())?;
+        let goal = top.section("goal", &["state", "weights"])?;
+        if gait.is_some() && goal.exists() {
+            return Err(goal.error("a gait has no end, and so no [goal]; remove one of the two"));
+        }
         let (soft_limits, soft_weights) = soft_limits(&top, model)?;
         let (input_weights, limits) = inputs(&top, model)?;
         let solver = top.section("solver", &["starts", "iterations"])?;
@@ -43,15 +50,16 @@ impl Scenario {
             integrator: if integrator == Some(1) { Integrator::Rk4 } else { Integrator::Euler },
             start_mode,
             start,
-            start_line,
-            goal: quadratic(&top.section("goal", &["state", "weights"])?, model, true)?,
+            start_place,
+            goal: quadratic(&goal, model, gait.is_none())?,
             running: quadratic(&running, model, running.exists())?,
             soft_limits,
             soft_weights,
             input_weights,
             limits,
-            guess: guess(&top, model, dt * steps as f64)?,
-            starts: solver.optional("starts", |entry| entry.count(limits::STARTS))?.unwrap_or(DEFAULT_STARTS),
+            guess: Guess::parse(&top, model, start_mode, gait.as_ref(), dt * steps as f64)?,
+            gait,
+            starts: solver.optional("starts", |entry| entry.count(limits::STARTS))?,
             iterations: solver
                 .optional("iterations", |entry| entry.count(limits::ITERATIONS))?
                 .unwrap_or(DEFAULT_ITERATIONS),
@@ -65,24 +73,25 @@ impl Scenario {
     }
 }
 
-fn numbers(entry: &Entry<'_>, names: &[impl AsRef<str>], domain: Domain) -> Result<Vec<f64>> {
-    entry.vector(names, |item| item.number(domain))
-}
-
 fn required_numbers(section: &Section<'_>, key: &str, names: &[&str], domain: Domain) -> Result<Vec<f64>> {
-    numbers(&section.require(key, &format!("[{}]", names.join(", ")))?, names, domain)
+    section.require(key, &format!("[{}]", names.join(", ")))?.numbers(names, domain)
 }
 
 fn grid(top: &Section<'_>, model: &ModelInfo) -> Result<(f64, usize)> {
     let (duration_entry, dt_entry) = (top.require("duration", "2.0")?, top.require("dt", "0.01")?);
     let (duration, dt) = (duration_entry.number(Domain::Positive)?, dt_entry.number(Domain::Positive)?);
-    let (steps, most) = ((duration / dt).round(), limits::STEPS.min(limits::TABLE_ENTRIES / model.row_len()));
+    // A gait's episode needs no table of its length, and may end within a step.
+    let endless = top.get("gait").is_some();
+    let (steps, most) = match endless {
+        true => ((duration / dt - 1e-6).ceil().max(1.0), limits::GAIT_STEPS),
+        false => ((duration / dt).round(), limits::STEPS.min(limits::TABLE_ENTRIES / model.row_len())),
+    };
     if steps > most as f64 {
         let least = duration / most as f64;
         return Err(dt_entry
             .error(format_args!("makes {steps:e} steps, and the limit is {most}; use a dt of {least:e} or more")));
     }
-    if steps < 1.0 || (duration / dt - steps).abs() > 1e-6 * steps.min(1000.0) {
+    if !endless && (steps < 1.0 || (duration / dt - steps).abs() > 1e-6 * steps.min(1000.0)) {
         let whole = steps.max(1.0);
         let (duration_fix, dt_fix) = ((whole * dt) as f32, duration / whole);
         return Err(duration_entry
@@ -99,17 +108,21 @@ fn parameters(parent: &Section<'_>, model: &ModelInfo, defaults: &[f64]) -> Resu
     model.parameters.iter().zip(defaults).map(read).collect()
 }
 
-fn start(top: &Section<'_>, model: &ModelInfo) -> Result<(usize, Vec<f64>, usize)> {
+fn start(top: &Section<'_>, model: &ModelInfo, gait: Option<&Gait>) -> Result<(usize, Vec<f64>, Option<String>)> {
     let section = top.section("start", &["mode", "state"])?;
     let modes: Vec<_> = model.modes.iter().map(|mode| mode.name).collect();
-    let mode = section.optional("mode", |entry| entry.choice(&modes))?.unwrap_or(0);
+    let mode =
+        section.optional("mode", |entry| entry.choice(&modes))?.unwrap_or(gait.map_or(0, |gait| gait.mode(model)));
     let names = model.modes[mode].states;
+    if gait.is_some() && !section.exists() {
+        return Ok((mode, vec![0.0; names.len()], None));
+    }
     let entry = section.require("state", &format!("[{}]", names.join(", ")))?;
-    let state = numbers(&entry, names, Domain::Any)?;
+    let state = entry.numbers(names, Domain::Any)?;
     if state.iter().any(|value| value.abs() >= hpi_core::DIVERGED) {
         return Err(entry.error(format_args!("must stay below {:e} in size; use larger units", hpi_core::DIVERGED)));
     }
-    Ok((mode, state, entry.line()))
+    Ok((mode, state, Some(entry.place())))
 }
 
 fn quadratic(section: &Section<'_>, model: &ModelInfo, required: bool) -> Result<Quadratic> {
@@ -156,40 +169,13 @@ fn inputs(top: &Section<'_>, model: &ModelInfo) -> Result<(Vec<f64>, Vec<Bounds>
     let keys: Vec<_> =
         ["weights", "lower", "upper"].into_iter().chain(model.modes.iter().map(|mode| mode.name)).collect();
     let (section, labels) = (top.section("inputs", &keys)?, model.input_labels());
-    let weights = section.optional("weights", |entry| numbers(entry, &labels, Domain::Positive))?;
+    let weights = section.optional("weights", |entry| entry.numbers(&labels, Domain::Positive))?;
     let shared = bounds(&section, &labels, None)?;
     let limits = model
         .modes
         .iter()
         .map(|mode| bounds(&section.section(mode.name, &["lower", "upper"])?, mode.inputs, Some(&shared)));
     Ok((weights.unwrap_or(vec![1.0; model.inputs]), limits.collect::<Result<_>>()?))
-}
-
-fn guess(top: &Section<'_>, model: &ModelInfo, duration: f64) -> Result<Vec<(f64, Vec<f64>)>> {
-    let (section, labels) = (top.section("guess", &["inputs", "times"])?, model.input_labels());
-    if !section.exists() {
-        return Ok(Vec::new());
-    }
-    let entry = section.require("inputs", &format!("[[{}]]", labels.join(", ")))?;
-    let rows = entry.list()?;
-    let rows = match rows.first().map(Entry::list) {
-        Some(Ok(_)) => rows,
-        _ => vec![entry],
-    };
-    let inputs = rows.iter().map(|row| numbers(row, &labels, Domain::Any)).collect::<Result<Vec<_>>>()?;
-    let evenly = (0..rows.len()).map(|i| duration * i as f64 / rows.len() as f64).collect();
-    let times = section.optional("times", |entry| {
-        let times = entry.list()?.iter().map(|item| item.number(Domain::NonNegative)).collect::<Result<Vec<_>>>()?;
-        match times.len() == rows.len() && times.is_sorted_by(|a, b| a < b) && times.iter().all(|&time| time < duration)
-        {
-            true => Ok(times),
-            false => Err(entry.error(format_args!(
-                "must be {} rising times below the duration, one for each row of inputs",
-                rows.len()
-            ))),
-        }
-    })?;
-    Ok(times.unwrap_or(evenly).into_iter().zip(inputs).collect())
 }
 
 fn plant(top: &Section<'_>, model: &ModelInfo, model_parameters: &[f64], model_noise: f64) -> Result<Plant> {
@@ -203,7 +189,7 @@ fn plant(top: &Section<'_>, model: &ModelInfo, model_parameters: &[f64], model_n
     })?;
     let indices = measured.clone().unwrap_or_else(|| (0..model.outputs.len()).collect());
     let names: Vec<_> = indices.iter().map(|&i| model.outputs[i]).collect();
-    let deviations = section.optional("measurement_noise", |entry| numbers(entry, &names, Domain::NonNegative))?;
+    let deviations = section.optional("measurement_noise", |entry| entry.numbers(&names, Domain::NonNegative))?;
     let mut sensors = vec![None; model.outputs.len()];
     if measured.is_some() || deviations.iter().flatten().any(|&deviation| deviation > 0.0) {
         for (position, &output) in indices.iter().enumerate() {

@@ -6,20 +6,35 @@ use hpi_core::{Domain, UNLIMITED};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-/// A file's name and text.
+/// A file's name and text, or the text of an override.
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
-    pub name: &'a str,
+    /// None for an override.
+    pub name: Option<&'a str>,
     pub text: &'a str,
 }
 
-impl Source<'_> {
-    fn line(self, offset: usize) -> usize {
-        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
+impl<'a> Source<'a> {
+    /// Where `offset` is, for messages.
+    fn place(self, offset: usize) -> String {
+        let line = || self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        match self.name {
+            Some(name) => format!("{name}:{}", line()),
+            None => {
+                format!("--set {}", self.text.chars().take(60).collect::<String>().escape_debug()).replace("\\\"", "\"")
+            }
+        }
     }
 
     pub fn error(self, offset: usize, message: impl std::fmt::Display) -> Error {
-        Error::Input(format!("{}:{}: {message}", self.name, self.line(offset)))
+        Error::Input(format!("{}: {message}", self.place(offset)))
+    }
+
+    pub fn parse(self) -> Result<Spanned<DeTable<'a>>> {
+        DeTable::parse(self.text).map_err(|error| {
+            let advice = "write `key = value`, with names in quotes, numbers like 0.5, and lists like [1.0, 2.0]";
+            self.error(error.span().map_or(0, |span| span.start), format_args!("{}; {advice}", error.message()))
+        })
     }
 }
 
@@ -32,8 +47,8 @@ pub(super) struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
-    pub fn line(&self) -> usize {
-        self.source.line(self.value.span().start)
+    pub fn place(&self) -> String {
+        self.source.place(self.value.span().start)
     }
 
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
@@ -92,7 +107,18 @@ impl<'a> Entry<'a> {
         Ok(items.iter().map(|value| Self { value, ..self.clone() }).collect())
     }
 
-    /// A list with one number for each of `names`.
+    /// A list of one number for each of `names`.
+    pub fn numbers(&self, names: &[impl AsRef<str>], domain: Domain) -> Result<Vec<f64>> {
+        self.vector(names, |item| item.number(domain))
+    }
+
+    /// A list of lists, or one list that stands for itself.
+    pub fn rows(&self) -> Result<Vec<Self>> {
+        let rows = self.list()?;
+        Ok(if matches!(rows.first().map(Self::list), Some(Ok(_))) { rows } else { vec![self.clone()] })
+    }
+
+    /// The same, with each as `read` takes it.
     pub fn vector(&self, names: &[impl AsRef<str>], read: impl Fn(&Self) -> Result<f64>) -> Result<Vec<f64>> {
         let items = self.list()?;
         if items.len() != names.len() {
@@ -108,45 +134,67 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// A table whose keys match in any letter case.
+/// The keys that stand above the first section.
+pub(super) const TOP_KEYS: [&str; 5] = ["model", "duration", "dt", "noise", "integrator"];
+
+/// A table whose keys match in any letter case, with the overrides of it.
 pub(super) struct Section<'a> {
-    source: Source<'a>,
     /// Its dotted name with a final dot, or nothing at the top.
     prefix: String,
-    offset: usize,
-    table: Option<&'a DeTable<'a>>,
+    /// Where a key that is missing should be.
+    home: (Source<'a>, usize),
+    /// Later ones win.
+    layers: Vec<(Source<'a>, &'a DeTable<'a>)>,
 }
 
 impl<'a> Section<'a> {
-    pub fn top(source: Source<'a>, table: &'a DeTable<'a>) -> Self {
-        Self { source, prefix: String::new(), offset: 0, table: Some(table) }
+    /// `layers` begins with the file.
+    pub fn top(layers: Vec<(Source<'a>, &'a DeTable<'a>)>) -> Self {
+        Self { prefix: String::new(), home: (layers[0].0, 0), layers }
     }
 
     pub fn exists(&self) -> bool {
-        self.table.is_some()
+        !self.layers.is_empty()
+    }
+
+    /// An error about the section as a whole.
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        self.home.0.error(self.home.1, message)
     }
 
     /// Refuses any key that is not one of `known`, or that is given twice in two spellings.
     pub fn allow(self, known: &[&str]) -> Result<Self> {
-        let keys: Vec<_> = self.table.into_iter().flat_map(|table| table.keys()).collect();
-        for (index, key) in keys.iter().enumerate() {
-            let (name, prefix) = (key.get_ref().as_ref(), &self.prefix);
-            let refuse = |message: String| Err(self.source.error(key.span().start, message));
-            if !known.iter().any(|known| same_name(known, name)) {
-                let misplaced = !prefix.is_empty() && super::parse::TOP_KEYS.iter().any(|top| same_name(top, name));
-                let remedy = if misplaced { "move it above the first [section]".into() } else { suggest(name, known) };
-                return refuse(format!("unknown key `{prefix}{}`; {remedy}", name.escape_debug()));
-            }
-            if keys[..index].iter().any(|earlier| same_name(earlier.get_ref(), name)) {
-                return refuse(format!("`{prefix}{name}` is given twice; remove one"));
+        for (source, table) in &self.layers {
+            let keys: Vec<_> = table.keys().collect();
+            for (index, key) in keys.iter().enumerate() {
+                let (name, prefix) = (key.get_ref().as_ref(), &self.prefix);
+                let refuse = |message: String| Err(source.error(key.span().start, message));
+                if !known.iter().any(|known| same_name(known, name)) {
+                    let remedy = match (TOP_KEYS.iter().find(|top| same_name(top, name)), source.name) {
+                        (Some(_), Some(_)) => "move it above the first [section]".into(),
+                        (Some(top), None) => format!("did you mean `{top}`?"),
+                        (None, _) => suggest(name, known),
+                    };
+                    return refuse(format!("unknown key `{prefix}{}`; {remedy}", name.escape_debug()));
+                }
+                if keys[..index].iter().any(|earlier| same_name(earlier.get_ref(), name)) {
+                    return refuse(format!("`{prefix}{name}` is given twice; remove one"));
+                }
             }
         }
         Ok(self)
     }
 
+    /// The values of `name`, from the file's to the last override's.
+    fn all(&self, name: &str) -> impl Iterator<Item = Entry<'a>> {
+        self.layers.iter().filter_map(move |&(source, table)| {
+            let (_, value) = table.iter().find(|(key, _)| same_name(key.get_ref(), name))?;
+            Some(Entry { source, key: format!("{}{name}", self.prefix), value })
+        })
+    }
+
     pub fn get(&self, name: &str) -> Option<Entry<'a>> {
-        let (_, value) = self.table?.iter().find(|(key, _)| same_name(key.get_ref(), name))?;
-        Some(Entry { source: self.source, key: format!("{}{name}", self.prefix), value })
+        self.all(name).last()
     }
 
     pub fn require(&self, name: &str, example: &str) -> Result<Entry<'a>> {
@@ -155,7 +203,7 @@ impl<'a> Section<'a> {
             None => "above the first [section]".into(),
         };
         let missing = || format!("`{}{name}` is missing; add `{name} = {example}` {place}", self.prefix);
-        self.get(name).ok_or_else(|| self.source.error(self.offset, missing()))
+        self.get(name).ok_or_else(|| self.error(missing()))
     }
 
     /// The value of `name` as `read` takes it, if it is there.
@@ -165,13 +213,12 @@ impl<'a> Section<'a> {
 
     /// The table `name`, which may have the keys `known`; empty if it is not there.
     pub fn section(&self, name: &str, known: &[&str]) -> Result<Self> {
-        let (source, prefix) = (self.source, format!("{}{name}.", self.prefix));
-        let Some(entry) = self.get(name) else { return Ok(Self { source, prefix, offset: self.offset, table: None }) };
-        let table = entry
-            .value
-            .get_ref()
-            .as_table()
-            .ok_or_else(|| entry.must_be(format_args!("a section, written [{}]", entry.key)))?;
-        Self { source, prefix, offset: entry.value.span().start, table: Some(table) }.allow(known)
+        let table = |entry: Entry<'a>| match entry.value.get_ref().as_table() {
+            Some(table) => Ok((entry.source, table)),
+            None => Err(entry.must_be(format_args!("a section, written [{}]", entry.key))),
+        };
+        let home = self.all(name).next().map_or(self.home, |entry| (entry.source, entry.value.span().start));
+        let layers = self.all(name).map(table).collect::<Result<_>>()?;
+        Self { prefix: format!("{}{name}.", self.prefix), home, layers }.allow(known)
     }
 }

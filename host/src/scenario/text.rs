@@ -38,3 +38,22 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
         })
         .collect())
 }
+
+/// An override as a line of TOML. A shell eats quotes, so bare names get theirs back.
+pub(super) fn assignment(line: &str) -> Result<String> {
+    let line = decode("--set", line.as_bytes())?;
+    let Some((key, value)) =
+        line.split_once('=').filter(|(key, value)| !key.trim().is_empty() && !value.trim().is_empty())
+    else {
+        return Err(Error::Input(format!("--set {line:?} must be KEY=VALUE, such as parameters.mass=2")));
+    };
+    if value.contains(['"', '\'', '{']) {
+        return Ok(line);
+    }
+    let quoted = |piece: &str| {
+        let word = piece.trim_end_matches([',', '[', ']']).trim();
+        let is_name = word.starts_with(char::is_alphabetic) && !["inf", "nan", "true", "false"].contains(&word);
+        if is_name { piece.replacen(word, &format!("\"{word}\""), 1) } else { piece.to_owned() }
+    };
+    Ok(format!("{key}={}", value.split_inclusive([',', '[', ']']).map(quoted).collect::<String>()))
+}

@@ -2,15 +2,27 @@
 
 use super::typed::{Typed, padded};
 use crate::pilot::Patch;
+use crate::scenario::Scenario;
 use hpi_core::link::Order;
-use hpi_core::{Controller, Counts, Model, Policy, Problem};
+use hpi_core::{Controller, Counts, Model, Policy, Problem, Transition};
 use hpi_firmware_sim::{Costs, Plant};
+
+/// A gait has ended, and counts as fallen, if no cycle ends for this many periods. One that takes
+/// under the inverse is mere chatter, and does not count.
+const STALL: f64 = 3.0;
+/// The most steps of a gait's path that are kept.
+const KEPT_STEPS: usize = 20_000;
 
 /// What came of an episode.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
-    /// None if it diverged.
+    /// None if it diverged, or if a gait fell.
     pub costs: Option<Costs>,
+    pub diverged: bool,
+    /// The condition that it broke first, if it fell.
+    pub fall: Option<&'static str>,
+    /// The cycles of a gait that it completed.
+    pub cycles: u64,
     pub counts: Counts,
     pub path: Option<Path>,
 }
@@ -23,8 +35,61 @@ pub(crate) struct Path {
     pub modes: Vec<u8>,
     /// The command over every step, one after the other.
     pub inputs: Vec<f64>,
-    /// The step of each event.
-    pub events: Vec<usize>,
+    pub events: Vec<PathEvent>,
+}
+
+impl Path {
+    /// Its first `steps` steps.
+    pub fn first(&self, steps: usize) -> Self {
+        let (all, steps) = (self.modes.len() - 1, steps.min(self.modes.len() - 1));
+        Self {
+            states: self.states[..self.states.len() / (all + 1) * (steps + 1)].into(),
+            modes: self.modes[..=steps].into(),
+            inputs: self.inputs[..self.inputs.len() / all.max(1) * steps].into(),
+            events: self.events.iter().take_while(|event| event.step < steps).cloned().collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PathEvent {
+    pub step: usize,
+    pub time: f64,
+    pub transition: usize,
+    /// The state just before the reset.
+    pub state: Vec<f64>,
+}
+
+/// Counts the cycles of a gait.
+#[derive(Clone, Debug)]
+pub(super) struct Cycles {
+    events: Vec<usize>,
+    /// The index of the event that is due.
+    due: usize,
+    done: u64,
+    /// In steps: the period, the time since the last cycle that counted, and that since the last of any.
+    period: f64,
+    waited: f64,
+    lasted: f64,
+}
+
+impl Cycles {
+    pub fn new(scenario: &Scenario, transitions: &[Transition]) -> Option<Self> {
+        let gait = scenario.gait.as_ref()?;
+        let due = gait.events.iter().position(|&event| transitions[event].from == scenario.start_mode).unwrap_or(0);
+        let period = gait.found_period.unwrap_or(gait.period[1]) / scenario.dt;
+        Some(Self { events: gait.events.clone(), due, done: 0, period, waited: 0.0, lasted: period })
+    }
+
+    fn note(&mut self, transition: usize) {
+        self.due += usize::from(self.events[self.due] == transition);
+        if self.due == self.events.len() {
+            if self.lasted * STALL >= self.period {
+                (self.done, self.waited) = (self.done + 1, 0.0);
+            }
+            (self.due, self.lasted) = (0, 0.0);
+        }
+    }
 }
 
 /// The plant, for a controller at the end of a wire.
@@ -48,6 +113,9 @@ pub(crate) trait Episode: Send {
 
 pub(super) struct Recorded<'a, M, const X: usize, const U: usize> {
     plant: Plant<'a, M, X, U>,
+    problem: &'a Problem<f64, M, X, U>,
+    cycles: Option<Cycles>,
+    fall: Option<&'static str>,
     path: Option<Path>,
 }
 
@@ -58,13 +126,24 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
             modes: vec![system.plant.start_mode as u8],
             ..Path::default()
         };
-        Self { plant: Plant::new(&system.plant, system.setup.sensors, seed), path: keep_path.then(start) }
+        Self {
+            plant: Plant::new(&system.plant, system.setup.sensors, seed),
+            problem: &system.plant,
+            cycles: system.cycles.clone(),
+            fall: None,
+            path: keep_path.then(start),
+        }
+    }
+
+    /// A gait ends with a fall. A task with a horizon runs on, so that its cost is whole.
+    fn is_over(&self) -> bool {
+        self.plant.is_over() || (self.cycles.is_some() && self.fall.is_some())
     }
 }
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M, X, U> {
     fn sense(&mut self) -> Option<Order> {
-        let measurement = (!self.plant.is_over()).then(|| self.plant.measure())?;
+        let measurement = (!self.is_over()).then(|| self.plant.measure())?;
         Some(Order::Sense {
             values: measurement.values.into_iter().collect(),
             mode: measurement.mode,
@@ -75,17 +154,37 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
     fn apply(&mut self, command: &[f32]) {
         let (step, command) = (self.plant.step(), padded::<f32, U>(command));
         self.plant.apply(&command);
-        if let Some(path) = &mut self.path {
-            let (mode, state) = self.plant.state();
+        let (mode, state) = self.plant.state();
+        self.fall = self.fall.or_else(|| self.problem.fall(mode, self.problem.time(step + 1), state));
+        if let Some(cycles) = &mut self.cycles {
+            (cycles.waited, cycles.lasted) = (cycles.waited + 1.0, cycles.lasted + 1.0);
+            self.plant.events().iter().filter(|_| self.fall.is_none()).for_each(|event| cycles.note(event.transition));
+            self.fall = self.fall.or((cycles.waited > STALL * cycles.period).then_some("no cycle for three periods"));
+        }
+        if let Some(path) = self.path.as_mut().filter(|_| self.cycles.is_none() || step < KEPT_STEPS) {
             path.states.extend(state);
             path.modes.push(mode as u8);
             path.inputs.extend(command.map(f64::from));
-            path.events.extend(self.plant.events().iter().map(|_| step));
+            path.events.extend(self.plant.events().iter().map(|event| PathEvent {
+                step,
+                time: event.time,
+                transition: event.transition,
+                state: event.state.into(),
+            }));
         }
     }
 
     fn finish(&mut self, counts: Counts) -> Record {
-        Record { costs: self.plant.costs(), counts, path: self.path.take() }
+        let (costs, endless) = (self.plant.costs(), self.cycles.is_some());
+        let fall = self.fall.or((endless && costs.is_none()).then_some("diverged"));
+        Record {
+            costs: costs.filter(|_| !endless || fall.is_none()),
+            diverged: costs.is_none(),
+            fall,
+            cycles: self.cycles.as_ref().map_or(0, |cycles| cycles.done),
+            counts,
+            path: self.path.take(),
+        }
     }
 }
 
@@ -109,10 +208,10 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Controlled<'a, M, X, U>
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Episode for Controlled<'_, M, X, U> {
     fn advance(&mut self, step: usize) {
-        while self.machine.plant.step() < step && !self.machine.plant.is_over() {
+        while self.machine.plant.step() < step && !self.machine.is_over() {
             let command = self.controller.command(self.problem, &self.policy, self.usable);
             self.machine.apply(&command.input);
-            self.usable = !self.machine.plant.is_over()
+            self.usable = !self.machine.is_over()
                 && self.controller.observe(self.problem, &self.policy, &self.machine.plant.measure());
         }
     }

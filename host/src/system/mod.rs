@@ -2,28 +2,75 @@
 //! compiled once, and passes states and inputs as slices.
 
 mod episode;
+mod shoot;
 mod solve;
 mod typed;
 
-pub(crate) use episode::{Episode, Machine, Path, Record};
+pub(crate) use episode::{Episode, Machine, Path, PathEvent, Record};
+pub(crate) use shoot::{Repeat, Shot, Timing};
+pub(crate) use solve::{Descent, Start};
 pub(crate) use typed::Typed;
 
+use crate::course::Steps;
 use crate::cpu::Kernel;
 use crate::error::Result;
-use crate::nominal::{NominalEvent, Solution};
+use crate::nominal::NominalEvent;
 use crate::pilot::Patch;
 use hpi_core::backend::Origin;
 use hpi_core::{Policy, PolicyError, Shape, SolveError};
 use hpi_firmware_sim::Board;
 
+/// Which of a model's lists of constraints is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    /// Along the path in this mode.
+    Path(usize),
+    /// Not to have fallen, in this mode.
+    Upright(usize),
+    /// At this transition.
+    Event(usize),
+}
+
+/// One constraint at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Margin {
+    pub name: &'static str,
+    /// It must not be negative, or if `exact` must be zero.
+    pub value: f64,
+    pub exact: bool,
+}
+
+impl Margin {
+    /// Negative if it holds with room to spare.
+    pub fn violation(&self) -> f64 {
+        if self.exact { self.value.abs() } else { -self.value }
+    }
+}
+
 /// A model bound to a scenario.
 pub(crate) trait System: Send + Sync {
-    /// H-iLQR from the inputs `guess`.
-    fn solve(&self, guess: &[f64], iterations: usize) -> Result<Solution, SolveError>;
+    /// H-iLQR.
+    fn solve(&self, start: Start<'_>, iterations: usize) -> Result<Descent, SolveError>;
+    /// Lends `work` a solve by multiple shooting from `steps`, which may be `near` a solution.
+    fn shoot(
+        &self,
+        steps: &Steps,
+        timing: Timing<'_>,
+        near: bool,
+        work: &mut dyn FnMut(&mut dyn Shot),
+    ) -> Result<(), SolveError>;
     /// One step of the model in `f64`; returns its events.
     fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent>;
     fn flow(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> Vec<f64>;
+    /// The state after `seconds` in `mode`, through any guard.
+    fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64>;
+    /// The guard that does not depend on the input.
     fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64;
+    /// The guard that the step heeds.
+    fn guard_under(&self, transition: usize, time: f64, state: &[f64], input: &[f64]) -> f64;
+    fn margins(&self, scope: Scope, time: f64, state: &[f64], input: &[f64]) -> Vec<Margin>;
+    /// What a step costs without noise.
+    fn running_cost(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> f64;
     fn reset(&self, transition: usize, time: f64, state: &[f64]) -> Vec<f64>;
     fn output(&self, mode: usize, state: &[f64]) -> Vec<f64>;
     /// The plant's picture.

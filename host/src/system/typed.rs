@@ -1,10 +1,11 @@
 //! [`System`] for any model.
 
-use super::episode::{Controlled, Recorded};
-use super::{Episode, Machine, System};
+use super::episode::{Controlled, Cycles, Recorded};
+use super::{Descent, Episode, Machine, Margin, Scope, Shot, Start, System, Timing};
+use crate::course::Steps;
 use crate::cpu::Kernel;
 use crate::error::Result;
-use crate::nominal::{NominalEvent, Solution};
+use crate::nominal::NominalEvent;
 use crate::pilot::Patch;
 use crate::scenario::Scenario;
 use hpi_core::backend::Origin;
@@ -18,6 +19,8 @@ pub(crate) struct Typed<M, const X: usize, const U: usize> {
     pub(super) setup: Setup<M, X, U>,
     /// What episodes run on.
     pub(super) plant: Problem<f64, M, X, U>,
+    /// How a gait's cycles are counted.
+    pub(super) cycles: Option<Cycles>,
 }
 
 /// The start of `values`, padded with zeros.
@@ -51,13 +54,23 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
         fill(&mut plant.parameters, &scenario.plant.parameters);
         let mut setup = Setup::new(problem.cast());
         setup.sensors = padded::<_, X>(&scenario.plant.sensors).map(|sensor| sensor.map(|deviation| deviation as f32));
-        Self { problem, setup, plant }
+        Self { problem, setup, plant, cycles: Cycles::new(scenario, M::TRANSITIONS) }
     }
 }
 
 impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
-    fn solve(&self, guess: &[f64], iterations: usize) -> Result<Solution, SolveError> {
-        super::solve::solve(&self.problem, guess, iterations)
+    fn solve(&self, start: Start<'_>, iterations: usize) -> Result<Descent, SolveError> {
+        super::solve::solve(&self.problem, start, iterations)
+    }
+
+    fn shoot(
+        &self,
+        steps: &Steps,
+        timing: Timing<'_>,
+        near: bool,
+        work: &mut dyn FnMut(&mut dyn Shot),
+    ) -> Result<(), SolveError> {
+        super::shoot::shoot(&self.problem, (steps, timing, near), work)
     }
 
     fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent> {
@@ -73,6 +86,30 @@ impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
 
     fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64 {
         M::guard(&self.problem.model(), transition, time, padded(state))
+    }
+
+    fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64> {
+        let (state, input) = (padded(state).map(Plain::lift), padded(input).map(Plain::lift));
+        self.problem.integrate(mode, Plain::lift(time), state, input, Plain::lift(seconds)).map(Plain::value).into()
+    }
+
+    fn guard_under(&self, transition: usize, time: f64, state: &[f64], input: &[f64]) -> f64 {
+        self.problem.guard(transition, time, padded(state), padded(input))
+    }
+
+    fn margins(&self, scope: Scope, time: f64, state: &[f64], input: &[f64]) -> Vec<Margin> {
+        let (model, x, u, mut margins) = (self.problem.model(), padded(state), padded(input), Vec::new());
+        let hold = &mut |name, value, exact| margins.push(Margin { name, value, exact });
+        match scope {
+            Scope::Path(mode) => M::constraints(&model, mode, time, x, u, hold),
+            Scope::Upright(mode) => M::upright(&model, mode, time, x, hold),
+            Scope::Event(transition) => M::event_constraints(&model, transition, time, x, u, hold),
+        }
+        margins
+    }
+
+    fn running_cost(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> f64 {
+        self.problem.running_cost(mode, time, padded(state), padded(input))
     }
 
     fn reset(&self, transition: usize, time: f64, state: &[f64]) -> Vec<f64> {

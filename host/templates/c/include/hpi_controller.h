@@ -2,7 +2,8 @@
  *
  *     cargo build --release --target thumbv7em-none-eabihf
  *
- * makes libhpi_controller.a. Call hpi_init once for each run, then hpi_tick every HPI_DT seconds. */
+ * makes libhpi_controller.a. Call hpi_init once for each run, then hpi_tick every HPI_DT seconds.
+ * A run begins at HPI_START_STATE and takes HPI_STEPS ticks; that is zero for a gait, which has no end. */
 #ifndef HPI_CONTROLLER_H
 #define HPI_CONTROLLER_H
 

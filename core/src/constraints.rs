@@ -1,0 +1,49 @@
+//! How a model states what must hold.
+
+use crate::{Model, Plain, Problem, Real, Scalar};
+
+/// Takes a model's constraints, one call for each. The names appear in messages and reports, and
+/// several calls may share one.
+///
+/// Make the same calls in the same order whatever the state is, and state each side of a band by
+/// itself: `abs`, `min` and `max` have kinks that slow the solver.
+pub trait Constraints<S: Scalar> {
+    /// `value >= least`.
+    #[inline(always)]
+    fn at_least(&mut self, name: &'static str, value: S, least: impl Into<S>) {
+        self.take(name, value - least.into(), false);
+    }
+
+    /// `value <= most`.
+    #[inline(always)]
+    fn at_most(&mut self, name: &'static str, value: S, most: impl Into<S>) {
+        self.take(name, most.into() - value, false);
+    }
+
+    /// `value == wanted`.
+    #[inline(always)]
+    fn equal(&mut self, name: &'static str, value: S, wanted: impl Into<S>) {
+        self.take(name, value - wanted.into(), true);
+    }
+
+    /// One constraint as a `margin` that must not be negative, or if `exact` must be zero.
+    fn take(&mut self, name: &'static str, margin: S, exact: bool);
+}
+
+impl<S: Scalar, F: FnMut(&'static str, S, bool)> Constraints<S> for F {
+    #[inline(always)]
+    fn take(&mut self, name: &'static str, margin: S, exact: bool) {
+        self(name, margin, exact);
+    }
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// The name of the first of the model's [`upright`](Model::upright) conditions that `state`
+    /// breaks, if the machine has fallen.
+    pub fn fall(&self, mode: usize, time: T, state: &[T; X]) -> Option<&'static str> {
+        let mut cause = None;
+        let mut note = |name, margin: Plain<T>, _| cause = cause.or(margin.below(0.0).then_some(name));
+        M::upright(&self.model(), mode, Plain::lift(time), crate::scalar::lift_all(state), &mut note);
+        cause
+    }
+}

@@ -1,0 +1,80 @@
+//! Where a run is in its policy, and how a gait's policy loops.
+
+use crate::{Policy, Transition};
+use serde::{Deserialize, Serialize};
+
+/// What makes a [`Segment`](crate::Segment) part of a gait. In a policy, all segments have one or none has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lap {
+    /// The segment that its exit leads to.
+    pub next: u8,
+    /// Zero if the segment's clock restarts at the event that begins it. For a model that depends
+    /// on time it is the steps in a cycle, and that event sets the clock to the steps since
+    /// `begins`, less whole cycles.
+    pub period: u16,
+    /// The step of the cycle at which the clock reads zero.
+    pub begins: u16,
+    /// The clock's first reading, if a run starts in this segment.
+    pub start: Option<u16>,
+}
+
+/// Where a run is in its policy. Neither count grows without end in a gait.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Place {
+    /// The segment's index.
+    pub segment: usize,
+    /// The step by which the segment's row is chosen.
+    pub clock: u32,
+    /// The step at which the model is evaluated.
+    pub time: u32,
+}
+
+#[doc(hidden)]
+impl Policy<'_> {
+    /// Whether this is a gait's.
+    #[inline]
+    pub fn is_endless(&self) -> bool {
+        self.segments.first().is_some_and(|segment| segment.lap.is_some())
+    }
+
+    /// Where a run starts.
+    pub fn start(&self) -> Place {
+        let starts = self.segments.iter().enumerate().find_map(|(index, segment)| Some((index, segment.lap?.start?)));
+        starts.map_or(Place::default(), |(segment, clock)| Place { segment, clock: clock.into(), time: 0 })
+    }
+
+    /// One step later. Events of that step come after this.
+    #[inline]
+    pub fn tick(&self, place: &mut Place) {
+        let (time, clock) = (place.time.saturating_add(1), place.clock.saturating_add(1));
+        let wraps = self.segments[place.segment].lap.is_some_and(|lap| time >= lap.period.into());
+        (place.time, place.clock) = (if wraps { 0 } else { time }, clock);
+    }
+
+    /// Past transition number `index` of `transitions`.
+    #[inline]
+    pub fn cross(&self, place: &mut Place, transitions: &[Transition], index: usize) {
+        let next = self.follow(place.segment, transitions, index);
+        if next != place.segment || self.segments[next].exit.map(usize::from) == Some(index) {
+            self.enter(place, next);
+        }
+    }
+
+    /// Into `mode`, by events that nobody has reported.
+    pub fn settle(&self, place: &mut Place, mode: usize) {
+        let is_in_mode = |segment: &usize| usize::from(self.segments[*segment].mode) == mode;
+        if !is_in_mode(&place.segment) {
+            let next = self.segments[place.segment].lap.map(|lap| lap.next.into());
+            self.enter(place, next.filter(is_in_mode).unwrap_or_else(|| self.nearest(place.segment, mode)));
+        }
+    }
+
+    #[inline]
+    fn enter(&self, place: &mut Place, segment: usize) {
+        place.segment = segment;
+        if let Some(Lap { period, begins, .. }) = self.segments[segment].lap {
+            place.clock = (place.time + u32::from(period - begins)).checked_rem(period.into()).unwrap_or(0);
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Multiple shooting: paths and gaits with given events and hard constraints.
+//!
+//! States and inputs are both unknowns, so an unstable path is no harder than a stable one, and a
+//! few rough poses are guess enough. Time and memory are linear in the number of steps.
+//!
+//! ```
+//! use hpi_core::shooting::{Crossing, Cycle, Route, Shooting};
+//! use hpi_core::{Integrator, Problem, models::Wheel};
+//!
+//! // The rimless wheel's passive gait: one impact, after 40 steps that take about a second.
+//! let mut problem = Problem::new(Wheel::default(), 0.025f64, 40);
+//! problem.integrator = Integrator::Rk4;
+//! let (impact, cycle) = ([Crossing::new(1, 39, 1.0)], Cycle::new(0.5, 2.0));
+//! let route = Route::Gait(&impact, &cycle);
+//!
+//! let mut workspace = vec![0.0; Shooting::workspace_len(&problem, route)?];
+//! let guess = |step| ([-0.3 + 0.02 * step as f64, 1.0], [0.0]);
+//! let mut solver = Shooting::new(&problem, route, &mut workspace, guess)?;
+//! solver.solve(100)?;
+//! assert!(solver.cost() < 1e-9 && (solver.state(0)[1] - 1.0949).abs() < 1e-4);
+//! # Ok::<(), hpi_core::SolveError>(())
+//! ```
+
+mod expansion;
+mod interior;
+mod line_search;
+mod newton;
+mod program;
+mod route;
+mod tabulate;
+mod tracking;
+mod transcription;
+
+pub use route::{Condition, Crossing, Cycle, Route, Violation};
+pub use tabulate::MAX_CYCLE_STEPS;
+
+use crate::scalar::lift_all;
+use crate::{MAX_INPUTS, MAX_STATES, Model, Plain, Problem, Progress, Real, Scalar, SolveError};
+use core::array::from_fn;
+use interior::Interior;
+use program::{Layout, Program, Stages};
+use transcription::{SHARE, Transcription};
+
+/// A solve by multiple shooting, in a workspace that the caller owns. Nothing is allocated.
+#[derive(Debug)]
+pub struct Shooting<'a, T, M, const X: usize, const U: usize> {
+    program: Transcription<'a, T, M, X, U>,
+    method: Interior<'a, T>,
+}
+
+impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T, M, X, U> {
+    fn layout(program: &Transcription<'_, T, M, X, U>) -> Result<Layout, SolveError> {
+        if program.problem.start_mode >= M::MODES.len() {
+            return Err(SolveError::StartMode);
+        }
+        let anywhere = [T::zero(); 2 * MAX_STATES + MAX_INPUTS + 4];
+        program.is_possible().then(|| Layout::of(program, &anywhere)).ok_or(SolveError::Route)
+    }
+
+    /// The numbers of workspace that `route` needs.
+    ///
+    /// # Errors
+    /// If the start mode is unknown or the route impossible.
+    pub fn workspace_len(problem: &Problem<T, M, X, U>, route: Route<'_, T, X>) -> Result<usize, SolveError> {
+        Self::layout(&Transcription { problem, route })?.len().ok_or(SolveError::Workspace)
+    }
+
+    /// Starts from the state and input that `guess` gives for each step, and the state that it gives
+    /// for the end. The states need not follow from each other, nor keep to any constraint.
+    ///
+    /// # Errors
+    /// As [`workspace_len`](Self::workspace_len), if the workspace is shorter than that, or if the
+    /// model is not finite at the guess.
+    pub fn new(
+        problem: &'a Problem<T, M, X, U>,
+        route: Route<'a, T, X>,
+        workspace: &'a mut [T],
+        guess: impl Fn(usize) -> ([T; X], [T; U]),
+    ) -> Result<Self, SolveError> {
+        Self::start(Transcription { problem, route }, workspace, &guess, false)
+    }
+
+    /// As [`new`](Self::new), for a guess that is all but a solution: it stays closer, and ends sooner.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn near(
+        problem: &'a Problem<T, M, X, U>,
+        route: Route<'a, T, X>,
+        workspace: &'a mut [T],
+        guess: impl Fn(usize) -> ([T; X], [T; U]),
+    ) -> Result<Self, SolveError> {
+        Self::start(Transcription { problem, route }, workspace, &guess, true)
+    }
+
+    fn start(
+        program: Transcription<'a, T, M, X, U>,
+        workspace: &'a mut [T],
+        guess: &dyn Fn(usize) -> ([T; X], [T; U]),
+        near: bool,
+    ) -> Result<Self, SolveError> {
+        let (mut stages, scratch) = Stages::new(Self::layout(&program)?, workspace).ok_or(SolveError::Workspace)?;
+        let (problem, n, steps) = (program.problem, program.states(), program.steps());
+        let inside = |value: T, least: T, most: T| {
+            let room =
+                T::of(if near { 1e-3 } else { 1e-2 }) * (most - least).min(least.abs().min(most.abs()).max(T::one()));
+            if least < most { value.max(least + room).min(most - room) } else { T::zero() }
+        };
+        for step in 0..=steps {
+            stages.shape(step, program.width(step), 0);
+            let ((state, input), leg, point) = (guess(step), program.leg(step), stages.at(step).point);
+            point.fill(T::one());
+            point[..X].copy_from_slice(if step == 0 && program.route.cycle().is_none() {
+                &problem.start
+            } else {
+                &state
+            });
+            if !program.is_on_grid() {
+                point[X] = (leg.begins + leg.dt * T::count(step - leg.first)) / program.span().1;
+            }
+            let limits = &problem.limits[leg.mode];
+            for i in (0..U).filter(|_| step < steps) {
+                point[n + i] = inside(input[i], limits.lower[i], limits.upper[i]);
+            }
+            if let Some(exit) = leg.exit.filter(|exit| exit.step == step && program.is_on_grid()) {
+                let share = (exit.time - problem.time(step)) / problem.dt;
+                point[n + U] = share.max(T::of(SHARE[0] + 0.02)).min(T::of(SHARE[1] - 0.02));
+            }
+        }
+        let (first, last) = stages.ends();
+        let carried = last.point.len() - n;
+        last.point[n..].copy_from_slice(&first.point[..carried]);
+        let effort = problem.cost.input_weights.map(|weight| weight * program.span().1 / T::count(steps));
+        Ok(Self { method: Interior::new(&program, (stages, scratch), &effort, near)?, program })
+    }
+
+    /// One iteration. The work is bounded: at most 2 expansions, 20 Riccati sweeps and 12
+    /// evaluations of the path.
+    ///
+    /// [`Progress::Converged`] means that every gap and constraint holds to 1e-6, and that the
+    /// Lagrangian's gradient is below 1e-5 of the multipliers' size. In `f32` the figures are 2e-3,
+    /// with each constraint divided by the size of its gradient, and 2e-2.
+    ///
+    /// # Errors
+    /// [`SolveError::Infeasible`], [`SolveError::Stalled`] or [`SolveError::Singular`]. The path
+    /// stays, and [`violation`](Self::violation) tells what is wrong with it.
+    pub fn iterate(&mut self) -> Result<Progress, SolveError> {
+        self.method.iterate(&self.program)
+    }
+
+    /// Iterates to a local minimum, `iterations` times at most.
+    ///
+    /// # Errors
+    /// As [`iterate`](Self::iterate), and [`SolveError::Budget`].
+    pub fn solve(&mut self, iterations: usize) -> Result<(), SolveError> {
+        for _ in 0..iterations {
+            if self.iterate()? == Progress::Converged {
+                return Ok(());
+            }
+        }
+        Err(SolveError::Budget)
+    }
+
+    /// The cost of the path; for a gait, of one cycle.
+    pub fn cost(&self) -> T {
+        self.method.cost
+    }
+
+    /// The iterations so far.
+    pub fn iterations(&self) -> usize {
+        self.method.iterations
+    }
+
+    /// How far the path is from closed and within its constraints.
+    pub fn violation(&mut self) -> Violation<T> {
+        self.method.violation(&self.program)
+    }
+
+    /// The number of steps.
+    pub fn steps(&self) -> usize {
+        self.program.steps()
+    }
+
+    /// When step number `step` begins; [`steps`](Self::steps) gives the end, here and below.
+    pub fn time(&self, step: usize) -> T {
+        match self.program.is_on_grid() {
+            true => self.program.problem.time(step),
+            false => self.method.stages.point(step)[X] * self.program.span().1,
+        }
+    }
+
+    /// The mode in which it begins.
+    pub fn mode(&self, step: usize) -> usize {
+        self.program.leg(step).mode
+    }
+
+    /// The state at which it begins.
+    pub fn state(&self, step: usize) -> [T; X] {
+        from_fn(|i| self.method.stages.point(step)[i])
+    }
+
+    /// The input over it; zero at the end.
+    pub fn input(&self, step: usize) -> [T; U] {
+        let (limits, point) = (&self.program.problem.limits[self.mode(step)], self.method.stages.point(step));
+        let within = |i: usize| point[self.program.states() + i].max(limits.lower[i]).min(limits.upper[i]);
+        from_fn(|i| if step < self.steps() { within(i) } else { T::zero() })
+    }
+
+    /// The route's event number `index`, with the time that it has now.
+    pub fn crossing(&self, index: usize) -> Crossing<T> {
+        let Crossing { transition, step, .. } = self.program.route.crossings()[index];
+        let time = match self.program.is_on_grid() {
+            true => self.time(step) + self.method.stages.point(step)[X + U] * self.program.problem.dt,
+            false => self.time(step + 1),
+        };
+        Crossing { transition, step, time }
+    }
+
+    /// The state just before that event.
+    pub fn arrival(&self, index: usize) -> [T; X] {
+        let Crossing { step, time, .. } = self.crossing(index);
+        self.state_within(step, time)
+    }
+
+    /// The state at `time` on the way from the start of `step`, through any guard.
+    fn state_within(&self, step: usize, time: T) -> [T; X] {
+        let [begins, elapsed] = [self.time(step), time - self.time(step)].map(Plain::lift);
+        let (state, input) = (lift_all(&self.state(step)), lift_all(&self.input(step)));
+        self.program.problem.integrate(self.mode(step), begins, state, input, elapsed).map(Plain::value)
+    }
+}

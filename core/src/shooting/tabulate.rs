@@ -1,0 +1,133 @@
+//! From a gait to the tables of a policy that loops.
+
+use super::Shooting;
+use super::transcription::Leg;
+use crate::extension::{Direction, LEAST_REACH};
+use crate::policy::{row_len, write_row};
+use crate::{Lap, MAX_SEGMENTS, Model, Real, Segment, SolveError};
+use core::array::from_fn;
+
+/// The most steps of the grid in a cycle, so that a [`Lap`] can count to twice as many.
+pub const MAX_CYCLE_STEPS: usize = 30_000;
+
+/// The rows of one leg: `early` before its first event, `own` up to its second, and `late` after.
+struct Rows<T> {
+    leg: Leg<T>,
+    /// The time of the first of its own.
+    first: T,
+    early: usize,
+    own: usize,
+    late: usize,
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M, X, U> {
+    /// The steps of the grid in a cycle if the gait keeps to the model's clock, otherwise zero.
+    fn clocked_period(&self) -> usize {
+        let clocked = self.program.route.cycle().filter(|cycle| cycle.phase.is_some());
+        clocked.map_or(0, |cycle| (cycle.period[0] / self.program.problem.dt).round().widen() as usize)
+    }
+
+    fn rows(&self, index: usize) -> Rows<T> {
+        let (dt, exit, clocked) = (self.program.problem.dt, self.crossing(index), self.clocked_period() > 0);
+        let leg = self.program.leg(exit.step);
+        // A restarted clock first ticks half a step after the event, on average.
+        let first =
+            if clocked { (self.time(leg.first) / dt).ceil() * dt } else { self.time(leg.first) + T::of(0.5) * dt };
+        let own = (((exit.time - first) / dt).ceil().widen() as usize).max(1);
+        let late = (own / 4).max(LEAST_REACH);
+        Rows { leg, first, early: late.min(self.clocked_period() / 2), own, late }
+    }
+
+    /// The modes that the gait never enters.
+    fn spare_modes(&self) -> impl Iterator<Item = usize> {
+        let crossings = self.program.route.crossings();
+        (0..M::MODES.len()).filter(|&mode| crossings.iter().all(|exit| M::TRANSITIONS[exit.transition].from != mode))
+    }
+
+    /// The number of segments and of row entries that [`tabulate`](Self::tabulate) writes.
+    ///
+    /// # Errors
+    /// [`SolveError::Route`] unless this is a gait of at most [`MAX_CYCLE_STEPS`] steps of the
+    /// problem's `dt` and [`MAX_SEGMENTS`] segments.
+    pub fn table_size(&self) -> Result<(usize, usize), SolveError> {
+        let (legs, spares) = (self.program.route.crossings().len(), self.spare_modes().count());
+        let period = (self.time(self.steps()) - self.time(0)) / self.program.problem.dt;
+        if self.program.route.cycle().is_none()
+            || legs + spares > MAX_SEGMENTS
+            || period >= T::count(MAX_CYCLE_STEPS + 1)
+        {
+            return Err(SolveError::Route);
+        }
+        let rows: usize = (0..legs).map(|index| self.rows(index)).map(|rows| rows.early + rows.own + rows.late).sum();
+        Ok((legs + spares, (rows + spares) * row_len(X, U)))
+    }
+
+    /// Writes a gait, after [`stabilize`](Self::stabilize), as the tables of a
+    /// [`Policy`](crate::Policy) that loops: one segment for each event, with a row for each step
+    /// of the problem's `dt`. Each reference goes on for a quarter of its length, for a late event.
+    ///
+    /// A run starts just after the last event. If the gait keeps to the model's clock, its period
+    /// must be a multiple of `dt`, and a run starts where the gait is at time zero.
+    ///
+    /// # Panics
+    /// If [`table_size`](Self::table_size) fails, or the buffers are shorter than it says.
+    pub fn tabulate(&mut self, segments: &mut [Segment], table: &mut [f32]) {
+        let (problem, period, legs) =
+            (self.program.problem, self.clocked_period(), self.program.route.crossings().len());
+        let mut row = 0;
+        for index in 0..legs {
+            let Rows { leg, first, early, own, late } = self.rows(index);
+            let mut segment = Segment::new(leg.mode, period / 2 - early, row, early + own + late);
+            let mut lap = Lap { next: ((index + 1) % legs) as u8, start: (index == 0).then_some(0), ..Lap::default() };
+            if period > 0 {
+                let steps_to = |tick: i64| tick.rem_euclid(period as i64) as usize;
+                let entry = (first / problem.dt).round().widen() as i64;
+                (lap.period, lap.begins) = (period as u16, steps_to(entry - period as i64 / 2) as u16);
+                lap.start = (steps_to(-entry) < own).then(|| (period / 2 + steps_to(-entry)) as u16);
+            }
+            (segment.exit, segment.lap) = (leg.exit.map(|exit| exit.transition as u8), Some(lap));
+            segments[index] = segment;
+
+            let rows = &mut table[row * row_len(X, U)..];
+            for k in 0..own {
+                let (state, input, gain) = self.sample(&leg, first + problem.time(k));
+                write_row(rows, early + k, &state, &input, |i, j| gain[i][j]);
+            }
+            for (direction, from, count) in [(Direction::Backward, 0, early), (Direction::Forward, own - 1, late)] {
+                let mut time = first + problem.time(from);
+                let (mut state, input, gain) = self.sample(&leg, time);
+                for k in 1..=count {
+                    state = problem.extend(direction, time, leg.mode, &state, &input);
+                    time += direction.signed(problem.dt);
+                    let at = if direction == Direction::Forward { early + from + k } else { early - k };
+                    write_row(rows, at, &state, &input, |i, j| gain[i][j]);
+                }
+            }
+            row += early + own + late;
+        }
+        for (index, mode) in (legs..).zip(self.spare_modes()) {
+            let lap = Lap { next: index as u8, period: period as u16, ..Lap::default() };
+            segments[index] = Segment { lap: Some(lap), ..Segment::spare(mode, row) };
+            table[row * row_len(X, U)..][..row_len(X, U)].fill(0.0);
+            row += 1;
+        }
+    }
+
+    /// The state at `time` within `leg`, with the input and the gains for a step of the grid from there.
+    fn sample(&mut self, leg: &Leg<T>, time: T) -> ([T; X], [T; U], [[T; X]; U]) {
+        let (problem, last) = (self.program.problem, leg.exit.map_or(leg.first, |exit| exit.step));
+        let h = self.time(leg.first + 1) - self.time(leg.first);
+        let locate = |time: T| {
+            let position = ((time - self.time(leg.first)) / h).max(T::zero());
+            ((leg.first + position.widen() as usize).min(last), position.fract())
+        };
+        let ((step, _), (before, blend)) = (locate(time), locate(time + T::of(0.5) * (problem.dt - h)));
+        let (after, mix) = ((before + 1).min(last), |a: T, b: T| a + blend * (b - a));
+        let (inputs, gains) = ([self.input(before), self.input(after)], [self.gain(before), self.gain(after)]);
+        (
+            self.state_within(step, time),
+            from_fn(|i| mix(inputs[0][i], inputs[1][i])),
+            from_fn(|i| from_fn(|j| mix(gains[0][i][j], gains[1][i][j]))),
+        )
+    }
+}

@@ -1,0 +1,231 @@
+//! A problem and a route as a program in stages.
+//!
+//! On the grid a stage's state is the model's. Otherwise it also has the time, as a share of the
+//! guessed length of the path, and the stretch of the present steps against their guessed length.
+//! A step with an event has one more input: on the grid the event's share of the step, and
+//! otherwise the stretch of the steps after it.
+
+use super::program::{Kind, Program, Term};
+use super::{Condition, Crossing, Route};
+use crate::ilqr::CLOSE_CALL;
+use crate::tape::{Tape, Taped};
+use crate::{Model, Plain, Problem, Real, Scalar, UNLIMITED};
+use core::array::from_fn;
+
+/// The least and the greatest stretch. Steps that need more are better counted anew.
+const STRETCH: [f64; 2] = [0.02, 4.0];
+/// The least and the greatest share of a step at which an event lies on the grid.
+pub(super) const SHARE: [f64; 2] = [1.2 * CLOSE_CALL, 1.0 - 1.2 * CLOSE_CALL];
+
+#[derive(Debug)]
+pub(super) struct Transcription<'a, T, M, const X: usize, const U: usize> {
+    pub problem: &'a Problem<T, M, X, U>,
+    pub route: Route<'a, T, X>,
+}
+
+/// The steps from one event to the next.
+pub(super) struct Leg<T> {
+    pub mode: usize,
+    pub first: usize,
+    /// When it begins and how long its steps are, as guessed.
+    pub begins: T,
+    pub dt: T,
+    pub exit: Option<Crossing<T>>,
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, T, M, X, U> {
+    pub fn is_on_grid(&self) -> bool {
+        matches!(self.route, Route::Grid(_))
+    }
+
+    /// When the path begins, and how long it takes, as guessed.
+    pub fn span(&self) -> (T, T) {
+        match self.route {
+            Route::Gait([.., last], cycle) => {
+                let begins = cycle.phase.unwrap_or(T::zero());
+                (begins, last.time - begins)
+            }
+            _ => (T::zero(), self.problem.time(self.problem.steps)),
+        }
+    }
+
+    pub fn leg(&self, stage: usize) -> Leg<T> {
+        let (crossings, index) = (self.route.crossings(), self.group(stage));
+        let (entry, exit) = (crossings[..index].last(), crossings.get(index).copied());
+        let mode = match entry.or(self.route.cycle().and(crossings.last())) {
+            Some(entry) => M::TRANSITIONS[entry.transition].to,
+            None => self.problem.start_mode,
+        };
+        let (origin, length) = self.span();
+        let (first, begins) = entry.map_or((0, origin), |entry| (entry.step + 1, entry.time));
+        let (end, ends) = exit.map_or((self.steps(), origin + length), |exit| (exit.step + 1, exit.time));
+        Leg { mode, first, begins, dt: (ends - begins) / T::count((end - first).max(1)), exit }
+    }
+
+    /// Whether there are steps, and the events follow each other in the model, in steps and in time.
+    pub fn is_possible(&self) -> bool {
+        let crossings = self.route.crossings();
+        let in_order = crossings.is_sorted_by(|a, b| a.step < b.step)
+            && crossings.iter().all(|event| event.transition < M::TRANSITIONS.len() && event.step < self.steps());
+        let timed = |stage: usize| self.is_on_grid() || self.leg(stage).dt > T::zero();
+        let follows = |event: &Crossing<T>| M::TRANSITIONS[event.transition].from == self.leg(event.step).mode;
+        self.steps() > 0
+            && in_order
+            && crossings.iter().all(|event| follows(event) && timed(event.step))
+            && timed(self.steps() - 1)
+    }
+
+    fn stage<S: Scalar<Real = T>>(&self, stage: usize, variable: &dyn Fn(usize) -> S, emit: &mut dyn FnMut(Term, S)) {
+        let (problem, n, leg) = (self.problem, self.states(), self.leg(stage));
+        let (mode, x) = (leg.mode, from_fn(variable));
+        if stage == self.steps() {
+            return self.end(mode, x, variable, emit);
+        }
+        let (limits, dt, unit) = (&problem.limits[mode], S::lift(problem.dt), S::lift(self.span().1));
+        let is_free = |i: usize| limits.lower[i] < limits.upper[i];
+        let u: [S; U] = from_fn(|i| if is_free(i) { variable(n + i) } else { S::lift(limits.lower[i]) });
+        let exit = leg.exit.filter(|exit| exit.step == stage).map(|exit| exit.transition);
+        let (t, h) = match (self.is_on_grid(), exit) {
+            (true, None) => (S::lift(problem.time(stage)), dt),
+            (true, Some(_)) => (S::lift(problem.time(stage)), variable(n + U) * dt),
+            (false, _) => (variable(X) * unit, variable(X + 1) * S::lift(leg.dt)),
+        };
+
+        let end = problem.integrate(mode, t, x, u, h);
+        let mut next = exit.map_or(end, |exit| problem.reset(exit, t + h, end));
+        if let Some(exit) = exit.filter(|_| self.is_on_grid()) {
+            let to = M::TRANSITIONS[exit].to;
+            next = problem.integrate(to, t + h, next, if to == mode { u } else { [S::from(0.0); U] }, dt - h);
+        }
+        next.into_iter().for_each(|entry| emit(Term::Next, entry));
+        let mut cost = problem.running_cost(mode, t, x, u);
+        if !self.is_on_grid() {
+            emit(Term::Next, (t + h) / unit);
+            emit(Term::Next, variable(if exit.is_some() { n + U } else { X + 1 }));
+            cost = cost * h / dt;
+        }
+        // Variables that stand for nothing are kept where they are.
+        for i in (0..U).filter(|&i| !is_free(i)) {
+            cost = cost + variable(n + i).powi(2) * S::lift(problem.cost.input_weights[i] * problem.dt);
+        }
+        emit(Term::Cost, cost);
+
+        // Guards come first, where `guard_row` expects them.
+        for transition in Self::exits(mode) {
+            let row = match exit == Some(transition) {
+                true => Term::Row(Kind::Zero, Condition::Fires(transition)),
+                false => Term::Row(Kind::Positive, Condition::Waits(transition)),
+            };
+            emit(row, problem.guard(transition, t + h, end, u));
+        }
+        for i in (0..U).filter(|&i| is_free(i)) {
+            for (limit, sign) in [(limits.lower[i], 1.0), (limits.upper[i], -1.0)] {
+                if limit.abs() < T::of(0.5 * UNLIMITED) {
+                    emit(Term::Row(Kind::Bound, Condition::Limit(i)), sign * (u[i] - S::lift(limit)));
+                }
+            }
+        }
+        let hold = &mut |name, margin, exact| {
+            emit(Term::Row(if exact { Kind::Zero } else { Kind::NotNegative }, Condition::Model(name)), margin);
+        };
+        M::constraints(&problem.model(), mode, t, x, u, hold);
+        M::upright(&problem.model(), mode, t, x, hold);
+        if let Some(exit) = exit {
+            M::event_constraints(&problem.model(), exit, t + h, end, u, hold);
+            Self::bound(variable(n + U), if self.is_on_grid() { SHARE } else { STRETCH }, emit);
+        }
+        if stage == 0 && !self.is_on_grid() {
+            Self::bound(variable(X + 1), STRETCH, emit);
+        }
+    }
+
+    fn bound<S: Scalar>(value: S, [least, most]: [f64; 2], emit: &mut dyn FnMut(Term, S)) {
+        emit(Term::Row(Kind::Bound, Condition::Timing), value - least);
+        emit(Term::Row(Kind::Bound, Condition::Timing), most - value);
+    }
+
+    fn exits(mode: usize) -> impl Iterator<Item = usize> {
+        (0..M::TRANSITIONS.len()).filter(move |&transition| M::TRANSITIONS[transition].from == mode)
+    }
+
+    /// The index of the guard of `transition` among the constraints of a step that it leaves.
+    pub fn guard_row(transition: usize) -> usize {
+        Self::exits(M::TRANSITIONS[transition].from).take_while(|&other| other < transition).count()
+    }
+
+    fn end<S: Scalar<Real = T>>(
+        &self,
+        mode: usize,
+        x: [S; X],
+        variable: &dyn Fn(usize) -> S,
+        emit: &mut dyn FnMut(Term, S),
+    ) {
+        let (n, unit) = (self.states(), S::lift(self.span().1));
+        let Some(cycle) = self.route.cycle() else {
+            emit(Term::Cost, self.problem.terminal_cost(mode, x));
+            if !self.is_on_grid() {
+                emit(Term::Row(Kind::Zero, Condition::Timing), (variable(X) - 1.0) * unit);
+            }
+            return;
+        };
+        emit(Term::Cost, S::from(0.0));
+        let (change, period) = (|i: usize| x[i] - variable(n + i), (variable(X) - variable(n + X)) * unit);
+        let advances = || (0..X).filter_map(|i| Some((i, cycle.advances[i].as_ref()?)));
+        for j in (0..X).filter(|&j| cycle.advances[j].is_none()) {
+            let rest = advances().fold(change(j), |rest, (i, along)| rest - change(i) * S::lift(along[j]));
+            emit(Term::Row(Kind::Zero, Condition::Repeats(j)), rest);
+        }
+        if let Some(((i, _), speed)) = advances().next().zip(cycle.speed) {
+            emit(Term::Row(Kind::Zero, Condition::Speed), change(i) - period * S::lift(speed));
+        }
+        let [least, most] = cycle.period;
+        if least < most {
+            emit(Term::Row(Kind::NotNegative, Condition::Timing), period - S::lift(least));
+            emit(Term::Row(Kind::NotNegative, Condition::Timing), S::lift(most) - period);
+        } else {
+            emit(Term::Row(Kind::Zero, Condition::Timing), period - S::lift(least));
+        }
+    }
+}
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Program<T> for Transcription<'_, T, M, X, U> {
+    fn states(&self) -> usize {
+        if self.is_on_grid() { X } else { X + 2 }
+    }
+
+    fn steps(&self) -> usize {
+        match self.route {
+            Route::Grid(_) => self.problem.steps,
+            Route::Free(_, steps) => steps,
+            Route::Gait(crossings, _) => crossings.last().map_or(0, |last| last.step.saturating_add(1)),
+        }
+    }
+
+    fn width(&self, stage: usize) -> usize {
+        if stage == self.steps() {
+            return self.states() * if self.route.cycle().is_some() { 2 } else { 1 };
+        }
+        let has_event = self.route.crossings().get(self.group(stage)).is_some_and(|exit| exit.step == stage);
+        self.states() + U + usize::from(has_event)
+    }
+
+    fn group(&self, stage: usize) -> usize {
+        self.route.crossings().partition_point(|crossing| crossing.step < stage)
+    }
+
+    fn is_fixed(&self, entry: usize) -> bool {
+        match self.route.cycle() {
+            Some(cycle) if entry < X => cycle.advances[entry].is_some(),
+            Some(cycle) => entry == X && cycle.phase.is_none(),
+            None => entry <= X,
+        }
+    }
+
+    fn evaluate(&self, stage: usize, point: &[T], emit: &mut dyn FnMut(Term, T)) {
+        self.stage(stage, &|i| Plain::lift(point[i]), &mut |term, value| emit(term, value.value));
+    }
+
+    fn record<'t>(&self, stage: usize, point: &[T], tape: &'t Tape<'t, T>, emit: &mut dyn FnMut(Term, Taped<'t, T>)) {
+        self.stage(stage, &|i| tape.variable(i, point[i]), emit);
+    }
+}

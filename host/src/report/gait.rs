@@ -1,0 +1,92 @@
+//! The plots of one cycle of a gait, and of a plan's constraints.
+
+use super::figures::over_time;
+use super::plot::{Plot, Points, Series};
+use crate::course::{Course, Leg, Node};
+use crate::solve::{course_of, margins};
+use crate::system::Scope;
+use crate::{Plan, Task};
+
+/// A line for each leg of `course` through `point(leg, node)`, with a mark at each event.
+fn along(name: &str, course: &Course, point: impl Fn(&Leg, &Node) -> (f64, f64)) -> Series {
+    let legs = || course.0.iter().filter(|leg| leg.exit.is_some());
+    Series {
+        name: name.into(),
+        lines: legs().map(|leg| leg.nodes.iter().map(|node| point(leg, node)).collect()).collect(),
+        marks: legs().map(|leg| point(leg, leg.last())).collect(),
+    }
+}
+
+/// The phase portrait of the orbit, and its inputs.
+pub(super) fn cycle(task: &Task, plan: &Plan) -> [Plot; 2] {
+    let (course, names) = (course_of(task, &plan.nominal, |step| plan.time(step)), task.model.outputs);
+    let portrait = |[x, y]: [usize; 2]| {
+        along(names[x], &course, |leg, node| {
+            let outputs = task.system.output(leg.mode, &node.state);
+            (outputs[x], outputs[y])
+        })
+    };
+    let series = rate_pairs(task, plan).into_iter().map(portrait).collect();
+    let input = |(i, label): (usize, &String)| along(label, &course, |_, node| (node.time, node.input[i]));
+    [
+        Plot {
+            title: "Phase portrait, with events marked".into(),
+            x_label: "value".into(),
+            y_label: "rate".into(),
+            series,
+        },
+        over_time(
+            "Inputs over a cycle".into(),
+            "input",
+            task.model.input_labels().iter().enumerate().map(input).collect(),
+        ),
+    ]
+}
+
+/// Each output that has another for its rate along the plan, with that one; or else neighbours.
+pub(super) fn rate_pairs(task: &Task, plan: &Plan) -> Vec<[usize; 2]> {
+    let (nominal, count) = (&plan.nominal, task.model.outputs.len());
+    // For each pair: the squared misfit, and the square of the rate.
+    let mut sums = vec![(0.0, 0.0); count * count];
+    for step in (0..nominal.steps()).filter(|&step| nominal.events.iter().all(|event| event.step != step)).take(2000) {
+        let [now, next] =
+            [step, step + 1].map(|step| task.system.output(nominal.modes[step].into(), nominal.state(step)));
+        for (at, sum) in sums.iter_mut().enumerate() {
+            let (x, y) = (at / count, at % count);
+            let rate = (next[x] - now[x]) / (plan.time(step + 1) - plan.time(step));
+            *sum = (sum.0 + (rate - 0.5 * (now[y] + next[y])).powi(2), sum.1 + rate * rate);
+        }
+    }
+    let best = |x: usize| {
+        let y =
+            (0..count).filter(|&y| y != x).min_by(|&a, &b| sums[x * count + a].0.total_cmp(&sums[x * count + b].0))?;
+        (sums[x * count + y].0 < 0.05 * sums[x * count + y].1).then_some([x, y])
+    };
+    let pairs: Vec<_> = (0..count).filter_map(best).collect();
+    if pairs.is_empty() { (1..count).step_by(2).map(|second| [second - 1, second]).collect() } else { pairs }
+}
+
+/// For each constraint along the plan's path, the room that is left to it.
+pub(super) fn constraints(task: &Task, plan: &Plan) -> Vec<Plot> {
+    let mut named: Vec<(&str, Points)> = Vec::new();
+    for (time, scope, margin) in margins(task, &plan.nominal, |step| plan.time(step)) {
+        let (Scope::Path(_), room) = (scope, -margin.violation()) else { continue };
+        match named.iter_mut().find(|(name, _)| *name == margin.name) {
+            Some((_, line)) => match line.last_mut().filter(|last| last.0 == time) {
+                Some(last) => last.1 = last.1.min(room),
+                None => line.push((time, room)),
+            },
+            None => named.push((margin.name, vec![(time, room)])),
+        }
+    }
+    let plot = |(name, line): (&str, Points)| {
+        let limit = [line.first(), line.last()].into_iter().flatten().map(|point| (point.0, 0.0)).collect();
+        let series = [("limit", limit), ("nominal", line)].map(|(name, line)| Series {
+            name: name.into(),
+            lines: vec![line],
+            marks: Vec::new(),
+        });
+        over_time(format!("Margin: {name}"), "margin", series.into())
+    };
+    named.into_iter().map(plot).collect()
+}

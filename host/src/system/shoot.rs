@@ -1,0 +1,124 @@
+//! The core's multiple shooting, in the host's terms.
+
+use super::solve::effect;
+use super::typed::padded;
+use crate::course::Steps;
+use crate::limits;
+use crate::nominal::{Nominal, NominalEvent};
+use crate::table::Table;
+use hpi_core::shooting::{Cycle, Route, Shooting, Violation};
+use hpi_core::{Model, Problem, Segment, SolveError};
+
+/// [`Cycle`] for any number of states.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Repeat {
+    pub period: [f64; 2],
+    /// Whether the model depends on time.
+    pub clocked: bool,
+    /// Each state that advances, with the change of the whole state that goes with it.
+    pub advances: Vec<(usize, Vec<f64>)>,
+    pub speed: Option<f64>,
+}
+
+/// The kind of [`Route`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Timing<'a> {
+    Grid,
+    Free,
+    Gait(&'a Repeat),
+}
+
+/// A [`Shooting`] under way. Matrices are flat, by rows.
+pub(crate) trait Shot {
+    fn solve(&mut self, iterations: usize) -> Result<(), SolveError>;
+    fn iterations(&self) -> usize;
+    fn violation(&mut self) -> Violation<f64>;
+    /// The path, and the time at which each of its steps begins.
+    fn path(&self) -> (Nominal, Vec<f64>);
+    fn stabilize(&mut self, weights: &[f64]) -> Result<(), SolveError>;
+    fn return_map(&mut self, feedback: bool) -> Vec<f64>;
+    fn cost_to_go(&mut self, step: usize) -> Vec<f64>;
+    fn table(&mut self) -> Result<Table, SolveError>;
+}
+
+struct Typed<'a, M, const X: usize, const U: usize> {
+    problem: &'a Problem<f64, M, X, U>,
+    solver: Shooting<'a, f64, M, X, U>,
+    events: usize,
+}
+
+/// Lends `work` a solve that starts from `steps`, which may be `near` a solution.
+pub(super) fn shoot<M: Model<X, U>, const X: usize, const U: usize>(
+    problem: &Problem<f64, M, X, U>,
+    (steps, timing, near): (&Steps, Timing<'_>, bool),
+    work: &mut dyn FnMut(&mut dyn Shot),
+) -> Result<(), SolveError> {
+    let mut cycle = Cycle::new(0.0, 0.0);
+    let route = match timing {
+        Timing::Grid => Route::Grid(&steps.crossings),
+        Timing::Free => Route::Free(&steps.crossings, steps.nodes.len() - 1),
+        Timing::Gait(repeat) => {
+            (cycle.period, cycle.speed) = (repeat.period, repeat.speed);
+            cycle.phase = repeat.clocked.then_some(steps.nodes[0].1.time);
+            repeat.advances.iter().for_each(|(state, along)| cycle.advances[*state] = Some(padded(along)));
+            Route::Gait(&steps.crossings, &cycle)
+        }
+    };
+    let length = Shooting::workspace_len(problem, route)?;
+    let mut workspace = vec![0.0; if length > limits::WORKSPACE { 0 } else { length }];
+    let guess = |step: usize| (padded(&steps.nodes[step].1.state), padded(&steps.nodes[step].1.input));
+    let solver = if near { Shooting::near } else { Shooting::new }(problem, route, &mut workspace, guess)?;
+    work(&mut Typed { problem, solver, events: steps.crossings.len() });
+    Ok(())
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Shot for Typed<'_, M, X, U> {
+    fn solve(&mut self, iterations: usize) -> Result<(), SolveError> {
+        self.solver.solve(iterations)
+    }
+
+    fn iterations(&self) -> usize {
+        self.solver.iterations()
+    }
+
+    fn violation(&mut self) -> Violation<f64> {
+        self.solver.violation()
+    }
+
+    fn path(&self) -> (Nominal, Vec<f64>) {
+        let (solver, mut times) = (&self.solver, Vec::new());
+        let mut nominal = Nominal { cost: solver.cost(), ..Nominal::default() };
+        for step in 0..=solver.steps() {
+            times.push(solver.time(step));
+            nominal.states.extend_from_slice(&solver.state(step));
+            nominal.modes.push(solver.mode(step) as u8);
+            nominal.inputs.extend_from_slice(&solver.input(step)[..if step < solver.steps() { U } else { 0 }]);
+        }
+        for index in 0..self.events {
+            let (crossing, state) = (solver.crossing(index), solver.arrival(index));
+            let (step, time, transition) = (crossing.step, crossing.time, crossing.transition);
+            let effect = effect(self.problem, transition, time, &state, &solver.input(step));
+            nominal.events.push(NominalEvent { step, time, transition, state: state.into(), effect });
+        }
+        (nominal, times)
+    }
+
+    fn stabilize(&mut self, weights: &[f64]) -> Result<(), SolveError> {
+        self.solver.stabilize(&padded(weights))
+    }
+
+    fn return_map(&mut self, feedback: bool) -> Vec<f64> {
+        self.solver.return_map(feedback).map_or(Vec::new(), |map| map.as_flattened().into())
+    }
+
+    fn cost_to_go(&mut self, step: usize) -> Vec<f64> {
+        self.solver.cost_to_go(step).as_flattened().into()
+    }
+
+    fn table(&mut self) -> Result<Table, SolveError> {
+        let (segments, entries) = self.solver.table_size()?;
+        let mut table = Table { segments: vec![Segment::default(); segments], rows: vec![0.0; entries] };
+        self.solver.tabulate(&mut table.segments, &mut table.rows);
+        table.policy().validate::<M, X, U>().map(|()| table).or(Err(SolveError::Unstable))
+    }
+}
