@@ -89,9 +89,11 @@ fn empty_binary_and_oversized_files_are_refused() {
 
 #[test]
 fn the_example_in_the_reference_is_valid() {
-    let page = std::fs::read_to_string(repository().join("docs/scenarios.md")).unwrap();
-    let example = page.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
-    assert!(task(example).solve().unwrap().cost() > 0.0);
+    for (name, passive) in [("scenarios", false), ("gaits", true)] {
+        let page = std::fs::read_to_string(repository().join(format!("docs/{name}.md"))).unwrap();
+        let example = page.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
+        assert_eq!(task(example).solve().unwrap().cost() < 1e-9, passive);
+    }
 }
 
 #[test]

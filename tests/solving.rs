@@ -64,6 +64,16 @@ fn a_task_without_a_solution_names_its_constraint() {
 }
 
 #[test]
+fn a_solve_that_stalls_says_so_and_its_path_can_still_be_run() {
+    // Steps far too long for the spring leave a path that grazes its guards.
+    let task = "hopper --set duration=3 --set dt=0.02 --set integrator=euler --set goal.state=[1,0,0.3,0] --set solver.starts=1";
+    let desk = Desk::new();
+    assert_mentions(&desk.refusal(&format!("solve {task}"), 1), &["stalled"]);
+    let run = succeed(&mut desk.hpi(&format!("run {task} --controllers hilqr --episodes 1")));
+    assert_mentions(&String::from_utf8_lossy(&run.stderr), &["warning", "stalled"]);
+}
+
+#[test]
 fn a_wheel_is_balanced_with_no_guess() {
     let json = solve(
         "model = 'wheel'\nduration = 2\ndt = 0.01\nnoise = 0.001\nintegrator = 'rk4'\nparameters.slope = 0\nstart.state = [0.05, 0]\n\
