@@ -16,8 +16,7 @@ fn samplers(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("sampler");
     for name in ["ball", "slip", "slip-run", "paddle", "wheel", "walker", "ceiling", "hopper"] {
         let task = App::builtin().load(name).unwrap();
-        let (plan, settings) = (task.solve().unwrap(), task.settings());
-        let steps = settings.iter().find(|(key, _)| key == "steps").unwrap().1[0] as usize;
+        let (plan, steps) = (task.solve().unwrap(), task.steps());
         group.throughput(Throughput::Elements((SAMPLES * steps) as u64));
         for backend in [Backend::Cpu, Backend::Gpu] {
             let Ok(mut sampler) = task.sampler(backend).inspect_err(|error| eprintln!("skipped: {error}")) else {

@@ -38,7 +38,7 @@ fn with_phases(mut table: Table, row_len: usize) -> Table {
 }
 
 fn conform(back_end: BackEnd, task: &Task, (states, inputs): (usize, usize), reference: Reference) {
-    let noise = task.settings().iter().find(|(key, _)| key == "noise").unwrap().1[0];
+    let noise = task.noise();
     let clock = task.table(&task.solve().unwrap(), Controller::Hilqr).into_owned();
     let (mut sampler, origin) = (back_end.sampler(task), task.origin(0x0123_4567_89ab_cdef));
     let phased = with_phases(clock.clone(), states + inputs + states * inputs);

@@ -3,7 +3,6 @@
 use crate::support::*;
 use hpi::{Controller, Plan, Study};
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 use std::process::Stdio;
 use std::sync::LazyLock;
 
@@ -125,12 +124,6 @@ fn ctrl_c_keeps_the_earlier_report() {
     assert!(
         output.status.code() == Some(130) && output.stderr.is_empty() && desk.read("report/summary.json") == before
     );
-}
-
-/// Seeded. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn the tests into a fuzzer.
-fn seeded() -> Config {
-    let config = Config { failure_persistence: None, ..Config::default() };
-    if config.rng_seed == RngSeed::Random { Config { rng_seed: RngSeed::Fixed(1), ..config } } else { config }
 }
 
 proptest! {

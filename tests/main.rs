@@ -9,6 +9,9 @@ mod faults;
 mod files;
 mod firmware;
 mod gaits;
+#[path = "../core/tests/suite/helpers.rs"]
+mod helpers;
+mod layers;
 mod models;
 mod projects;
 mod random;

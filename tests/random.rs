@@ -25,22 +25,22 @@ impl Dice {
 
 /// A built-in scenario with every number changed, and limits and a guess by chance.
 fn scenario(name: &str, dice: &mut Dice) -> String {
-    let (text, settings) = (edited(name, &[]), APP.load(name).unwrap().settings());
-    let get = |key: &str| settings.iter().find(|(name, _)| name == key).unwrap().1.clone();
-    let (steps, duration) = (dice.between(1.0, 120.0).round(), get("dt")[0] * get("steps")[0] * dice.factor(2.0));
+    let (text, task) = (edited(name, &[]), APP.load(name).unwrap());
+    let settings: std::collections::HashMap<_, _> = task.settings().into_iter().collect();
+    let (steps, duration) = (dice.between(1.0, 120.0).round(), task.dt() * task.steps() as f64 * dice.factor(2.0));
     let mut lines = vec![
         text.lines().find(|line| line.starts_with("model")).unwrap().to_owned(),
         format!("duration = {duration:e}\ndt = {:e}\nsolver.starts = 2", duration / steps),
-        format!("noise = {:e}", if dice.chance(0.05) { 0.0 } else { get("noise")[0] * dice.factor(100.0) }),
+        format!("noise = {:e}", if dice.chance(0.05) { 0.0 } else { task.noise() * dice.factor(100.0) }),
         format!("integrator = '{}'", if dice.chance(0.5) { "rk4" } else { "euler" }),
     ];
     lines.extend(text.lines().filter(|line| line.starts_with("mode ")).map(|line| format!("start.{line}")));
-    for (key, values) in settings.iter().filter(|(key, _)| key.starts_with("parameters")) {
+    for (key, values) in task.settings().iter().filter(|(key, _)| key.starts_with("parameters")) {
         let value = if key.ends_with("restitution") { dice.between(0.0, 1.0) } else { values[0] * dice.factor(1.5) };
         lines.push(format!("{key} = {value:e}"));
     }
     let mut vector = |key: &str, like: &str, share: f64, change: &dyn Fn(f64, &mut Dice) -> f64| {
-        let values: Vec<_> = get(like).into_iter().map(|value| change(value, dice)).collect();
+        let values: Vec<_> = settings[like].iter().map(|&value| change(value, dice)).collect();
         lines.extend(dice.chance(share).then(|| format!("{key} = {values:?}")));
     };
     vector("start.state", "start.state", 1.0, &|value, dice| value * dice.factor(1.3) + dice.between(-0.05, 0.05));

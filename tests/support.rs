@@ -9,6 +9,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
 
+pub use crate::helpers::{assert_near, seeded};
+
 pub const HPI: &str = env!("CARGO_BIN_EXE_hpi");
 pub const BUILTIN: [&str; 8] = ["ball", "slip", "slip-run", "paddle", "wheel", "walker", "ceiling", "hopper"];
 
@@ -130,11 +132,6 @@ macro_rules! on_every_back_end {
     )*};
 }
 pub(crate) use on_every_back_end;
-
-#[track_caller]
-pub fn assert_near(actual: f64, expected: f64, tolerance: f64) {
-    assert!((actual - expected).abs() <= tolerance, "{actual} is not within {tolerance} of {expected}");
-}
 
 pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))

@@ -85,7 +85,7 @@ pub mod backend {
     pub use crate::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
     pub use crate::place::Place;
     pub use crate::policy::{deviation, law, row_len};
-    pub use crate::polynomial::{horner, sin_cos_reduced};
+    pub use crate::polynomial::{ROUNDER, horner, sin_cos, sin_cos_reduced};
     pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
     pub use crate::scalar::{Carried, Mask};
     pub use crate::step::Point;

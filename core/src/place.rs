@@ -62,7 +62,7 @@ impl Policy<'_> {
     }
 
     /// Into `mode`, by events that nobody has reported.
-    pub fn settle(&self, place: &mut Place, mode: usize) {
+    pub(crate) fn settle(&self, place: &mut Place, mode: usize) {
         let is_in_mode = |segment: &usize| usize::from(self.segments[*segment].mode) == mode;
         if !is_in_mode(&place.segment) {
             let next = self.segments[place.segment].lap.map(|lap| lap.next.into());

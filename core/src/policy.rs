@@ -53,8 +53,7 @@ impl Segment {
     }
 
     /// A stand-in for a mode that the plan lacks, with one row.
-    #[doc(hidden)]
-    pub fn spare(mode: usize, row: usize) -> Self {
+    pub(crate) fn spare(mode: usize, row: usize) -> Self {
         Self { spare: true, ..Self::new(mode, 0, row, 1) }
     }
 
@@ -164,8 +163,7 @@ impl<'a> Policy<'a> {
 
     /// The segment to run in `mode` for a path that was in `segment` and has left the plan: that
     /// one or the latest before it in this mode, otherwise the first after it.
-    #[doc(hidden)]
-    pub fn nearest(&self, segment: usize, mode: usize) -> usize {
+    pub(crate) fn nearest(&self, segment: usize, mode: usize) -> usize {
         let order = (0..=segment).rev().chain(segment + 1..self.segments.len());
         order.into_iter().find(|&i| usize::from(self.segments[i].mode) == mode).unwrap_or(segment)
     }

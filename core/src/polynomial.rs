@@ -28,13 +28,24 @@ pub fn sin_cos_reduced<S: Scalar>(angle: S, half_turns: S) -> (S, S) {
     )
 }
 
-/// The sine and cosine, to 4e-7 within a hundred turns.
+/// Adding this to an `f32` rounds it to an integer, which is left in the low bits.
+pub const ROUNDER: f64 = 1.5 * (1 << 23) as f64;
+
+/// The sine and cosine of a scalar that holds one `f32`, which `value` reads: to 4e-7 within a
+/// hundred turns, and with no branch. A shader rounds by an instruction instead, since its compiler
+/// may take `x + ROUNDER - ROUNDER` for `x`.
+#[inline(always)]
+pub fn sin_cos<S: Scalar<Real = f32>>(angle: S, value: impl Fn(S) -> f32) -> (S, S) {
+    let rounded = angle.mul_add(core::f64::consts::FRAC_1_PI.into(), ROUNDER.into());
+    let ((sin, cos), sign) = (sin_cos_reduced(angle, rounded - ROUNDER), value(rounded).to_bits() << 31);
+    (S::lift(f32::from_bits(value(sin).to_bits() ^ sign)), S::lift(f32::from_bits(value(cos).to_bits() ^ sign)))
+}
+
+/// The same for any angle.
 #[cfg(not(feature = "micromath"))]
-pub(crate) fn sin_cos(angle: f32) -> (f32, f32) {
-    use crate::Plain;
+pub(crate) fn sin_cos_f32(angle: f32) -> (f32, f32) {
     // Further out, multiples of the first part of pi are not exact; nor is the angle, to 0.01.
     let angle = if angle.abs() < 1e5 { angle } else { angle % core::f32::consts::TAU };
-    let half_turns = (angle * core::f32::consts::FRAC_1_PI + 0.5f32.copysign(angle)) as i32;
-    let (sin, cos) = sin_cos_reduced(Plain::lift(angle), Plain::lift(half_turns as f32));
-    if half_turns % 2 == 0 { (sin.value(), cos.value()) } else { (-sin.value(), -cos.value()) }
+    let (sin, cos) = sin_cos(crate::Plain::lift(angle), crate::Plain::value);
+    (sin.value(), cos.value())
 }

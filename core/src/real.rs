@@ -1,50 +1,38 @@
 //! The two precisions.
 
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for f32 {}
-    impl Sealed for f64 {}
+    /// What the core needs of a precision, and users do not.
+    pub trait Sealed: Sized {
+        /// The width, as a share of a step, to which an event is bracketed.
+        const EVENT_TOLERANCE: f64;
+        /// The relative change of a cost that counts as none.
+        const COST_TOLERANCE: f64;
+        /// The cube root of the machine epsilon: the best relative step for a central difference.
+        const DIFFERENCE_STEP: f64;
+        /// How far multiple shooting may leave a gap, a constraint or the gradient from zero.
+        const SHOOTING_TOLERANCE: f64;
+        /// A count as a float, without a detour through `f64`, which a Cortex-M4F lacks.
+        fn count(value: usize) -> Self;
+        /// An index as the bits of a float, to be stored among floats and never computed with.
+        fn pack(index: usize) -> Self;
+        /// The index that was packed.
+        fn unpack(self) -> usize;
+        /// The sine and cosine that models get.
+        fn trigonometry(self) -> (Self, Self);
+    }
 }
+
+pub(crate) use sealed::Sealed;
 
 /// `f32` or `f64`: the precision that a problem is stored and solved in.
 pub trait Real: nalgebra::RealField + Copy + sealed::Sealed {
-    /// The width, as a share of a step, to which an event is bracketed.
-    #[doc(hidden)]
-    const EVENT_TOLERANCE: f64;
-    /// The relative change of a cost that counts as none.
-    #[doc(hidden)]
-    const COST_TOLERANCE: f64;
-    /// The cube root of the machine epsilon: the best relative step for a central difference.
-    #[doc(hidden)]
-    const DIFFERENCE_STEP: f64;
-    /// How far multiple shooting may leave a gap, a constraint or the gradient from zero.
-    #[doc(hidden)]
-    const SHOOTING_TOLERANCE: f64;
-
     /// The nearest value of this precision.
     fn of(value: f64) -> Self;
     /// The same value as `f64`.
     fn widen(self) -> f64;
-    /// A count as a float, without a detour through `f64`, which a Cortex-M4F lacks.
-    #[doc(hidden)]
-    fn count(value: usize) -> Self;
-    /// An index as the bits of a float, to be stored among floats and never computed with.
-    #[doc(hidden)]
-    fn pack(index: usize) -> Self;
-    /// The index that was packed.
-    #[doc(hidden)]
-    fn unpack(self) -> usize;
-    /// The sine and cosine that models get.
-    #[doc(hidden)]
-    fn trigonometry(self) -> (Self, Self);
 }
 
 impl Real for f32 {
-    const EVENT_TOLERANCE: f64 = 1e-4;
-    const COST_TOLERANCE: f64 = 1e-5;
-    const DIFFERENCE_STEP: f64 = 5e-3;
-    const SHOOTING_TOLERANCE: f64 = 2e-3;
-
     #[inline(always)]
     fn of(value: f64) -> Self {
         value as f32
@@ -53,6 +41,14 @@ impl Real for f32 {
     fn widen(self) -> f64 {
         self.into()
     }
+}
+
+impl sealed::Sealed for f32 {
+    const EVENT_TOLERANCE: f64 = 1e-4;
+    const COST_TOLERANCE: f64 = 1e-5;
+    const DIFFERENCE_STEP: f64 = 5e-3;
+    const SHOOTING_TOLERANCE: f64 = 2e-3;
+
     #[inline(always)]
     fn count(value: usize) -> Self {
         value as f32
@@ -70,16 +66,11 @@ impl Real for f32 {
         #[cfg(feature = "micromath")]
         return micromath::F32Ext::sin_cos(self);
         #[cfg(not(feature = "micromath"))]
-        crate::polynomial::sin_cos(self)
+        crate::polynomial::sin_cos_f32(self)
     }
 }
 
 impl Real for f64 {
-    const EVENT_TOLERANCE: f64 = 1e-10;
-    const COST_TOLERANCE: f64 = 1e-7;
-    const DIFFERENCE_STEP: f64 = 6e-6;
-    const SHOOTING_TOLERANCE: f64 = 1e-6;
-
     #[inline(always)]
     fn of(value: f64) -> Self {
         value
@@ -88,6 +79,14 @@ impl Real for f64 {
     fn widen(self) -> f64 {
         self
     }
+}
+
+impl sealed::Sealed for f64 {
+    const EVENT_TOLERANCE: f64 = 1e-10;
+    const COST_TOLERANCE: f64 = 1e-7;
+    const DIFFERENCE_STEP: f64 = 6e-6;
+    const SHOOTING_TOLERANCE: f64 = 1e-6;
+
     #[inline(always)]
     fn count(value: usize) -> Self {
         value as f64

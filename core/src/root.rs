@@ -1,6 +1,7 @@
 //! Where, within a step, a guard reaches zero.
 
-use crate::{Mask, Real, Scalar};
+use crate::real::Sealed;
+use crate::{Mask, Scalar};
 
 /// Secant rounds before bisection takes over. A simple root needs two to five.
 const SECANT_ROUNDS: f64 = 6.0;

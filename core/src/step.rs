@@ -1,5 +1,6 @@
 //! The hybrid step. Solver, samplers, shader and plant all run this one rule.
 
+use crate::real::Sealed;
 use crate::scalar::lift_all;
 use crate::{Carried, MAX_TRANSITIONS, Mask, Model, Plain, Problem, Real, Scalar, UNLIMITED, root};
 

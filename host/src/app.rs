@@ -1,17 +1,20 @@
 //! The models and named scenarios that a program knows.
 
 use crate::error::{Error, Result, same_name, suggest};
-use crate::info::ModelInfo;
-use crate::scenario::{Scenario, decode};
-use crate::{Task, files, limits};
+use crate::io::files;
+use crate::plan::check;
+use crate::scenario::{ModelInfo, Scenario, decode, limits};
+use crate::system::{Bind, BoundTask, bind};
+use crate::task::Task;
 use hpi_core::Model;
 use std::path::Path;
-use std::process::ExitCode;
 
 /// A set of models and named scenarios, with the whole `hpi` command line for them.
 #[derive(Clone, Debug, Default)]
 pub struct App {
     models: Vec<ModelInfo>,
+    /// One for each of `models`.
+    binds: Vec<Bind>,
     pub(crate) scenarios: Vec<(&'static str, &'static str)>,
 }
 
@@ -28,32 +31,39 @@ impl App {
         macro_rules! scenarios {
             ($($name:literal),*) => { vec![$(($name, include_str!(concat!("../scenarios/", $name, ".toml")))),*] };
         }
-        let models = vec![
-            ModelInfo::of(Biped::default(), None),
-            ModelInfo::of(Ball::default(), None),
-            ModelInfo::of(Slip::default(), None),
-            ModelInfo::of(Paddle::default(), None),
-            ModelInfo::of(Wheel::default(), None),
-            ModelInfo::of(Walker::default(), None),
-            ModelInfo::of(Ceiling::default(), None),
-            ModelInfo::of(Hopper::default(), None),
-        ];
-        Self {
-            models,
-            scenarios: scenarios!(
-                "biped",
-                "ball",
-                "slip",
-                "slip-run",
-                "slip-gait",
-                "paddle",
-                "juggle",
-                "wheel",
-                "walker",
-                "ceiling",
-                "hopper"
-            ),
-        }
+        let mut app = Self::new()
+            .with(Hopper::default(), None)
+            .with(Ceiling::default(), None)
+            .with(Walker::default(), None)
+            .with(Wheel::default(), None)
+            .with(Paddle::default(), None)
+            .with(Slip::default(), None)
+            .with(Ball::default(), None)
+            .with(Biped::default(), None);
+        app.scenarios = scenarios!(
+            "biped",
+            "ball",
+            "slip",
+            "slip-run",
+            "slip-gait",
+            "paddle",
+            "juggle",
+            "wheel",
+            "walker",
+            "ceiling",
+            "hopper"
+        );
+        app
+    }
+
+    fn with<M: Model<X, U>, const X: usize, const U: usize>(
+        mut self,
+        defaults: M,
+        source: Option<&'static str>,
+    ) -> Self {
+        self.models.insert(0, ModelInfo::of(defaults, source));
+        self.binds.insert(0, bind::<M, X, U>);
+        self
     }
 
     /// Adds a model, whose parameters default to those of `defaults`.
@@ -61,9 +71,8 @@ impl App {
     /// `source` is the text of the module that defines it, from `include_str!`. Firmware and
     /// exported controllers are compiled from it, so it may use only `core` and `hpi_core`.
     #[must_use]
-    pub fn model<M: Model<X, U>, const X: usize, const U: usize>(mut self, defaults: M, source: &'static str) -> Self {
-        self.models.insert(0, ModelInfo::of(defaults, Some(source)));
-        self
+    pub fn model<M: Model<X, U>, const X: usize, const U: usize>(self, defaults: M, source: &'static str) -> Self {
+        self.with(defaults, Some(source))
     }
 
     /// Adds a scenario that commands take by `name`.
@@ -87,7 +96,7 @@ impl App {
     /// # Errors
     /// As [`load`](Self::load).
     pub fn load_with(&self, scenario: &str, overrides: &[impl AsRef<str>]) -> Result<Task> {
-        self.load_unchecked(scenario, &overrides.iter().map(AsRef::as_ref).collect::<Vec<_>>())?.admitted()
+        self.bound(scenario, &overrides.iter().map(AsRef::as_ref).collect::<Vec<_>>())?.admitted().map(Task)
     }
 
     /// The task of a scenario's text. Messages call it `name`.
@@ -95,24 +104,19 @@ impl App {
     /// # Errors
     /// As [`load`](Self::load).
     pub fn parse(&self, name: &str, text: &str) -> Result<Task> {
-        self.bind(name, text.as_bytes(), &[])?.admitted()
-    }
-
-    /// Runs the command line of this process, and returns its exit status.
-    pub fn main(&self) -> ExitCode {
-        crate::cli::main(self)
+        self.read(name, text.as_bytes(), &[])?.admitted().map(Task)
     }
 
     /// What `check` finds in a scenario's text, as in its JSON.
     #[doc(hidden)]
     pub fn findings(&self, text: &str) -> Result<serde_json::Value> {
-        serde_json::to_value(crate::check::check(&self.bind("scenario", text.as_bytes(), &[])?)).map_err(Error::failure)
+        serde_json::to_value(check(&self.read("scenario", text.as_bytes(), &[])?)).map_err(Error::failure)
     }
 
     /// As `load`, but lets a start past a guard through, for `check` to explain.
-    pub(crate) fn load_unchecked(&self, scenario: &str, overrides: &[&str]) -> Result<Task> {
+    pub(crate) fn bound(&self, scenario: &str, overrides: &[&str]) -> Result<BoundTask> {
         if let Some((name, text)) = self.named(scenario) {
-            return self.bind(name, text.as_bytes(), overrides);
+            return self.read(name, text.as_bytes(), overrides);
         }
         let path = Path::new(scenario);
         if !path.exists() && path.extension().is_none() {
@@ -122,7 +126,7 @@ impl App {
                 suggest(scenario, &names)
             )));
         }
-        self.bind(scenario, &files::read(path, "scenario", limits::SCENARIO_BYTES)?, overrides)
+        self.read(scenario, &files::read(path, "scenario", limits::SCENARIO_BYTES)?, overrides)
     }
 
     /// The name and the text of a named scenario.
@@ -130,8 +134,8 @@ impl App {
         self.scenarios.iter().copied().find(|(name, _)| same_name(name, wanted))
     }
 
-    fn bind(&self, name: &str, bytes: &[u8], overrides: &[&str]) -> Result<Task> {
+    fn read(&self, name: &str, bytes: &[u8], overrides: &[&str]) -> Result<BoundTask> {
         let (scenario, model) = Scenario::parse(name, &decode(name, bytes)?, overrides, &self.models)?;
-        Ok(Task::new(name, scenario, model))
+        Ok(BoundTask::new(name, scenario, &self.models[model], self.binds[model]))
     }
 }

@@ -18,47 +18,47 @@
 //! # Ok::<(), hpi::Error>(())
 //! ```
 
-mod app;
-mod bound;
-mod check;
-mod cli;
-mod course;
-mod cpu;
+// In the order in which data flows. Each imports only from those before it.
 mod error;
-mod feedback;
-mod files;
-mod hil;
-mod info;
-mod limits;
-mod nominal;
-mod pilot;
-mod plan;
-mod progress;
-mod project;
-mod report;
-mod reproduce;
-mod sampler;
-mod scenario;
-mod solve;
+
 mod statistics;
-mod study;
-mod summary;
+
+mod io;
+
+mod scenario;
+
 mod system;
-mod table;
+
+mod sample;
+
+mod plan;
+
+mod control;
+
+mod project;
+
+mod board;
+
+mod report;
+
+mod paper;
+
 mod task;
-mod update;
+
+mod app;
+
+mod cli;
 
 pub use app::App;
+pub use control::{Controller, Study, Summary};
 pub use error::Error;
 pub use plan::Plan;
-pub use sampler::{Backend, Sampler};
-pub use study::{Controller, Study};
-pub use summary::Summary;
+pub use sample::{Backend, Sampler};
 pub use task::Task;
 
 /// For hpi's own tests and benchmarks; no part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::table::Table;
-    pub use crate::update::{Update, Withheld};
+    pub use crate::sample::{Update, Withheld};
+    pub use crate::system::Table;
 }

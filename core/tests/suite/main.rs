@@ -3,15 +3,16 @@
 mod biped;
 mod controller;
 mod filter;
+mod helpers;
 mod physics;
 mod protocol;
 mod robot;
 mod shooting;
 mod solver;
 
+use helpers::{assert_near, seeded};
 use hpi_core::models::{Ball, Slip};
 use hpi_core::{Knot, Measurement, Model, Problem, Real, Segment, Setup, Solver};
-use proptest::test_runner::{Config, RngSeed};
 
 /// The paper's ball on a grid of `steps` steps.
 fn ball<T: Real>(steps: usize) -> Problem<T, Ball, 2, 1> {
@@ -53,15 +54,4 @@ fn limited_jump() -> Problem<f32, Slip, 5, 3> {
 
 fn measured<const X: usize>(values: [f32; X], mode: u8, events: &[u8]) -> Measurement<X> {
     Measurement { values, mode, events: events.iter().copied().collect() }
-}
-
-/// Seeded property tests. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` turn them into a fuzzer.
-fn seeded() -> Config {
-    let config = Config { failure_persistence: None, ..Config::default() };
-    if config.rng_seed == RngSeed::Random { Config { rng_seed: RngSeed::Fixed(1), ..config } } else { config }
-}
-
-#[track_caller]
-fn assert_near(actual: f64, expected: f64, tolerance: f64) {
-    assert!((actual - expected).abs() <= tolerance, "{actual} is not within {tolerance} of {expected}");
 }

@@ -1,9 +1,10 @@
 //! `check`.
 
-use super::Output;
 use super::options::Chosen;
-use crate::App;
+use super::output::Output;
+use crate::app::App;
 use crate::error::{Error, Result};
+use crate::plan::check;
 use crate::statistics::digits;
 use serde_json::json;
 use std::fmt::Write;
@@ -17,7 +18,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn execute(self, app: &App) -> Result<Output> {
         let task = self.scenario.unchecked_task(app)?;
-        let (findings, mut text) = (crate::check::check(&task), String::new());
+        let (findings, mut text) = (check(&task), String::new());
         for finding in &findings {
             let _ = writeln!(
                 text,

@@ -1,11 +1,12 @@
 //! Commands that write something to start from: `export`, `firmware`, `new` and `scenarios`.
 
-use super::Output;
 use super::options::{Chosen, Planned, Sampling};
+use super::output::Output;
+use crate::app::App;
 use crate::error::{Error, Result, suggest};
-use crate::project::export::{self, Language};
-use crate::project::{firmware, new};
-use crate::{App, files};
+use crate::io::files;
+use crate::plan::under;
+use crate::project::{Language, export, firmware, new};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -30,7 +31,7 @@ impl Export {
         export::refuse_foreign(&self.out, "hpi-controller")?;
         files::prepare(&self.out)?;
         let (plan, _) = self.planned.plan(&task, self.sampling.backend, seed, true)?;
-        let task = task.under(&plan);
+        let task = under(&task, &plan);
         let image = task.image(plan.best(), 0)?;
         export::write(&task, &image, self.lang, &self.out)?;
         let next = match self.lang {

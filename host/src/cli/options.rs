@@ -1,7 +1,14 @@
 //! Arguments that several commands share.
 
+use crate::app::App;
+use crate::control::Study;
 use crate::error::Result;
-use crate::{App, Backend, Plan, Sampler, Study, Task, files, limits, report};
+use crate::io::files;
+use crate::plan::{Plan, load, make, refine};
+use crate::report::PATHS;
+use crate::sample::{Backend, Sampler};
+use crate::scenario::limits;
+use crate::system::BoundTask;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -21,8 +28,7 @@ impl Sampling {
 
     /// A checked study. With a folder for a report, it keeps paths, and the folder is tried now.
     pub fn study(&self, episodes: usize, seed: u64, out: Option<&PathBuf>) -> Result<Study> {
-        let study =
-            Study { seed, samples: self.samples()?, paths: out.map_or(0, |_| report::PATHS), ..Study::new(episodes) };
+        let study = Study { seed, samples: self.samples()?, paths: out.map_or(0, |_| PATHS), ..Study::new(episodes) };
         study.validate()?;
         out.map_or(Ok(()), |folder| files::prepare(folder))?;
         Ok(study)
@@ -39,13 +45,13 @@ pub(super) struct Chosen {
 }
 
 impl Chosen {
-    pub fn task(&self, app: &App) -> Result<Task> {
-        app.load_with(&self.scenario, &self.overrides)
+    pub fn task(&self, app: &App) -> Result<BoundTask> {
+        self.unchecked_task(app)?.admitted()
     }
 
     /// The task, even if it starts past a guard.
-    pub fn unchecked_task(&self, app: &App) -> Result<Task> {
-        app.load_unchecked(&self.scenario, &self.overrides.iter().map(String::as_str).collect::<Vec<_>>())
+    pub fn unchecked_task(&self, app: &App) -> Result<BoundTask> {
+        app.bound(&self.scenario, &self.overrides.iter().map(String::as_str).collect::<Vec<_>>())
     }
 }
 
@@ -59,17 +65,17 @@ pub(super) struct Planned {
 }
 
 impl Planned {
-    pub fn task(&self, app: &App) -> Result<Task> {
+    pub fn task(&self, app: &App) -> Result<BoundTask> {
         self.scenario.task(app)
     }
 
     /// The plan, with its `feedback` policy if that is wanted, and a sampler.
-    pub fn plan(&self, task: &Task, backend: Backend, seed: u64, with_feedback: bool) -> Result<(Plan, Sampler)> {
-        let loaded = self.plan.as_ref().map(|path| task.load_plan(path)).transpose()?;
-        let mut sampler = task.sampler(backend)?;
-        let mut plan = loaded.map_or_else(|| task.solve(), Ok)?;
+    pub fn plan(&self, task: &BoundTask, backend: Backend, seed: u64, with_feedback: bool) -> Result<(Plan, Sampler)> {
+        let loaded = self.plan.as_ref().map(|path| load(task, path)).transpose()?;
+        let mut sampler = Sampler::new(task, backend)?;
+        let mut plan = loaded.map_or_else(|| make(task, None), Ok)?;
         if with_feedback && plan.feedback.is_none() {
-            task.refine(&mut plan, &mut sampler, seed)?;
+            refine(task, &mut plan, &mut sampler, seed)?;
         }
         Ok((plan, sampler))
     }

@@ -1,10 +1,11 @@
 //! `reproduce`.
 
-use super::Output;
 use super::options::Sampling;
-use crate::error::Result;
-use crate::reproduce::{EPISODES, QUICK_EPISODES, reproduce};
-use crate::{App, limits};
+use super::output::{Output, publish};
+use crate::app::App;
+use crate::error::{Error, Result};
+use crate::paper::{EPISODES, QUICK_EPISODES, reproduce};
+use crate::scenario::limits;
 use std::path::PathBuf;
 
 /// Every episode's path is kept.
@@ -32,9 +33,17 @@ impl Arguments {
             self.episodes.unwrap_or(if self.quick { QUICK_EPISODES } else { EPISODES }),
             MOST_EPISODES,
         )?;
-        let (page, json, mut files) =
-            reproduce(app, self.sampling.study(episodes, seed, self.out.as_ref())?, self.sampling.backend)?;
-        Ok(super::run::publish(page, json, self.out, |folder, page, _| {
+        let builtin = |name: &str| {
+            let refusal = |_| Error::Input("`reproduce` needs the built-in scenarios; run it with `hpi` itself".into());
+            app.bound(name, &[]).map_err(refusal)
+        };
+        let (page, json, mut files) = reproduce(
+            builtin("ball")?,
+            builtin("slip")?,
+            self.sampling.study(episodes, seed, self.out.as_ref())?,
+            self.sampling.backend,
+        )?;
+        Ok(publish(page, json, self.out, |folder, page, _| {
             files.add("report.html", page.finish());
             files.write(folder)
         }))

@@ -1,8 +1,9 @@
 //! A controller to build into one's own firmware.
 
-use crate::Task;
+use super::sources::{add_lock, add_machine, add_template, sources};
 use crate::error::{Error, Result};
-use crate::files::Files;
+use crate::io::Files;
+use crate::system::BoundTask;
 use std::fmt::Write;
 use std::path::Path;
 
@@ -27,29 +28,28 @@ pub(crate) fn refuse_foreign(folder: &Path, name: &str) -> Result<()> {
 }
 
 /// Writes the project for the plan with this `image`.
-pub(crate) fn write(task: &Task, image: &[f32], language: Language, folder: &Path) -> Result<()> {
+pub(crate) fn write(task: &BoundTask, image: &[f32], language: Language, folder: &Path) -> Result<()> {
     let (mut files, plan_id) = (Files::default(), hpi_core::link::plan_id(image));
-    super::add_machine(&mut files, &task.model);
-    super::add_lock(&mut files);
+    add_machine(&mut files, &task.model);
+    add_lock(&mut files);
     files.add("src/plan.rs", plan_module(task, image, plan_id));
     match language {
-        Language::Rust => super::add_template(&mut files, "host/templates/rust/", &[]),
+        Language::Rust => add_template(&mut files, "host/templates/rust/", &[]),
         Language::C => {
             let (constants, words) =
                 (c_constants(task, plan_id), task.system.controller_size().div_ceil(8).to_string());
-            super::add_template(&mut files, "host/templates/c/", &[("words", &words), ("constants", &constants)]);
-            super::sources("host/templates/rust/src/controller.rs")
-                .for_each(|(_, text)| files.add("src/controller.rs", text));
+            add_template(&mut files, "host/templates/c/", &[("words", &words), ("constants", &constants)]);
+            sources("host/templates/rust/src/controller.rs").for_each(|(_, text)| files.add("src/controller.rs", text));
         }
     }
     files.write(folder)
 }
 
-fn run_steps(task: &Task) -> usize {
+fn run_steps(task: &BoundTask) -> usize {
     if task.scenario.gait.is_some() { 0 } else { task.scenario.steps }
 }
 
-fn plan_module(task: &Task, image: &[f32], plan_id: u32) -> String {
+fn plan_module(task: &BoundTask, image: &[f32], plan_id: u32) -> String {
     let (name, dt, steps, words) = (&task.name, task.scenario.dt as f32, run_steps(task), image.len());
     let mut text = format!(
         "//! The plan.\n\n/// The scenario that it was made for.\npub const SCENARIO: &str = {name:?};\n\
@@ -63,7 +63,7 @@ fn plan_module(task: &Task, image: &[f32], plan_id: u32) -> String {
     text + "];\n"
 }
 
-fn c_constants(task: &Task, plan_id: u32) -> String {
+fn c_constants(task: &BoundTask, plan_id: u32) -> String {
     let (model, dt, steps) = (&task.model, task.scenario.dt as f32, run_steps(task));
     let mut text = format!(
         "#define HPI_STATES {}\n#define HPI_INPUTS {}\n#define HPI_STEPS {steps}\n#define HPI_DT {dt:?}f\n#define HPI_PLAN_ID {plan_id:#010x}u\n",

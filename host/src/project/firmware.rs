@@ -1,9 +1,9 @@
 //! Builds the Cortex-M image for a model, in a cache folder.
 
+use super::sources::{add_machine, add_template};
 use crate::error::{Error, Result};
-use crate::files::{self, Files};
-use crate::info::ModelInfo;
-use crate::progress;
+use crate::io::{Files, files, progress};
+use crate::scenario::ModelInfo;
 use std::env::var_os;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
@@ -21,8 +21,8 @@ pub(crate) struct Features {
 /// The firmware's Cargo project.
 pub(crate) fn project(model: &ModelInfo) -> Files {
     let mut files = Files::default();
-    super::add_template(&mut files, "firmware-sim/firmware/", &[]);
-    super::add_machine(&mut files, model);
+    add_template(&mut files, "firmware-sim/firmware/", &[]);
+    add_machine(&mut files, model);
     files
 }
 

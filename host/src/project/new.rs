@@ -1,7 +1,8 @@
 //! A crate for a model of one's own.
 
+use super::sources::{add_crate, add_lock, add_template};
 use crate::error::{Error, Result};
-use crate::files::Files;
+use crate::io::Files;
 use std::path::Path;
 
 /// Names that Rust, Cargo or the crate's own dependencies have taken.
@@ -22,11 +23,11 @@ pub(crate) fn create(folder: &Path) -> Result<String> {
         &std::path::absolute(folder).unwrap_or_default().file_name().unwrap_or_default().to_string_lossy(),
     );
     let mut files = Files::default();
-    super::add_template(&mut files, "host/templates/new/", &[("name", &name), ("crate", &name.replace('-', "_"))]);
+    add_template(&mut files, "host/templates/new/", &[("name", &name), ("crate", &name.replace('-', "_"))]);
     for name in ["core", "firmware-sim", "gpu", "host"] {
-        super::add_crate(&mut files, name);
+        add_crate(&mut files, name);
     }
-    super::add_lock(&mut files);
+    add_lock(&mut files);
     files.add(".gitignore", "/target\n");
     files.write(folder)?;
     Ok(name)

@@ -1,10 +1,9 @@
 //! The plots that reports are made of.
 
-use super::Results;
 use super::plot::{Plot, Points, Series};
-use crate::nominal::NominalEvent;
-use crate::system::{Path, PathEvent};
-use crate::{Plan, Summary, Task};
+use crate::control::{Results, Summary};
+use crate::plan::{Plan, noiseless};
+use crate::system::{BoundTask, NominalEvent, Path, PathEvent};
 
 /// Some paths of one controller.
 pub(crate) struct Track<'a> {
@@ -23,9 +22,9 @@ impl<'a> Track<'a> {
 }
 
 /// The plan's path; for a gait, as its feedback follows it without noise, for `steps` steps.
-pub(crate) fn nominal_path(task: &Task, plan: &Plan, steps: usize) -> Path {
+pub(crate) fn nominal_path(task: &BoundTask, plan: &Plan, steps: usize) -> Path {
     if plan.orbit.is_some() {
-        return task.noiseless(plan, steps);
+        return noiseless(task, plan, steps);
     }
     let nominal = plan.nominal.clone();
     let event = |NominalEvent { step, time, transition, state, .. }| PathEvent { step, time, transition, state };
@@ -38,7 +37,7 @@ pub(crate) fn nominal_path(task: &Task, plan: &Plan, steps: usize) -> Path {
 }
 
 /// A line for each path through `point(time, outputs)`, with a mark where each event's step begins.
-fn motion(task: &Task, tracks: &[Track<'_>], point: impl Fn(f64, &[f64]) -> (f64, f64)) -> Vec<Series> {
+fn motion(task: &BoundTask, tracks: &[Track<'_>], point: impl Fn(f64, &[f64]) -> (f64, f64)) -> Vec<Series> {
     let line = |path: &&Path| -> Points {
         let states = path.states.chunks(task.model.states).zip(&path.modes).enumerate();
         states
@@ -64,7 +63,7 @@ pub(super) fn over_time(title: String, y_label: &str, series: Vec<Series>) -> Pl
     Plot { title, x_label: "time (s)".into(), y_label: y_label.into(), series }
 }
 
-pub(crate) fn trajectories(task: &Task, tracks: &[Track<'_>], output: usize) -> Plot {
+pub(crate) fn trajectories(task: &BoundTask, tracks: &[Track<'_>], output: usize) -> Plot {
     let name = task.model.outputs[output];
     over_time(
         format!("{name}, with events marked"),
@@ -73,13 +72,13 @@ pub(crate) fn trajectories(task: &Task, tracks: &[Track<'_>], output: usize) -> 
     )
 }
 
-pub(crate) fn phase_plane(task: &Task, tracks: &[Track<'_>], [x, y]: [usize; 2]) -> Plot {
+pub(crate) fn phase_plane(task: &BoundTask, tracks: &[Track<'_>], [x, y]: [usize; 2]) -> Plot {
     let [x_label, y_label] = [x, y].map(|output| task.model.outputs[output].to_owned());
     let series = motion(task, tracks, |_, outputs| (outputs[x], outputs[y]));
     Plot { title: format!("Phase plot: {y_label} against {x_label}"), x_label, y_label, series }
 }
 
-pub(crate) fn inputs(task: &Task, tracks: &[Track<'_>], input: usize) -> Plot {
+pub(crate) fn inputs(task: &BoundTask, tracks: &[Track<'_>], input: usize) -> Plot {
     let line = |path: &&Path| {
         path.inputs
             .chunks(task.model.inputs)
@@ -117,14 +116,14 @@ pub(crate) fn cost_distributions(results: &Results<'_>) -> Plot {
 }
 
 /// The time, mean effective share and mean weight variance of each update.
-pub(crate) fn qualities(task: &Task, summary: &Summary) -> impl Iterator<Item = (f64, f64, f64)> {
+pub(crate) fn qualities(task: &BoundTask, summary: &Summary) -> impl Iterator<Item = (f64, f64, f64)> {
     summary.quality.iter().filter(|quality| quality.updates > 0).map(|quality| {
         let updates = quality.updates as f64;
         (quality.step as f64 * task.scenario.dt, quality.effective_share / updates, quality.weight_variance / updates)
     })
 }
 
-fn quality_series(task: &Task, results: &Results<'_>, pick: fn(f64, f64) -> f64) -> Vec<Series> {
+fn quality_series(task: &BoundTask, results: &Results<'_>, pick: fn(f64, f64) -> f64) -> Vec<Series> {
     let series = |(name, summary): &(&str, &Summary)| {
         let line = qualities(task, summary).map(|(time, share, variance)| (time, pick(share, variance))).collect();
         Series { name: name.to_string(), lines: vec![line], marks: Vec::new() }
@@ -132,7 +131,7 @@ fn quality_series(task: &Task, results: &Results<'_>, pick: fn(f64, f64) -> f64)
     results.iter().filter(|(_, summary)| !summary.quality.is_empty()).map(series).collect()
 }
 
-pub(crate) fn effective_samples(task: &Task, results: &Results<'_>) -> Plot {
+pub(crate) fn effective_samples(task: &BoundTask, results: &Results<'_>) -> Plot {
     over_time(
         "Effective samples, mean over episodes".into(),
         "% of samples",
@@ -140,7 +139,7 @@ pub(crate) fn effective_samples(task: &Task, results: &Results<'_>) -> Plot {
     )
 }
 
-pub(crate) fn weight_variance(task: &Task, results: &Results<'_>) -> Plot {
+pub(crate) fn weight_variance(task: &BoundTask, results: &Results<'_>) -> Plot {
     let series = quality_series(task, results, |_, variance| variance.max(1e-4).log10());
     over_time("Weight variance, mean over episodes".into(), "log10 of the variance", series)
 }

@@ -1,7 +1,6 @@
 //! The frames of an animation.
 
-use crate::Task;
-use crate::system::{Path, PathEvent};
+use crate::system::{BoundTask, Path, PathEvent};
 use hpi_core::Shape;
 use serde_json::{Value, json};
 
@@ -21,7 +20,7 @@ fn parts(shape: Shape) -> Option<(&'static str, [f64; 4], usize)> {
 
 /// How far an event moves the picture. A model that measures from its stance foot jumps back at
 /// each step, although the machine does not.
-fn jump(task: &Task, event: &PathEvent) -> [f64; 2] {
+fn jump(task: &BoundTask, event: &PathEvent) -> [f64; 2] {
     let centre = |mode: usize, state: &[f64]| {
         let shapes = task
             .system
@@ -43,7 +42,7 @@ fn jump(task: &Task, event: &PathEvent) -> [f64; 2] {
 }
 
 /// The frames of `path`, at the rate that suits a film of `steps` steps.
-pub(super) fn frames(task: &Task, path: &Path, steps: usize) -> Vec<Value> {
+pub(super) fn frames(task: &BoundTask, path: &Path, steps: usize) -> Vec<Value> {
     let (mut events, mut origin) = (path.events.iter().peekable(), [0.0; 2]);
     let frame = |(step, (state, &mode)): (usize, (&[f64], &u8))| {
         while let Some(event) = events.next_if(|event| event.step < step) {

@@ -2,10 +2,8 @@
 
 use super::figures::over_time;
 use super::plot::{Plot, Points, Series};
-use crate::course::{Course, Leg, Node};
-use crate::solve::{course_of, margins};
-use crate::system::Scope;
-use crate::{Plan, Task};
+use crate::plan::{Plan, course_of, margins};
+use crate::system::{BoundTask, Course, Leg, Node, Scope};
 
 /// A line for each leg of `course` through `point(leg, node)`, with a mark at each event.
 fn along(name: &str, course: &Course, point: impl Fn(&Leg, &Node) -> (f64, f64)) -> Series {
@@ -18,7 +16,7 @@ fn along(name: &str, course: &Course, point: impl Fn(&Leg, &Node) -> (f64, f64))
 }
 
 /// The phase portrait of the orbit, and its inputs.
-pub(super) fn cycle(task: &Task, plan: &Plan) -> [Plot; 2] {
+pub(super) fn cycle(task: &BoundTask, plan: &Plan) -> [Plot; 2] {
     let (course, names) = (course_of(task, &plan.nominal, |step| plan.time(step)), task.model.outputs);
     let portrait = |[x, y]: [usize; 2]| {
         along(names[x], &course, |leg, node| {
@@ -44,7 +42,7 @@ pub(super) fn cycle(task: &Task, plan: &Plan) -> [Plot; 2] {
 }
 
 /// Each output that has another for its rate along the plan, with that one; or else neighbours.
-pub(super) fn rate_pairs(task: &Task, plan: &Plan) -> Vec<[usize; 2]> {
+pub(super) fn rate_pairs(task: &BoundTask, plan: &Plan) -> Vec<[usize; 2]> {
     let (nominal, count) = (&plan.nominal, task.model.outputs.len());
     // For each pair: the squared misfit, and the square of the rate.
     let mut sums = vec![(0.0, 0.0); count * count];
@@ -67,7 +65,7 @@ pub(super) fn rate_pairs(task: &Task, plan: &Plan) -> Vec<[usize; 2]> {
 }
 
 /// For each constraint along the plan's path, the room that is left to it.
-pub(super) fn constraints(task: &Task, plan: &Plan) -> Vec<Plot> {
+pub(super) fn constraints(task: &BoundTask, plan: &Plan) -> Vec<Plot> {
     let mut named: Vec<(&str, Points)> = Vec::new();
     for (time, scope, margin) in margins(task, &plan.nominal, |step| plan.time(step)) {
         let (Scope::Path(_), room) = (scope, -margin.violation()) else { continue };

@@ -1,144 +1,24 @@
-//! Results for people and for spreadsheets: text tables, CSV, and one self-contained HTML page.
+//! Results for people and for programs: the text and the JSON of each command, CSV, and one
+//! self-contained HTML page.
 
+mod comparison;
 pub(crate) mod figures;
 mod film;
+mod folder;
 mod gait;
-pub(crate) mod grid;
-pub(crate) mod page;
-pub(crate) mod plot;
+mod grid;
+mod page;
+mod plot;
+mod solution;
+mod speed;
+mod trial;
 
-use crate::error::{Error, Result};
-use crate::files::Files;
-use crate::{Plan, Summary, Task};
-use figures::Track;
-use grid::Grid;
-use page::Page;
-use std::path::Path;
-
-/// The episodes of each controller whose paths are kept and drawn.
-pub(crate) const PATHS: usize = 8;
-
-/// The most cycles of a gait that are drawn.
-const CYCLES: f64 = 10.0;
-
-/// Controllers with their names.
-pub(crate) type Results<'a> = [(&'a str, &'a Summary)];
-
-/// Writes the report of `run` or `hil` into `folder`.
-pub(crate) fn write(
-    folder: &Path,
-    task: &Task,
-    plan: &Plan,
-    results: &Results<'_>,
-    mut page: Page,
-    json: &serde_json::Value,
-) -> Result<()> {
-    let (task, scenario) = (&task.under(plan), &task.scenario);
-    let shown = plan
-        .orbit
-        .as_ref()
-        .map_or(scenario.steps, |orbit| scenario.steps.min((CYCLES * orbit.period() / scenario.dt) as usize));
-    let nominal = figures::nominal_path(task, plan, shown);
-    let mut whole: Vec<_> = results.iter().map(|(name, summary)| Track::of(name, summary, 0..PATHS)).collect();
-    whole.push(Track { name: "nominal", paths: vec![&nominal] });
-    let cut: Vec<Vec<_>> =
-        whole.iter().map(|track| track.paths.iter().map(|path| path.first(shown)).collect()).collect();
-    let tracks: Vec<_> = whole
-        .iter()
-        .zip(&cut)
-        .map(|(track, paths)| Track { name: track.name, paths: paths.iter().collect() })
-        .collect();
-
-    page.heading("Motion");
-    page.film("The first episode", task, &tracks);
-    let margins = gait::constraints(task, plan);
-    if plan.orbit.is_some() {
-        gait::cycle(task, plan).iter().for_each(|plot| page.plot(plot));
-    }
-    margins.iter().for_each(|plot| page.plot(plot));
-    if plan.orbit.is_some() || !margins.is_empty() {
-        page.heading("Episodes");
-    }
-    for output in 0..task.model.outputs.len() {
-        page.plot(&figures::trajectories(task, &tracks, output));
-    }
-    for pair in gait::rate_pairs(task, plan) {
-        page.plot(&figures::phase_plane(task, &tracks, pair));
-    }
-    page.heading("Costs, samples and inputs");
-    page.plot(&figures::cost_distributions(results));
-    if results.iter().any(|(_, summary)| !summary.quality.is_empty()) {
-        page.plot(&figures::effective_samples(task, results));
-    }
-    for input in 0..task.model.inputs {
-        page.plot(&figures::inputs(task, &tracks, input));
-    }
-
-    let mut files = Files::default();
-    files.add("report.html", page.finish());
-    files.add("summary.json", format!("{json:#}\n"));
-    files.add("episodes.csv", episodes(results).csv().map_err(Error::failure)?);
-    files.add("trajectories.csv", trajectories(task, &whole).csv().map_err(Error::failure)?);
-    files.add("effective_samples.csv", qualities(task, results).csv().map_err(Error::failure)?);
-    files.write(folder)
-}
-
-fn episodes(results: &Results<'_>) -> Grid {
-    let mut grid =
-        Grid::new(["controller", "episode", "cost", "path_cost", "failed", "patches_applied", "fall", "cycles"]);
-    for (name, summary) in results {
-        for (episode, record) in summary.records.iter().enumerate() {
-            let [plain, path] =
-                record.costs.map_or(Default::default(), |costs| [costs.plain, costs.path].map(|cost| cost.to_string()));
-            let (failed, patches) = (record.diverged.to_string(), record.counts.patches_applied.to_string());
-            grid.push([
-                name.to_string(),
-                episode.to_string(),
-                plain,
-                path,
-                failed,
-                patches,
-                record.fall.unwrap_or_default().into(),
-                record.cycles.to_string(),
-            ]);
-        }
-    }
-    grid
-}
-
-fn trajectories(task: &Task, tracks: &[Track<'_>]) -> Grid {
-    let model = &task.model;
-    let names = ["controller", "episode", "time", "mode"].iter().chain(model.outputs).map(|name| name.to_string());
-    let mut grid = Grid::new(names.chain(model.input_labels()));
-    for track in tracks {
-        for (episode, path) in track.paths.iter().enumerate() {
-            for (step, (state, &mode)) in path.states.chunks(model.states).zip(&path.modes).enumerate() {
-                let time = (step as f64 * task.scenario.dt) as f32;
-                let head = [
-                    track.name.into(),
-                    episode.to_string(),
-                    time.to_string(),
-                    model.modes[usize::from(mode)].name.into(),
-                ];
-                let outputs = task.system.output(mode.into(), state).into_iter().map(Some);
-                let inputs = (0..model.inputs).map(|i| path.inputs.get(step * model.inputs + i).copied());
-                grid.push(head.into_iter().chain(
-                    outputs.chain(inputs).map(|value| value.map_or(String::new(), |value| (value as f32).to_string())),
-                ));
-            }
-        }
-    }
-    grid
-}
-
-fn qualities(task: &Task, results: &Results<'_>) -> Grid {
-    let mut grid = Grid::new(["controller", "time", "effective_samples", "weight_variance"]);
-    for (name, summary) in results {
-        for (time, share, variance) in figures::qualities(task, summary) {
-            grid.push(
-                [name.to_string()].into_iter().chain([time, share, variance].map(|value| (value as f32).to_string())),
-            );
-        }
-    }
-    grid
-}
+pub(crate) use comparison::describe_comparison;
+pub(crate) use figures::Track;
+pub(crate) use folder::{PATHS, write_report};
+pub(crate) use grid::Grid;
+pub(crate) use page::Page;
+pub(crate) use plot::Plot;
+pub(crate) use solution::describe_solution;
+pub(crate) use speed::{describe_devices, describe_timings};
+pub(crate) use trial::describe_trial;

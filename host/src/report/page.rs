@@ -4,7 +4,7 @@ use super::figures::Track;
 use super::film;
 use super::grid::Grid;
 use super::plot::{Plot, color};
-use crate::Task;
+use crate::system::BoundTask;
 use serde_json::json;
 use std::fmt::Write;
 
@@ -64,7 +64,7 @@ impl Page {
     }
 
     /// An animation of each track's first path, if the model can be drawn.
-    pub fn film(&mut self, title: &str, task: &Task, tracks: &[Track<'_>]) {
+    pub fn film(&mut self, title: &str, task: &BoundTask, tracks: &[Track<'_>]) {
         let steps = tracks.iter().filter_map(|track| Some(track.paths.first()?.modes.len() - 1)).max().unwrap_or(0);
         if steps == 0 || task.system.sketch(task.scenario.start_mode, 0.0, &task.scenario.start).is_empty() {
             return;

@@ -1,5 +1,6 @@
 //! Line plots as SVG.
 
+use crate::error::Result;
 use plotters::prelude::*;
 
 const SIZE: (u32, u32) = (420, 280);

@@ -1,8 +1,8 @@
 //! The section `[gait]`.
 
+use super::outline::ModelInfo;
 use super::section::{Entry, Section};
 use crate::error::Result;
-use crate::info::ModelInfo;
 use hpi_core::shooting::MAX_CYCLE_STEPS;
 use hpi_core::{Domain, MAX_MODES, MAX_SEGMENTS};
 

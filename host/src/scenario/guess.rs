@@ -1,9 +1,10 @@
 //! The section `[guess]`.
 
-use super::gait::{self, Gait};
+use super::gait;
+use super::gait::Gait;
+use super::outline::ModelInfo;
 use super::section::Section;
 use crate::error::Result;
-use crate::info::ModelInfo;
 use hpi_core::{DIVERGED, Domain};
 
 /// Where the solver starts.

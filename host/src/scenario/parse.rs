@@ -1,10 +1,12 @@
 //! From a scenario's text to its checked values.
 
+use super::gait::Gait;
+use super::guess::Guess;
+use super::outline::ModelInfo;
 use super::section::{Section, Source, TOP_KEYS};
-use super::{Bounds, Gait, Guess, Plant, Quadratic, Scenario, text};
+use super::settings::{Bounds, Plant, Quadratic, Scenario};
+use super::{limits, text};
 use crate::error::Result;
-use crate::info::ModelInfo;
-use crate::limits;
 use hpi_core::{Domain, Integrator, UNLIMITED};
 
 const SECTIONS: [&str; 11] =
@@ -12,13 +14,8 @@ const SECTIONS: [&str; 11] =
 const DEFAULT_ITERATIONS: usize = 500;
 
 impl Scenario {
-    /// Reads the scenario called `name`, whose model must be one of `models`.
-    pub fn parse<'m>(
-        name: &str,
-        text: &str,
-        overrides: &[&str],
-        models: &'m [ModelInfo],
-    ) -> Result<(Self, &'m ModelInfo)> {
+    /// Reads the scenario called `name`, whose model must be one of `models`, and gives its index.
+    pub fn parse(name: &str, text: &str, overrides: &[&str], models: &[ModelInfo]) -> Result<(Self, usize)> {
         let overrides = overrides.iter().map(|line| text::assignment(line)).collect::<Result<Vec<_>>>()?;
         let mut sources = vec![Source { name: Some(name), text }];
         sources.extend(overrides.iter().map(|text| Source { name: None, text }));
@@ -26,7 +23,8 @@ impl Scenario {
         let layers = sources.into_iter().zip(documents.iter().map(|document| document.get_ref())).collect();
         let top = Section::top(layers).allow(&[&TOP_KEYS[..], &SECTIONS].concat())?;
         let names: Vec<_> = models.iter().map(|model| model.name).collect();
-        let model = &models[top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names)?];
+        let index = top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names)?;
+        let model = &models[index];
 
         let (dt, steps) = grid(&top, model)?;
         let gait = Gait::parse(&top, model, dt)?;
@@ -69,7 +67,7 @@ impl Scenario {
             plant: plant(&top, model, &parameters, noise)?,
             parameters,
         };
-        Ok((scenario, model))
+        Ok((scenario, index))
     }
 }
 

@@ -1,7 +1,7 @@
 //! TOML tables and values that know their lines.
 
+use super::limits::MAGNITUDE;
 use crate::error::{Error, Result, same_name, suggest};
-use crate::limits::MAGNITUDE;
 use hpi_core::{Domain, UNLIMITED};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};

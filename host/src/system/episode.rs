@@ -1,96 +1,15 @@
 //! One run of the plant from start to end.
 
-use super::typed::{Typed, padded};
-use crate::pilot::Patch;
-use crate::scenario::Scenario;
+use super::cycles::Cycles;
+use super::patch::Patch;
+use super::problems::{Typed, padded};
+use super::record::{Path, PathEvent, Record};
 use hpi_core::link::Order;
-use hpi_core::{Controller, Counts, Model, Policy, Problem, Transition};
-use hpi_firmware_sim::{Costs, Plant};
+use hpi_core::{Controller, Counts, Model, Policy, Problem};
+use hpi_firmware_sim::Plant;
 
-/// A gait has ended, and counts as fallen, if no cycle ends for this many periods. One that takes
-/// under the inverse is mere chatter, and does not count.
-const STALL: f64 = 3.0;
 /// The most steps of a gait's path that are kept.
 const KEPT_STEPS: usize = 20_000;
-
-/// What came of an episode.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Record {
-    /// None if it diverged, or if a gait fell.
-    pub costs: Option<Costs>,
-    pub diverged: bool,
-    /// The condition that it broke first, if it fell.
-    pub fall: Option<&'static str>,
-    /// The cycles of a gait that it completed.
-    pub cycles: u64,
-    pub counts: Counts,
-    pub path: Option<Path>,
-}
-
-/// Everything that an episode did.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Path {
-    /// The state at every grid point, one after the other.
-    pub states: Vec<f64>,
-    pub modes: Vec<u8>,
-    /// The command over every step, one after the other.
-    pub inputs: Vec<f64>,
-    pub events: Vec<PathEvent>,
-}
-
-impl Path {
-    /// Its first `steps` steps.
-    pub fn first(&self, steps: usize) -> Self {
-        let (all, steps) = (self.modes.len() - 1, steps.min(self.modes.len() - 1));
-        Self {
-            states: self.states[..self.states.len() / (all + 1) * (steps + 1)].into(),
-            modes: self.modes[..=steps].into(),
-            inputs: self.inputs[..self.inputs.len() / all.max(1) * steps].into(),
-            events: self.events.iter().take_while(|event| event.step < steps).cloned().collect(),
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct PathEvent {
-    pub step: usize,
-    pub time: f64,
-    pub transition: usize,
-    /// The state just before the reset.
-    pub state: Vec<f64>,
-}
-
-/// Counts the cycles of a gait.
-#[derive(Clone, Debug)]
-pub(super) struct Cycles {
-    events: Vec<usize>,
-    /// The index of the event that is due.
-    due: usize,
-    done: u64,
-    /// In steps: the period, the time since the last cycle that counted, and that since the last of any.
-    period: f64,
-    waited: f64,
-    lasted: f64,
-}
-
-impl Cycles {
-    pub fn new(scenario: &Scenario, transitions: &[Transition]) -> Option<Self> {
-        let gait = scenario.gait.as_ref()?;
-        let due = gait.events.iter().position(|&event| transitions[event].from == scenario.start_mode).unwrap_or(0);
-        let period = gait.found_period.unwrap_or(gait.period[1]) / scenario.dt;
-        Some(Self { events: gait.events.clone(), due, done: 0, period, waited: 0.0, lasted: period })
-    }
-
-    fn note(&mut self, transition: usize) {
-        self.due += usize::from(self.events[self.due] == transition);
-        if self.due == self.events.len() {
-            if self.lasted * STALL >= self.period {
-                (self.done, self.waited) = (self.done + 1, 0.0);
-            }
-            (self.due, self.lasted) = (0, 0.0);
-        }
-    }
-}
 
 /// The plant, for a controller at the end of a wire.
 pub(crate) trait Machine {
@@ -157,9 +76,8 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
         let (mode, state) = self.plant.state();
         self.fall = self.fall.or_else(|| self.problem.fall(mode, self.problem.time(step + 1), state));
         if let Some(cycles) = &mut self.cycles {
-            (cycles.waited, cycles.lasted) = (cycles.waited + 1.0, cycles.lasted + 1.0);
-            self.plant.events().iter().filter(|_| self.fall.is_none()).for_each(|event| cycles.note(event.transition));
-            self.fall = self.fall.or((cycles.waited > STALL * cycles.period).then_some("no cycle for three periods"));
+            let events = self.plant.events().iter().map(|event| event.transition);
+            self.fall = self.fall.or_else(|| cycles.step(events));
         }
         if let Some(path) = self.path.as_mut().filter(|_| self.cycles.is_none() || step < KEPT_STEPS) {
             path.states.extend(state);
@@ -181,7 +99,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
             costs: costs.filter(|_| !endless || fall.is_none()),
             diverged: costs.is_none(),
             fall,
-            cycles: self.cycles.as_ref().map_or(0, |cycles| cycles.done),
+            cycles: self.cycles.as_ref().map_or(0, |cycles| cycles.done()),
             counts,
             path: self.path.take(),
         }

@@ -1,11 +1,12 @@
 //! The core's multiple shooting, in the host's terms.
 
-use super::solve::effect;
-use super::typed::padded;
-use crate::course::Steps;
-use crate::limits;
-use crate::nominal::{Nominal, NominalEvent};
-use crate::table::Table;
+use super::course::Steps;
+use super::descent::effect;
+use super::nominal_path::{Nominal, NominalEvent};
+use super::policy_table::Table;
+use super::problems::padded;
+use crate::error::Result;
+use crate::scenario::limits;
 use hpi_core::shooting::{Cycle, Route, Shooting, Violation};
 use hpi_core::{Model, Problem, Segment, SolveError};
 
@@ -41,7 +42,7 @@ pub(crate) trait Shot {
     fn table(&mut self) -> Result<Table, SolveError>;
 }
 
-struct Typed<'a, M, const X: usize, const U: usize> {
+struct Solving<'a, M, const X: usize, const U: usize> {
     problem: &'a Problem<f64, M, X, U>,
     solver: Shooting<'a, f64, M, X, U>,
     events: usize,
@@ -68,11 +69,11 @@ pub(super) fn shoot<M: Model<X, U>, const X: usize, const U: usize>(
     let mut workspace = vec![0.0; if length > limits::WORKSPACE { 0 } else { length }];
     let guess = |step: usize| (padded(&steps.nodes[step].1.state), padded(&steps.nodes[step].1.input));
     let solver = if near { Shooting::near } else { Shooting::new }(problem, route, &mut workspace, guess)?;
-    work(&mut Typed { problem, solver, events: steps.crossings.len() });
+    work(&mut Solving { problem, solver, events: steps.crossings.len() });
     Ok(())
 }
 
-impl<M: Model<X, U>, const X: usize, const U: usize> Shot for Typed<'_, M, X, U> {
+impl<M: Model<X, U>, const X: usize, const U: usize> Shot for Solving<'_, M, X, U> {
     fn solve(&mut self, iterations: usize) -> Result<(), SolveError> {
         self.solver.solve(iterations)
     }

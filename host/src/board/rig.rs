@@ -1,0 +1,214 @@
+//! Hardware in the loop: host, link, board and plant in lockstep, in simulated time.
+
+use super::upload;
+use super::upload::BoardSolve;
+use super::wire::Wire;
+use crate::control::{Estimator, Pilot, Study, Summary};
+use crate::error::{Error, Result};
+use crate::io::progress;
+use crate::sample::{Sampler, Update};
+use crate::system::{BoundTask, Patch, Table};
+use hpi_core::Status;
+use hpi_core::link::{Health, Order, Outcome, Reply, Request, plan_id};
+use hpi_firmware_sim::{Board, Faults};
+use std::time::Instant;
+
+/// The time that the host may take for an update, in seconds, unless updates come faster.
+const BUDGET: f64 = 0.005;
+/// The most bytes of a telemetry frame and a patch frame, beside their numbers.
+const FRAME_OVERHEAD: usize = 60;
+
+/// How the loop is set up. Times are in seconds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LoopSettings {
+    pub faults: Faults,
+    pub estimator: Estimator,
+    /// The time that the lag allows for an update.
+    pub budget: f64,
+    /// The time that an update takes in the simulation.
+    pub compute_time: f64,
+    pub solve_on_board: bool,
+}
+
+impl LoopSettings {
+    /// Settings whose patches aim just far enough ahead to arrive in time.
+    pub fn new(task: &BoundTask, faults: Faults, samples: Option<usize>, budget: Option<f64>) -> Self {
+        let (dt, model) = (task.scenario.dt, &task.model);
+        let budget = budget.unwrap_or(BUDGET.min(Estimator::paired(task, samples, 0).window as f64 * dt));
+        let on_the_wire = faults.transmission_time(FRAME_OVERHEAD + 4 * (model.states + model.inputs));
+        let lag = ((2.0 * (faults.delay + faults.jitter) + on_the_wire + budget) / dt + 1e-6).min(1e9) as usize + 1;
+        Self {
+            faults,
+            estimator: Estimator::paired(task, samples, lag),
+            budget,
+            compute_time: budget,
+            solve_on_board: false,
+        }
+    }
+}
+
+/// What happened in the loop.
+#[derive(Debug, Default)]
+pub(crate) struct Outcomes {
+    pub summary: Summary,
+    /// The measured wall time of each update.
+    pub update_seconds: Vec<f64>,
+    pub upload_retries: usize,
+    /// Whether the plan had to be loaded without the link's faults.
+    pub uploaded_cleanly: bool,
+    /// The episodes in which the board turned out to have lost its plan.
+    pub reboots: usize,
+    pub damaged_frames: u32,
+    /// The bytes to and from the board during episodes.
+    pub bytes_down: usize,
+    pub bytes_up: usize,
+    /// The board's clock ticks: the most for a control tick, and for messages between two.
+    pub tick_clock_max: u32,
+    pub message_clock_max: u32,
+    pub health: Health,
+    pub board_solve: Option<BoardSolve>,
+}
+
+pub(crate) struct Loop<'a> {
+    task: &'a BoundTask,
+    table: &'a Table,
+    settings: LoopSettings,
+    sampler: &'a mut Sampler,
+    wire: Wire<'a>,
+    image: Vec<f32>,
+    plan: u32,
+    outcomes: Outcomes,
+}
+
+impl<'a> Loop<'a> {
+    pub fn new(
+        task: &'a BoundTask,
+        table: &'a Table,
+        settings: LoopSettings,
+        sampler: &'a mut Sampler,
+        board: &'a mut dyn Board,
+    ) -> Result<Self> {
+        let image = match settings.solve_on_board {
+            true => task.image(&Table::default(), 0)?,
+            false => task.image(table, settings.estimator.window)?,
+        };
+        sampler.load(table)?;
+        Ok(Self {
+            task,
+            table,
+            settings,
+            sampler,
+            wire: Wire::new(board),
+            plan: plan_id(&image),
+            image,
+            outcomes: Outcomes::default(),
+        })
+    }
+
+    pub fn run(mut self, study: &Study) -> Result<Outcomes> {
+        self.outcomes.summary.shares = vec![Vec::new(); study.paths.min(study.episodes)];
+        self.install(study.seed)?;
+        let (bar, begun) = (progress::bar("episodes in the loop", study.episodes), Instant::now());
+        for episode in 0..study.episodes {
+            if !self.episode(study, episode)? {
+                self.outcomes.reboots += 1;
+                self.install(study.episode_seed(episode))?;
+            }
+            bar.inc(1);
+        }
+        let summary = &mut self.outcomes.summary;
+        (summary.seconds, summary.effective_share) =
+            (begun.elapsed().as_secs_f64(), summary.tally.mean_effective_share());
+        Ok(Outcomes { upload_retries: self.wire.retries, ..self.outcomes })
+    }
+
+    /// Gets the plan onto the board: over the faulty link, or else as if on the bench.
+    fn install(&mut self, seed: u64) -> Result<()> {
+        let mut faults = self.settings.faults;
+        faults.outage = None;
+        self.wire.restart(faults, seed);
+        let arrived = upload::upload(&mut self.wire, self.task, &self.image)?;
+        self.wire.restart(Faults::default(), seed);
+        self.outcomes.uploaded_cleanly |= !arrived;
+        if !arrived && !upload::upload(&mut self.wire, self.task, &self.image)? {
+            return Err(hpi_firmware_sim::BoardError::Silent.into());
+        }
+        if self.settings.solve_on_board {
+            self.outcomes.board_solve = Some(upload::solve(&mut self.wire, self.task, self.plan)?);
+        }
+        Ok(())
+    }
+
+    /// Runs one episode, and returns whether the board kept its plan throughout.
+    fn episode(&mut self, study: &Study, episode: usize) -> Result<bool> {
+        let (task, seed, run) = (self.task, study.episode_seed(episode), episode as u32);
+        let (mut machine, mut kept_plan) = (task.system.machine(seed, episode < study.paths), true);
+        let mut host = Host { pilot: Pilot::new(task, self.table.policy(), seed), episode, newest: None, free_at: 0.0 };
+        self.wire.restart(self.settings.faults, seed);
+        self.wire.exchange(0.0, Order::Start(run))?;
+
+        for step in 0.. {
+            let (Some(measurement), now) = (machine.sense(), f64::from(step) * task.scenario.dt) else { break };
+            while let Some((arrival, reply)) = self.wire.receive(now) {
+                self.answer(&mut host, arrival, reply)?;
+            }
+            let Outcome::Command { input, status, clock } = self.wire.exchange(now, measurement)? else {
+                return Err(out_of_step());
+            };
+            kept_plan &= status != Status::Idle;
+            self.outcomes.tick_clock_max = self.outcomes.tick_clock_max.max(clock);
+            self.outcomes.message_clock_max = self.outcomes.message_clock_max.max(self.wire.message_clock);
+            machine.apply(&input);
+        }
+
+        let end = task.scenario.steps as f64 * task.scenario.dt;
+        let Outcome::Report { counts, damaged_frames, health } = self.wire.exchange(end, Order::Report)? else {
+            return Err(out_of_step());
+        };
+        let outcomes = &mut self.outcomes;
+        outcomes.summary.records.push(machine.finish(counts));
+        (outcomes.damaged_frames, outcomes.health) = (damaged_frames, health);
+        outcomes.bytes_down += self.wire.down.bytes_sent();
+        outcomes.bytes_up += self.wire.up.bytes_sent();
+        Ok(kept_plan)
+    }
+
+    /// Turns fresh telemetry into a patch.
+    fn answer(&mut self, host: &mut Host<'_>, arrival: f64, reply: Reply) -> Result<()> {
+        let Reply::Telemetry { plan, run, step, segment, state } = reply else { return Ok(()) };
+        let (task, estimator) = (self.task, self.settings.estimator);
+        let usable = (plan, run) == (self.plan, host.episode as u32)
+            && Some(step) > host.newest
+            && (segment as usize) < self.table.segments.len()
+            // A host that has fallen behind skips to newer telemetry.
+            && host.free_at < arrival + estimator.window as f64 * task.scenario.dt;
+        let Some(draw) = estimator.draw(task, step as usize).filter(|_| usable) else { return Ok(()) };
+        (host.newest, host.free_at) = (Some(step), host.free_at.max(arrival) + self.settings.compute_time);
+
+        let (summary, begun) = (&mut self.outcomes.summary, Instant::now());
+        let origin = host.pilot.origin(step as usize, segment as usize, &state, draw);
+        let sums = self.sampler.sums(draw, &origin)?;
+        let patch = host.pilot.patch(draw, &origin, sums, &mut summary.tally);
+        self.outcomes.update_seconds.push(begun.elapsed().as_secs_f64());
+        summary.note(host.episode, step as usize / estimator.window, draw.step, Update { sums, samples: draw.samples });
+        if let Some(Patch { first_step, steps, segment, offset }) = patch {
+            let offset = offset.into_iter().take(task.model.inputs).collect();
+            self.wire.send(host.free_at, &Request::Patch { plan, run, first_step, steps, segment, offset });
+        }
+        Ok(())
+    }
+}
+
+/// The host's state within an episode.
+struct Host<'a> {
+    pilot: Pilot<'a>,
+    episode: usize,
+    /// The step of the newest telemetry that it has used.
+    newest: Option<u32>,
+    /// When it has finished its last update.
+    free_at: f64,
+}
+
+fn out_of_step() -> Error {
+    Error::Failure("the board answered another order than the one it was given; reset it and run again".into())
+}

@@ -1,0 +1,110 @@
+//! A whole session in the loop: the board, its episodes, and the feedback alone to compare.
+
+use super::rig::{Loop, LoopSettings, Outcomes};
+use crate::control::{Controller, Study, Summary, run};
+use crate::error::{Error, Result};
+use crate::io::files;
+use crate::plan::{Plan, has_constraints, under};
+use crate::project::{Features, firmware};
+use crate::sample::{Bound, Sampler, lower_bound};
+use crate::scenario::limits;
+use crate::system::BoundTask;
+use hpi_firmware_sim::{Board, Faults, Remote};
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, PartialEq)]
+/// Where the firmware runs.
+pub(crate) enum BoardKind {
+    Native,
+    Qemu,
+    Serial(String),
+}
+
+/// What is asked for. Times are in seconds.
+pub(crate) struct Session {
+    pub board: BoardKind,
+    pub faults: Faults,
+    pub baud: u32,
+    /// The time that the host may take for an update, and that it takes in the simulation.
+    pub budget: Option<f64>,
+    pub compute_time: Option<f64>,
+    pub solve_on_board: bool,
+    pub micromath: bool,
+    /// The file that a serial board runs.
+    pub elf: Option<PathBuf>,
+}
+
+/// What came of it.
+pub(crate) struct Trial {
+    pub settings: LoopSettings,
+    pub outcomes: Outcomes,
+    /// The feedback alone, on the same disturbances.
+    pub alone: Summary,
+    pub bound: Bound,
+}
+
+impl Trial {
+    pub fn results(&self) -> [(&str, &Summary); 2] {
+        [
+            ("feedback", &self.alone),
+            (if self.settings.solve_on_board { "hilqr" } else { "hpi" }, &self.outcomes.summary),
+        ]
+    }
+}
+
+impl Session {
+    /// The board, unless it is the native one.
+    pub fn connect(&self, task: &BoundTask) -> Result<Option<Remote>> {
+        if self.micromath && self.board != BoardKind::Qemu {
+            return Err(Error::Input(
+                "--micromath needs --board qemu; for a serial board, flash the image from `firmware --micromath`"
+                    .into(),
+            ));
+        }
+        if self.solve_on_board && (task.scenario.gait.is_some() || has_constraints(task)) {
+            return Err(Error::Input(
+                "--solve-on-board runs H-iLQR, which knows neither gaits nor a model's constraints".into(),
+            ));
+        }
+        if self.elf.is_some() && !matches!(self.board, BoardKind::Serial(_)) {
+            return Err(Error::Input("--elf needs --board serial:PATH".into()));
+        }
+        Ok(match &self.board {
+            BoardKind::Native => None,
+            BoardKind::Qemu => Some(Remote::qemu(&firmware::build(
+                &task.model,
+                Features { solver: self.solve_on_board, micromath: self.micromath },
+            )?)?),
+            BoardKind::Serial(path) => {
+                let elf = self.elf.as_ref().map(|elf| files::read(elf, "ELF file", limits::PLAN_BYTES)).transpose()?;
+                Some(Remote::serial(path, self.baud, &elf.unwrap_or_default())?)
+            }
+        })
+    }
+
+    /// Runs `study` on the board that [`connect`](Self::connect) gave.
+    pub fn run(
+        &self,
+        task: &BoundTask,
+        plan: &Plan,
+        study: &Study,
+        sampler: &mut Sampler,
+        mut remote: Option<Remote>,
+    ) -> Result<Trial> {
+        let (task, table) = (&under(task, plan), plan.best());
+        let mut settings = LoopSettings::new(task, self.faults, study.samples, self.budget);
+        (settings.compute_time, settings.solve_on_board) =
+            (self.compute_time.unwrap_or(settings.budget), self.solve_on_board);
+        let (bound, mut outcomes) = (lower_bound(task, table, sampler, study.seed)?, Outcomes::default());
+        let mut work = |board: &mut dyn Board| {
+            Loop::new(task, table, settings, sampler, board)?.run(study).map(|done| outcomes = done)
+        };
+        match &mut remote {
+            Some(board) => work(board)?,
+            // With room to spare for a policy that the board finds itself, which may have more events.
+            None => task.system.with_native_board(4 * task.image(table, 0)?.len(), &mut work)?,
+        }
+        drop(remote);
+        Ok(Trial { settings, outcomes, alone: run(task, plan, Controller::Feedback, study, sampler)?, bound })
+    }
+}

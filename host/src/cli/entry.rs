@@ -1,0 +1,184 @@
+//! The arguments, the dispatch to a command, and the exit status.
+
+use super::output::Output;
+use super::{bench, check, generate, hil, reproduce, run, solve};
+use crate::app::App;
+use crate::error::{Error, Result};
+use crate::io::{files, progress};
+use crate::report::describe_devices;
+use crate::scenario::limits;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use serde_json::json;
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The status of a process that a Ctrl-C has ended.
+const INTERRUPTED: u8 = 130;
+/// Blocks of samples, dual numbers and nalgebra's matrices live on the stack.
+const STACK_BYTES: usize = 16 << 20;
+
+/// Optimal control under noise for machines that hit things
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object and nothing else on standard output
+    #[arg(long, global = true)]
+    json: bool,
+    /// The same seed gives the same result, for any number of threads
+    #[arg(long, global = true, default_value_t = 0, value_name = "N")]
+    seed: u64,
+    /// Threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<usize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find the noise-free optimum or the gait, and save the plan
+    #[command(
+        after_help = "Examples:\n  hpi solve biped --set parameters.step_length=0.3\n  hpi solve jump.toml -o jump.plan\n  hpi solve higher.toml --warm jump.plan"
+    )]
+    Solve(solve::Arguments),
+    /// Compare controllers over noisy episodes
+    #[command(
+        after_help = "Examples:\n  hpi run slip --controllers hilqr,feedback,hpi --out report\n  hpi run ball --controllers hpi-paper --episodes 10"
+    )]
+    Run(run::Arguments),
+    /// Run host, link, firmware and plant in a loop
+    #[command(
+        after_help = "Examples:\n  hpi hil slip\n  hpi hil ball --board qemu --episodes 2 --latency-ms 20 --loss 0.2\n  hpi hil slip --board serial:/dev/ttyUSB0"
+    )]
+    Hil(hil::Arguments),
+    /// Look for mistakes in a model and its scenario
+    #[command(after_help = "Example:\n  hpi check jump.toml")]
+    Check(check::Arguments),
+    /// Time one update of the sampler
+    #[command(
+        after_help = "Examples:\n  hpi bench slip --backend cpu --threads 1\n  hpi bench slip --backend gpu --samples 262144 --json"
+    )]
+    Bench(bench::Arguments),
+    /// Measure the paper's tables and figures
+    #[command(after_help = "Example:\n  hpi reproduce --quick --out paper")]
+    Reproduce(reproduce::Arguments),
+    /// Write a controller to build into your own firmware
+    #[command(after_help = "Example:\n  hpi export slip --lang c --out controller")]
+    Export(generate::Export),
+    /// Build the STM32F405 image, to flash onto a board
+    #[command(after_help = "Example:\n  hpi firmware slip --out image")]
+    Firmware(generate::Firmware),
+    /// Write a crate with a model of your own and all these commands
+    #[command(after_help = "Example:\n  hpi new juggler && cd juggler && cargo run --release -- run pendulum.toml")]
+    New(generate::New),
+    /// List the built-in scenarios, or print one to copy and edit
+    #[command(after_help = "Example:\n  hpi scenarios slip > jump.toml")]
+    Scenarios {
+        /// The one to print
+        name: Option<String>,
+    },
+    /// Show the CPU's vector instructions and the Vulkan devices
+    Devices,
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  hpi completions bash > ~/.local/share/bash-completion/completions/hpi")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn definition(app: &App) -> clap::Command {
+    let program =
+        std::env::args_os().next().and_then(|path| Some(std::path::Path::new(&path).file_stem()?.to_str()?.to_owned()));
+    let (program, names) =
+        (program.unwrap_or("hpi".into()), app.scenarios.iter().map(|(name, _)| *name).collect::<Vec<_>>());
+    let first = names.first().unwrap_or(&"SCENARIO");
+    let help = format!(
+        "SCENARIO is a TOML file or one of: {}\n\nExamples:\n  {program} hil {first}\n  {program} run {first} --controllers hilqr,feedback,hpi --out report\n\n\
+         Exit status: 0 done, 2 bad input, 1 any other failure.",
+        names.join(", ")
+    );
+    Arguments::command().name(program).after_help(help)
+}
+
+impl App {
+    /// Runs the command line of this process, and returns its exit status.
+    pub fn main(&self) -> ExitCode {
+        main(self)
+    }
+}
+
+fn main(app: &App) -> ExitCode {
+    static SIGNALLED: AtomicBool = AtomicBool::new(false);
+    // A program that has set its own handler keeps it.
+    let _ = ctrlc::set_handler(|| {
+        SIGNALLED.store(true, Ordering::SeqCst);
+        let _no_half_written_files = files::writing();
+        hpi_firmware_sim::stop_emulators();
+        std::process::exit(INTERRUPTED.into());
+    });
+
+    let arguments = definition(app).try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches));
+    let arguments = match arguments {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") {
+                let _ = writeln!(std::io::stdout(), "{:#}", json!({ "error": error.to_string() }));
+            }
+            error.exit()
+        }
+    };
+    let as_json = arguments.json;
+    let Output { text, mut json, error } =
+        execute(app, arguments).unwrap_or_else(|error| Output::new(String::new(), json!({})).unless(Err(error)));
+    if SIGNALLED.load(Ordering::SeqCst) {
+        return INTERRUPTED.into();
+    }
+    if let Some(error) = &error {
+        json["error"] = error.to_string().into();
+    }
+    let (text, mut stdout) = (if as_json { format!("{json:#}\n") } else { text }, std::io::stdout().lock());
+    // A reader that has closed its pipe has all that it wants.
+    let unprinted = stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+        .err()
+        .filter(|error| error.kind() != std::io::ErrorKind::BrokenPipe);
+    let Some(error) =
+        error.or(unprinted.map(|error| Error::Failure(format!("cannot write to standard output: {error}"))))
+    else {
+        return ExitCode::SUCCESS;
+    };
+    progress::tell(format_args!("error: {error}"));
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}
+
+fn execute(app: &App, Arguments { command, seed, threads, .. }: Arguments) -> Result<Output> {
+    let threads = threads.map(|threads| limits::count("--threads", threads, limits::THREADS)).transpose()?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
+    // From inside the pool, an update starts no thread and allocates nothing to hand out its work.
+    pool.map_err(Error::failure)?.install(|| match command {
+        Command::Solve(arguments) => arguments.execute(app, seed),
+        Command::Run(arguments) => arguments.execute(app, seed),
+        Command::Hil(arguments) => arguments.execute(app, seed),
+        Command::Check(arguments) => arguments.execute(app),
+        Command::Bench(arguments) => arguments.execute(app, seed),
+        Command::Reproduce(arguments) => arguments.execute(app, seed),
+        Command::Export(arguments) => arguments.execute(app, seed),
+        Command::Firmware(arguments) => arguments.execute(app),
+        Command::New(arguments) => arguments.execute(),
+        Command::Scenarios { name } => generate::scenarios(app, name.as_deref()),
+        Command::Devices => {
+            let (text, json) = describe_devices();
+            Ok(Output::new(text, json))
+        }
+        Command::Completions { shell } => {
+            let (mut definition, mut script) = (definition(app), Vec::new());
+            let program = definition.get_name().to_owned();
+            clap_complete::generate(shell, &mut definition, program, &mut script);
+            let script = String::from_utf8_lossy(&script).into_owned();
+            Ok(Output::new(script.clone(), json!({ "script": script })))
+        }
+    })
+}

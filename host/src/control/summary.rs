@@ -1,0 +1,126 @@
+//! What came of a controller's episodes.
+
+use super::patching::Tally;
+use crate::sample::Update;
+use crate::statistics::{Estimate, tail_mean};
+use crate::system::Record;
+
+/// The weights of the updates at one step, summed over episodes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Quality {
+    pub step: usize,
+    pub updates: usize,
+    pub effective_share: f64,
+    pub weight_variance: f64,
+}
+
+/// How a controller did. Means leave out episodes that [`failed`](Self::failed), and those of a
+/// gait that ended in a fall.
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    pub(crate) records: Vec<Record>,
+    pub(crate) tally: Tally,
+    /// The mean over the updates; for a controller without any, that of its policy at the start.
+    pub(crate) effective_share: Option<f64>,
+    pub(crate) quality: Vec<Quality>,
+    /// For each episode whose path is kept, the step and the effective share of each update.
+    pub(crate) shares: Vec<Vec<(usize, f64)>>,
+    pub(crate) seconds: f64,
+}
+
+impl Summary {
+    /// The estimated expected cost; none if every episode failed.
+    pub fn cost(&self) -> Option<f64> {
+        self.estimate().map(|estimate| estimate.mean)
+    }
+
+    /// Its standard error; none with fewer than two episodes.
+    pub fn cost_stderr(&self) -> Option<f64> {
+        self.estimate()?.stderr
+    }
+
+    /// The mean plain cost of the worst tenth of the episodes.
+    pub fn worst_tenth(&self) -> Option<f64> {
+        tail_mean(&self.plain_costs(), 0.1)
+    }
+
+    /// The number of episodes that diverged.
+    pub fn failed(&self) -> usize {
+        self.records.iter().filter(|record| record.diverged).count()
+    }
+
+    /// The number of episodes in which the machine fell. A gait that has stopped has fallen too.
+    pub fn falls(&self) -> usize {
+        self.records.iter().filter(|record| record.fall.is_some()).count()
+    }
+
+    /// The mean number of a gait's cycles that an episode completed.
+    pub fn cycles(&self) -> f64 {
+        self.records.iter().map(|record| record.cycles as f64).sum::<f64>() / self.records.len().max(1) as f64
+    }
+
+    /// How much lower the expected cost is than under `other` on the same episodes, with the
+    /// standard error of that difference.
+    pub fn gain_over(&self, other: &Self) -> Option<(f64, f64)> {
+        let differences = self
+            .records
+            .iter()
+            .zip(&other.records)
+            .filter_map(|(own, other)| Some(other.costs?.path - own.costs?.path));
+        Estimate::of(differences).and_then(|gain| Some((gain.mean, gain.stderr?)))
+    }
+
+    pub(crate) fn estimate(&self) -> Option<Estimate> {
+        Estimate::of(self.records.iter().filter_map(|record| Some(record.costs?.path)))
+    }
+
+    pub(crate) fn plain_costs(&self) -> Vec<f64> {
+        self.records.iter().filter_map(|record| Some(record.costs?.plain)).collect()
+    }
+
+    pub(crate) fn total(&self, count: impl Fn(&hpi_core::Counts) -> u32) -> u64 {
+        self.records.iter().map(|record| u64::from(count(&record.counts))).sum()
+    }
+
+    /// What a person should know beside the numbers.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.tally.warnings();
+        if self.failed() > 0 {
+            let (failed, all) = (self.failed(), self.records.len());
+            warnings.push(format!("{failed} of {all} episodes diverged, and the costs are those of the rest; try a smaller dt or input limits"));
+        }
+        let mut causes: Vec<_> = self.records.iter().filter_map(|record| record.fall).collect();
+        causes.sort_unstable();
+        let causes: Vec<_> =
+            causes.chunk_by(|a, b| a == b).map(|same| format!("{}: {}", same[0], same.len())).collect();
+        if !causes.is_empty() {
+            let left_out = self.records.iter().any(|record| record.costs.is_none() && !record.diverged);
+            let costs = if left_out { ", and the costs are those of the rest" } else { "" };
+            warnings.push(format!(
+                "{} of {} episodes fell ({}){costs}",
+                self.falls(),
+                self.records.len(),
+                causes.join(", ")
+            ));
+        }
+        warnings
+    }
+
+    /// Notes the weights of an update in episode number `episode`.
+    pub(crate) fn note(&mut self, episode: usize, slot: usize, step: usize, update: Update) {
+        if update.effective_samples() == 0.0 {
+            return;
+        }
+        if self.quality.len() <= slot {
+            self.quality.resize(slot + 1, Quality::default());
+        }
+        let quality = &mut self.quality[slot];
+        quality.step = step;
+        quality.updates += 1;
+        quality.effective_share += update.effective_share();
+        quality.weight_variance += update.weight_variance();
+        if let Some(shares) = self.shares.get_mut(episode) {
+            shares.push((step, update.effective_share()));
+        }
+    }
+}

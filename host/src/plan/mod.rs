@@ -1,0 +1,18 @@
+//! From a task to a plan: solving, refining the policy by sampling, and the plan file. The search
+//! for mistakes in a model is here too, since it follows the solved path.
+
+mod check;
+mod file;
+mod planning;
+mod refine;
+mod settings;
+mod solve;
+mod verify;
+
+pub(crate) use check::{check, grazing};
+pub use file::Plan;
+pub(crate) use planning::{make, noiseless, plan_of, solve_warm, under};
+pub(crate) use refine::refine;
+pub(crate) use settings::settings;
+pub(crate) use solve::{Solution, course_of, has_constraints, margins};
+pub(crate) use verify::{load, require_fit, verify};

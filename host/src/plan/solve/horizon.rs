@@ -1,0 +1,199 @@
+//! A task with a fixed horizon. H-iLQR finds events by itself; multiple shooting keeps to
+//! constraints, holds an unstable path, and finishes what H-iLQR leaves unsure.
+
+use super::solution::{Attempt, Solution, TOLERANCE, better, breach_of, course_of, falls, is_solved, shoot, warm_or};
+use super::{guess, starts, tracking};
+use crate::error::{Error, Result};
+use crate::plan::file::Plan;
+use crate::system::{BoundTask, Course, Descent, Leg, Scope, Start, Timing};
+use hpi_core::{Integrator, SolveError};
+use rayon::prelude::*;
+
+pub(super) const DEFAULT_STARTS: usize = 12;
+/// On a kink, H-iLQR's gradient still promises a share of the cost. Above the first of these,
+/// multiple shooting has a try; above the second, a solve that it cannot finish has stalled.
+const BLUNT: f64 = 0.01;
+const STALLED: f64 = 0.5;
+/// How often the two solvers hand such a path to each other.
+const HANDOVERS: usize = 3;
+/// The iterations of a start that is only tried in case it helps.
+const SIDE_ITERATIONS: usize = 60;
+/// Such starts are not made beyond this many steps.
+const SIDE_STEPS: usize = 20_000;
+/// The starts of H-iLQR whose events a model with constraints tries.
+const SEQUENCES: usize = 3;
+/// Events find their times on steps this many times as long as the grid's, if that leaves each leg enough.
+const COARSE: f64 = 4.0;
+const ENOUGH_STEPS: f64 = 12.0;
+/// The most solves in which they do so.
+const RETIMINGS: usize = 4;
+
+pub(super) fn solve(task: &BoundTask, warm: Option<&Plan>, starts: Option<usize>) -> Result<Solution> {
+    let (guess, starts) = (&task.scenario.guess, starts.unwrap_or(DEFAULT_STARTS));
+    let mut cold = Err(SolveError::Diverged);
+    if !guess.states.is_empty() || guess.events.is_some() {
+        cold = settle(task, &guess::over_horizon(task)?, task.scenario.iterations);
+    }
+    // H-iLQR may find better events than the states show, but knows no constraints.
+    if guess.events.is_none() && (guess.states.is_empty() || !has_constraints(task)) {
+        cold = better(cold, search(task, starts));
+    }
+    let warm = warm.map(|plan| from_plan(task, plan)).filter(|warm| {
+        let events = |solution: &Solution| solution.nominal.events.iter().map(|event| event.transition).collect();
+        guess.events.is_none() || warm.as_ref().ok().map(events) == guess.events
+    });
+    warm_or(cold, warm).map_err(|error| Error::Failure(format!("{}: {error}", task.name)))
+}
+
+/// Whether the model has constraints beside those that tell a fall.
+pub(crate) fn has_constraints(task: &BoundTask) -> bool {
+    let scopes =
+        (0..task.model.modes.len()).map(Scope::Path).chain((0..task.model.transitions.len()).map(Scope::Event));
+    scopes.into_iter().any(|scope| !task.system.margins(scope, 0.0, &[], &[]).is_empty())
+}
+
+/// H-iLQR's starts, and multiple shooting from standing still, which finds how to keep a balance.
+fn search(task: &BoundTask, starts: usize) -> Attempt {
+    let (scenario, constrained) = (&task.scenario, has_constraints(task));
+    let side = scenario.iterations.min(SIDE_ITERATIONS);
+    let tries_still = (starts > 1 || constrained) && scenario.steps <= SIDE_STEPS;
+    let still = |iterations: usize| settle(task, &guess::still(task), scenario.iterations.min(iterations));
+    let descend = || match constrained {
+        true => starts::descend(task, starts.min(SEQUENCES), side),
+        false => starts::descend(task, starts, scenario.iterations),
+    };
+    let (descents, early) = rayon::join(descend, || (tries_still && !constrained).then(|| still(side)));
+    let best = if constrained {
+        // A path on which the machine falls says nothing of the events that it should have.
+        let found =
+            descents.into_iter().flatten().map(|descent| descent.nominal).filter(|nominal| !falls(task, nominal));
+        let mut courses: Vec<_> =
+            found.map(|nominal| course_of(task, &nominal, |step| step as f64 * scenario.dt)).collect();
+        courses.dedup_by_key(|course| course.events());
+        let attempts: Vec<_> = courses.par_iter().map(|course| settle(task, course, scenario.iterations)).collect();
+        attempts.into_iter().fold(Err(SolveError::Diverged), better)
+    } else {
+        let attempts = descents.into_iter().map(|descent| descent.map(|descent| unjudged(task, descent)));
+        attempts.reduce(better).unwrap_or(Err(SolveError::Diverged)).and_then(|best| judge(task, best))
+    };
+    let ran_out = |early: &Attempt| early.as_ref().is_ok_and(|early| early.outcome == Err(SolveError::Budget));
+    let again = tries_still && !is_solved(&best) && early.as_ref().is_none_or(ran_out);
+    let still = if again || (tries_still && constrained) { Some(still(5 * SIDE_ITERATIONS)) } else { early };
+    still.into_iter().filter(|still| is_solved(still) || constrained).fold(best, better)
+}
+
+fn unjudged(task: &BoundTask, Descent { nominal, table, iterations, outcome, promise }: Descent) -> Solution {
+    let breach = breach_of(task, &nominal);
+    let outcome = if breach.largest > TOLERANCE { Err(SolveError::Infeasible) } else { outcome };
+    Solution { nominal, times: Vec::new(), orbit: None, table, iterations, outcome, promise, breach }
+}
+
+fn descend_along(task: &BoundTask, course: &Course) -> Attempt {
+    let steps = course.on_grid(task.scenario.dt, task.scenario.steps);
+    Ok(unjudged(task, task.system.solve(Start::Path(&steps), task.scenario.iterations)?))
+}
+
+/// The verdict on H-iLQR's `solution`, or a better one. On a sharp kink, multiple shooting either
+/// finds the minimum with these events, or a path from which H-iLQR can find others.
+fn judge(task: &BoundTask, mut solution: Solution) -> Attempt {
+    let promises = |solution: &Solution, share: f64| solution.promise > share * solution.nominal.cost.abs();
+    for _ in 0..HANDOVERS {
+        if solution.outcome != Err(SolveError::Infeasible) && !promises(&solution, BLUNT) {
+            return Ok(solution);
+        }
+        let iterations = task.scenario.iterations.min(2 * SIDE_ITERATIONS);
+        let Ok(next) = settle(task, &solution.course(task), iterations) else { break };
+        if next.outcome.is_ok() {
+            let confirmed = solution.outcome.is_ok() && is_about(&solution, &next) && is_about(&next, &solution);
+            if is_about(&next, &solution) || solution.outcome.is_err() {
+                return Ok(if confirmed { solution } else { next });
+            }
+            break;
+        }
+        let Ok(next) = descend_along(task, &next.course(task)) else { break };
+        if next.outcome.is_err() || (solution.outcome.is_ok() && is_about(&solution, &next)) {
+            break;
+        }
+        solution = next;
+    }
+    if promises(&solution, STALLED) {
+        solution.outcome = solution.outcome.and(Err(SolveError::Stalled));
+    }
+    Ok(solution)
+}
+
+fn from_plan(task: &BoundTask, plan: &Plan) -> Attempt {
+    let (scenario, course) = (&task.scenario, guess::from_plan(task, plan)?);
+    if has_constraints(task) {
+        return settle(task, &course, scenario.iterations);
+    }
+    judge(task, descend_along(task, &course)?)
+}
+
+/// Multiple shooting through the events of `course`: first with free times, then on the grid.
+fn settle(task: &BoundTask, course: &Course, iterations: usize) -> Attempt {
+    let (dt, longest) = (task.scenario.dt, course.0.iter().map(Leg::duration).fold(0.0, f64::max));
+    if course.0.len() == 1 {
+        return fit_to_grid(task, course, None, iterations);
+    }
+    // The quick way: long steps, then each event moved to the end of a step, where no input is held
+    // across it. Euler's rule would put the events elsewhere on long steps.
+    let (coarse, mut quick) = ((longest / ENOUGH_STEPS).min(COARSE * dt), Err(SolveError::Diverged));
+    if coarse > 1.5 * dt && task.scenario.integrator == Integrator::Rk4 {
+        let (free, timed) = time_events(task, course, coarse, iterations)?;
+        if free.outcome.is_ok() {
+            quick = fit_to_grid(task, &timed.snapped(dt), Some(&free), iterations);
+        }
+        if is_solved(&quick) && quick.as_ref().is_ok_and(|quick| is_about(quick, &free)) {
+            return quick;
+        }
+    }
+    let (free, timed) = time_events(task, course, dt, iterations)?;
+    better(quick, if free.outcome.is_ok() { fit_to_grid(task, &timed, Some(&free), iterations) } else { Ok(free) })
+}
+
+/// Whether `solution` costs hardly more than `other`.
+fn is_about(solution: &Solution, other: &Solution) -> bool {
+    solution.nominal.cost <= other.nominal.cost + BLUNT * other.nominal.cost.abs() + 1e-12
+}
+
+/// Solves with free times in steps of about `step`, anew wherever a leg's length changes much.
+fn time_events(
+    task: &BoundTask,
+    course: &Course,
+    step: f64,
+    iterations: usize,
+) -> Result<(Solution, Course), SolveError> {
+    let (mut course, mut spent, mut round) = (course.clone(), 0, 1);
+    loop {
+        let mut free = shoot(task, (&course.in_steps(step), Timing::Free, round > 1), iterations, |_, _| ())?;
+        let timed = free.course(task);
+        let kept =
+            |(old, new): (&Leg, &Leg)| (0.05..2.0).contains(&(new.duration().max(step) / old.duration().max(step)));
+        spent += free.iterations;
+        if free.outcome.is_err() || round == RETIMINGS || course.0.iter().zip(&timed.0).all(kept) {
+            free.iterations = spent;
+            return Ok((free, timed));
+        }
+        (course, round) = (timed, round + 1);
+    }
+}
+
+/// Solves on the scenario's grid, from a `course` that may come of the solution `free`.
+fn fit_to_grid(task: &BoundTask, course: &Course, free: Option<&Solution>, iterations: usize) -> Attempt {
+    let on_grid = |course: &Course| course.on_grid(task.scenario.dt, task.scenario.steps);
+    let mut solved = shoot(task, (&on_grid(course), Timing::Grid, free.is_some()), iterations, |_, _| ())?;
+    solved.iterations += free.map_or(0, |free| free.iterations);
+    if solved.outcome.is_err() {
+        return Ok(solved);
+    }
+    // The gaps are tiny, but only a replay under feedback has none.
+    let course = solved.course(task);
+    let weights = if has_constraints(task) { tracking::by_effort(task, &course) } else { Vec::new() };
+    let replay = unjudged(task, task.system.solve(Start::Solved(&on_grid(&course), &weights), 0)?);
+    let faithful = replay.breach.largest <= TOLERANCE
+        && replay.nominal.events.iter().map(|event| event.transition).eq(course.events())
+        && is_about(&replay, &solved);
+    let outcome = if faithful { replay.outcome } else { Err(SolveError::Stalled) };
+    Ok(Solution { iterations: solved.iterations, outcome, ..replay })
+}

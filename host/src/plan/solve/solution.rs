@@ -1,0 +1,210 @@
+//! The result of a solve, and what is wrong with it.
+
+use crate::error::{Error, Result};
+use crate::statistics::digits;
+use crate::system::{BoundTask, Course, Margin, Nominal, Orbit, Scope, Shot, Steps, Table, Timing};
+use hpi_core::shooting::Condition;
+use hpi_core::{Progress, SolveError};
+
+/// A later start replaces an earlier one only if it is cheaper by this share.
+const WORTHWHILE: f64 = 0.01;
+/// The largest violation of a solution. Multiple shooting leaves 1e-6, which a replay enlarges.
+pub(super) const TOLERANCE: f64 = 1e-4;
+
+/// The result of one start, or the best of several.
+pub(crate) struct Solution {
+    pub nominal: Nominal,
+    /// When each step begins, and the end; empty on the grid.
+    pub times: Vec<f64>,
+    pub orbit: Option<Orbit>,
+    /// Gains on the clock, with extensions; empty where multiple shooting failed.
+    pub table: Table,
+    pub iterations: usize,
+    pub outcome: Result<Progress, SolveError>,
+    /// On a kink, the fall in cost that the gradient still promises.
+    pub promise: f64,
+    pub breach: Breach,
+}
+
+/// How far a path is from its constraints.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Breach {
+    /// The largest violation of any constraint or gap.
+    pub largest: f64,
+    /// The one that fails most, by how much, and when.
+    pub name: String,
+    pub size: f64,
+    pub time: f64,
+}
+
+/// A start that could not even begin is an error.
+pub(super) type Attempt = Result<Solution, SolveError>;
+
+/// `next` if it is better than `best` by more than the share `margin`.
+pub(super) fn better_by(margin: f64, best: Attempt, next: Attempt) -> Attempt {
+    let (Ok(old), Ok(new)) = (&best, &next) else { return best.or(next) };
+    let margin = margin * old.nominal.cost.abs() + 1e-12f64.copysign(margin);
+    let wins = match (old.outcome.is_ok(), new.outcome.is_ok()) {
+        (true, true) => new.nominal.cost < old.nominal.cost - margin,
+        // Only H-iLQR leaves a path with a table when it fails.
+        (false, true) => {
+            old.table.rows.is_empty()
+                || old.breach.largest > TOLERANCE
+                || new.nominal.cost < old.nominal.cost + margin.abs()
+        }
+        (true, false) => false,
+        (false, false) if old.breach.largest > TOLERANCE => new.breach.largest < 0.5 * old.breach.largest,
+        (false, false) => new.breach.largest <= TOLERANCE && new.nominal.cost < old.nominal.cost - margin,
+    };
+    if wins { next } else { best }
+}
+
+pub(super) fn better(best: Attempt, next: Attempt) -> Attempt {
+    better_by(WORTHWHILE, best, next)
+}
+
+/// `warm` unless `cold` is cheaper.
+pub(super) fn warm_or(cold: Attempt, warm: Option<Attempt>) -> Attempt {
+    warm.into_iter().fold(cold, |cold, warm| better_by(-1e-9, cold, warm))
+}
+
+pub(super) fn is_solved(attempt: &Attempt) -> bool {
+    attempt.as_ref().is_ok_and(|solution| solution.outcome.is_ok())
+}
+
+impl Solution {
+    pub fn course(&self, task: &BoundTask) -> Course {
+        course_of(task, &self.nominal, |step| self.times.get(step).map_or(step as f64 * task.scenario.dt, |time| *time))
+    }
+
+    /// Whether it has converged, or is a path that H-iLQR could not improve.
+    pub fn is_usable(&self) -> bool {
+        self.outcome.is_ok() || (self.outcome == Err(SolveError::Stalled) && self.promise > 0.0)
+    }
+
+    /// An error that says why, unless it has converged.
+    pub fn verdict(&self, task: &BoundTask) -> Result<()> {
+        let Err(why) = self.outcome else { return Ok(()) };
+        let Breach { name, size, time, .. } = &self.breach;
+        let detail = match self.breach.largest > TOLERANCE {
+            true => format!("; {name} fails most, by {} at t = {time:.3} s", digits(*size, 3)),
+            false => String::new(),
+        };
+        let advice = match why {
+            SolveError::Infeasible => "ask for less, or try other events or another `guess.states`",
+            SolveError::Stalled => "give the path that you expect as `guess.states`, or try a smaller dt",
+            SolveError::Unstable => "see `gait.tracking` and the limits on the inputs",
+            _ if self.breach.largest > TOLERANCE => {
+                "give the path that you expect as `guess.states`, or see `solver.iterations`"
+            }
+            _ => "see `solver.iterations`, `solver.starts` and [guess]",
+        };
+        Err(Error::Failure(format!("{}: the solve did not converge: {why}{detail} ({advice})", task.name)))
+    }
+}
+
+/// The course of `nominal`, whose step number `k` begins at `time(k)`.
+pub(crate) fn course_of(task: &BoundTask, nominal: &Nominal, time: impl Fn(usize) -> f64) -> Course {
+    Course::of(nominal, task.model.transitions, time, |transition, time, state| {
+        task.system.reset(transition, time, state)
+    })
+}
+
+/// The model's constraints along `nominal`, each with its time and its list. Those that the start
+/// alone decides are left out, unless the path is a cycle.
+pub(crate) fn margins(task: &BoundTask, nominal: &Nominal, time: impl Fn(usize) -> f64) -> Vec<(f64, Scope, Margin)> {
+    let (system, mut all) = (&task.system, Vec::new());
+    for step in 0..nominal.steps() {
+        let (mode, state, input) = (nominal.modes[step].into(), nominal.state(step), nominal.input(step));
+        for scope in [Scope::Path(mode), Scope::Upright(mode)] {
+            let mut own = system.margins(scope, time(step), state, input);
+            if step == 0 && task.scenario.gait.is_none() {
+                let other: Vec<_> = (1..).zip(input).map(|(i, input)| input + f64::from(i).sqrt()).collect();
+                let mut others = system.margins(scope, time(step), state, &other).into_iter();
+                own.retain(|margin| others.next() != Some(*margin));
+            }
+            all.extend(own.into_iter().map(|margin| (time(step), scope, margin)));
+        }
+    }
+    for event in &nominal.events {
+        let scope = Scope::Event(event.transition);
+        let own = system.margins(scope, event.time, &event.state, nominal.input(event.step));
+        all.extend(own.into_iter().map(|margin| (event.time, scope, margin)));
+    }
+    all
+}
+
+/// How far a path on the grid, which has no gaps, is from the model's constraints.
+pub(super) fn breach_of(task: &BoundTask, nominal: &Nominal) -> Breach {
+    let margins = margins(task, nominal, |step| step as f64 * task.scenario.dt);
+    let broken = margins.into_iter().filter(|(.., margin)| margin.violation() > 0.0);
+    broken.max_by(|a, b| a.2.violation().total_cmp(&b.2.violation())).map_or(Breach::default(), |(time, _, margin)| {
+        Breach {
+            largest: margin.violation(),
+            name: named(task, Condition::Model(margin.name), 0),
+            size: margin.violation(),
+            time,
+        }
+    })
+}
+
+/// Whether the machine falls on a path on the grid.
+pub(super) fn falls(task: &BoundTask, nominal: &Nominal) -> bool {
+    (1..=nominal.steps()).any(|step| {
+        let margins = task.system.margins(
+            Scope::Upright(nominal.modes[step].into()),
+            step as f64 * task.scenario.dt,
+            nominal.state(step),
+            &[],
+        );
+        margins.iter().any(|margin| margin.value < 0.0)
+    })
+}
+
+fn named(task: &BoundTask, condition: Condition, mode: usize) -> String {
+    let (model, mode) = (&task.model, &task.model.modes[mode]);
+    match condition {
+        Condition::Model(name) => format!("the constraint `{name}`"),
+        Condition::Fires(exit) => format!("reaching the guard of `{}`", model.transitions[exit].name),
+        Condition::Waits(exit) => format!("staying clear of the guard of `{}`", model.transitions[exit].name),
+        Condition::Limit(input) => format!("the limit on `{}`", model.input_labels()[input]),
+        Condition::Repeats(state) => format!("the repetition of `{}`", mode.states.get(state).unwrap_or(&"padding")),
+        Condition::Timing if task.scenario.gait.is_some() => "`gait.period`".into(),
+        Condition::Timing => "`duration`".into(),
+        Condition::Speed => "`gait.speed`".into(),
+        _ => "the model's motion from one step to the next".into(),
+    }
+}
+
+/// Solves by multiple shooting. `finish` gets the solver once it has converged.
+pub(super) fn shoot(
+    task: &BoundTask,
+    (steps, timing, near): (&Steps, Timing<'_>, bool),
+    iterations: usize,
+    finish: impl Fn(&mut dyn Shot, &mut Solution),
+) -> Attempt {
+    let mut result = Err(SolveError::Stalled);
+    task.system.shoot(steps, timing, near, &mut |shot| {
+        let outcome = shot.solve(iterations).map(|()| Progress::Converged);
+        let ((nominal, times), violation) = (shot.path(), shot.violation());
+        let name = named(task, violation.worst, nominal.modes[violation.step].into());
+        let at_event = nominal.events.iter().find(|event| event.step == violation.step);
+        let time = at_event.map_or(times[violation.step], |event| event.time);
+        let breach = Breach { largest: violation.largest, name, size: violation.size, time };
+        let mut solution = Solution {
+            nominal,
+            times,
+            orbit: None,
+            table: Table::default(),
+            iterations: shot.iterations(),
+            outcome,
+            promise: 0.0,
+            breach,
+        };
+        if outcome.is_ok() {
+            finish(shot, &mut solution);
+        }
+        result = Ok(solution);
+    })?;
+    result
+}

@@ -1,0 +1,56 @@
+//! hpi's own sources and templates, as parts of the projects that it writes.
+
+use crate::io::Files;
+use crate::scenario::ModelInfo;
+
+/// Every source file of hpi's crates, by its path in the repository.
+static SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
+
+/// Where a crate's manifest goes on to things that only its own repository has.
+const MANIFEST_END: &str = "# Copies of this crate in generated projects end here.";
+
+/// The embedded files under `folder`, by their paths within it.
+pub(super) fn sources(folder: &str) -> impl Iterator<Item = (&'static str, &'static str)> {
+    SOURCES.iter().filter_map(move |&(path, text)| Some((path.strip_prefix(folder)?, text)))
+}
+
+/// Adds the template in `folder`, with each `{{key}}` filled in. Cargo would take a folder with a
+/// `Cargo.toml` for a crate and leave it out of the package, so templates call theirs `.in`.
+pub(super) fn add_template(files: &mut Files, folder: &str, fills: &[(&str, &str)]) {
+    for (path, text) in sources(folder) {
+        let text =
+            fills.iter().fold(text.to_owned(), |text, (key, value)| text.replace(&format!("{{{{{key}}}}}"), value));
+        files.add(path.strip_suffix(".in").unwrap_or(path), text);
+    }
+}
+
+/// Adds a copy of one of hpi's crates under `vendor/`.
+pub(super) fn add_crate(files: &mut Files, name: &str) {
+    for (path, text) in sources(&format!("{name}/")) {
+        let text = if path == "Cargo.toml" { text.split(MANIFEST_END).next().unwrap_or(text) } else { text };
+        files.add(format!("vendor/{name}/{path}"), text);
+    }
+}
+
+/// Adds hpi's own lock file, so that a project starts from the versions that hpi was tested with.
+pub(super) fn add_lock(files: &mut Files) {
+    sources("Cargo.lock").for_each(|(_, text)| files.add("Cargo.lock", text));
+}
+
+/// Adds the core, and the module `machine` that names the model and its sizes.
+pub(super) fn add_machine(files: &mut Files, model: &ModelInfo) {
+    add_crate(files, "core");
+    let import = match model.source {
+        Some(source) => {
+            files.add("src/model.rs", source);
+            "#[path = \"model.rs\"]\nmod model;\n\npub use model"
+        }
+        None => "pub use hpi_core::models",
+    };
+    let ModelInfo { type_name, states, inputs, .. } = model;
+    let module = format!(
+        "//! The model.\n\n{import}::{type_name} as Machine;\n\n/// The length of a state.\npub const STATES: usize = {states};\n\
+         /// The length of an input.\npub const INPUTS: usize = {inputs};\n"
+    );
+    files.add("src/machine.rs", module);
+}

@@ -1,0 +1,65 @@
+//! What `bench` and `devices` say.
+
+use crate::control::Timings;
+use crate::sample::{Sampler, has_hardware_gpu};
+use crate::statistics::digits;
+use crate::system::{BoundTask, Simd};
+use serde_json::Value;
+use serde_json::json;
+use std::fmt::Write;
+
+/// The timings as text and as JSON.
+pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Timings) -> (String, Value) {
+    let Timings { samples, steps, updates, best, median, effective_share } = timings;
+    let per_step = |seconds: f64| 1e9 * seconds / (samples * steps) as f64;
+    let driver = sampler.gpu().map(|device| device.driver.clone());
+    let text = format!(
+        "{} on {}{}\n{} ns per rollout step: {samples} samples of {steps} steps in {} ms (the best of {} updates; the median: {} ns)\n",
+        task.name,
+        sampler.device(),
+        driver.as_ref().map_or(String::new(), |driver| format!(", {driver}")),
+        digits(per_step(best), 3),
+        digits(1000.0 * best, 3),
+        updates,
+        digits(per_step(median), 3),
+    );
+    let json = json!({
+        "backend": sampler.backend(),
+        "device": sampler.device(),
+        "ns_per_step": per_step(best),
+        "ns_per_step_median": per_step(median),
+        "update_ms": 1000.0 * best,
+        "model": task.model.name,
+        "samples": samples,
+        "steps": steps,
+        "effective_samples": effective_share,
+        "threads": rayon::current_num_threads(),
+        "driver": driver,
+        "software_vulkan": sampler.gpu().is_some_and(|device| device.software),
+        "platform": format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
+        "version": env!("CARGO_PKG_VERSION"),
+    });
+    (text, json)
+}
+
+/// The CPU and the Vulkan devices, as text and as JSON.
+pub(crate) fn describe_devices() -> (String, Value) {
+    let (simd, threads) = (Simd::detect().name(), rayon::current_num_threads());
+    let mut text = format!("CPU: {simd}, {threads} threads\n");
+    let found = hpi_gpu::devices();
+    let devices = found.clone().unwrap_or_default();
+    for device in &devices {
+        let _ = writeln!(text, "Vulkan: {device}, {}", device.driver);
+    }
+    if devices.is_empty() {
+        let _ =
+            writeln!(text, "Vulkan: {}", found.err().unwrap_or(hpi_gpu::Error::Unavailable("none was found".into())));
+    }
+    let auto = if has_hardware_gpu() { "gpu" } else { "cpu" };
+    let _ = writeln!(text, "--backend auto picks {auto}.");
+    let vulkan: Vec<_> = devices
+        .iter()
+        .map(|device| json!({ "name": device.name, "driver": device.driver, "software": device.software }))
+        .collect();
+    (text, json!({ "cpu": { "simd": simd, "threads": threads }, "vulkan": vulkan, "auto": auto }))
+}

@@ -1,0 +1,167 @@
+//! What `hil` says of the link, the host and the board.
+
+use super::comparison::{compare, fields};
+use super::page::Page;
+use crate::board::{BoardKind, LoopSettings, Outcomes, Session, Trial};
+use crate::plan::Plan;
+use crate::sample::Sampler;
+use crate::statistics::{digits, quantile};
+use crate::system::BoundTask;
+use serde_json::{Value, json};
+
+/// The page and the JSON of a session in the loop.
+pub(crate) fn describe_trial(
+    task: &BoundTask,
+    plan: &Plan,
+    sampler: &Sampler,
+    session: &Session,
+    trial: &Trial,
+) -> (Page, Value) {
+    let (Trial { settings, outcomes, alone, .. }, results, bound) = (trial, trial.results(), trial.bound);
+    let episodes = alone.records.len();
+    let (name, description) = match &session.board {
+        BoardKind::Native => ("native".into(), "the native board".into()),
+        BoardKind::Qemu => ("qemu".into(), "an emulated STM32F405 (QEMU)".into()),
+        BoardKind::Serial(path) => (format!("serial:{path}"), format!("the board at {path}")),
+    };
+    let mut page = Page::new(format!(
+        "{}: {episodes} episodes in the loop with {description}, sampled on {}",
+        task.name,
+        sampler.device()
+    ));
+    compare(&mut page, &results, bound);
+    let mut json = fields(&outcomes.summary, bound);
+    let mut extend =
+        |fields: Value| fields.as_object().into_iter().flatten().for_each(|(key, value)| json[key] = value.clone());
+    extend(json!({
+        "board": name,
+        "backend": sampler.backend(),
+        "episodes": episodes,
+        "nominal_cost": plan.cost(),
+        "lower_bound": bound.value(),
+        "feedback_cost": alone.cost(),
+        "gain_stderr": outcomes.summary.gain_over(alone).map(|(_, stderr)| stderr),
+    }));
+    extend(describe_link(&mut page, task, settings, outcomes));
+    extend(describe_host(&mut page, task, settings, outcomes));
+    extend(describe_board(&mut page, outcomes, session.board == BoardKind::Qemu, plan.cost()));
+    (page, json)
+}
+
+fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
+    let (summary, estimator) = (&outcomes.summary, settings.estimator);
+    let (sent, applied, late) = (
+        summary.tally.patches,
+        summary.total(|counts| counts.patches_applied),
+        summary.total(|counts| counts.patches_late),
+    );
+    let seconds = (summary.records.len() * task.scenario.steps) as f64 * task.scenario.dt;
+    let load = settings.faults.transmission_time(outcomes.bytes_up.max(outcomes.bytes_down)) / seconds;
+    let withheld = summary.tally.updates - sent;
+    page.line(format_args!(
+        "Patches aim {} steps ahead: {sent} sent, {applied} applied, {late} late. {withheld} more updates found nothing worth sending.",
+        estimator.lag
+    ));
+    page.line(format_args!(
+        "The link is {:.0} % busy. The upload took {} retries, and the board dropped {} damaged frames.",
+        100.0 * load,
+        outcomes.upload_retries,
+        outcomes.damaged_frames
+    ));
+    let cause = match () {
+        () if settings.solve_on_board => None,
+        () if estimator.lag >= task.scenario.steps => {
+            Some("the latency is as long as the whole episode, so no patch could arrive in time")
+        }
+        () if settings.compute_time > settings.budget && late > 0 => {
+            Some("patches were late because the host is slower than its budget; raise --budget-ms or lower --samples")
+        }
+        () if load > 1.0 => Some("the link carries less than it is given; raise --baud or `sampling.window`"),
+        () if late > 0 => Some("patches were late because the link held frames back"),
+        () if summary.tally.updates == 0 && task.scenario.noise > 0.0 && task.scenario.gait.is_none() => {
+            Some("no telemetry reached the host, so the robot ran its feedback policy alone")
+        }
+        () => None,
+    };
+    cause.inspect(|cause| page.line(format_args!("Warning: {cause}.")));
+    if outcomes.uploaded_cleanly {
+        page.line("Warning: the plan could not get through this link, so it was loaded over a faultless one, as on the bench.");
+    }
+    json!({
+        "patches": { "sent": sent, "applied": applied, "late": late, "withheld": withheld, "trouble": cause },
+        "link": {
+            "lag_steps": estimator.lag,
+            "load": load,
+            "upload_retries": outcomes.upload_retries,
+            "uploaded_without_faults": outcomes.uploaded_cleanly,
+            "damaged_frames": outcomes.damaged_frames,
+        },
+    })
+}
+
+fn describe_host(page: &mut Page, task: &BoundTask, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
+    let mut times = outcomes.update_seconds.clone();
+    let (Some(median), Some(slowest)) = (quantile(&mut times, 0.5), quantile(&mut times, 0.99)) else {
+        return json!({});
+    };
+    let period = settings.estimator.window as f64 * task.scenario.dt;
+    let keeps_up = slowest <= settings.budget.min(period);
+    let verdict = if keeps_up {
+        "would keep up in real time"
+    } else {
+        "would not keep up in real time (lower --samples, or raise --budget-ms)"
+    };
+    let [median, slowest, budget, period] = [median, slowest, settings.budget, period].map(|seconds| 1000.0 * seconds);
+    page.line(format_args!(
+        "This host {verdict}: 99 % of updates took at most {} ms, with a budget of {} ms and one due every {} ms.",
+        digits(slowest, 2),
+        digits(budget, 2),
+        digits(period, 2)
+    ));
+    json!({ "host": { "keeps_up": keeps_up, "update_ms_median": median, "update_ms_p99": slowest, "budget_ms": budget, "period_ms": period } })
+}
+
+fn describe_board(page: &mut Page, outcomes: &Outcomes, emulated: bool, host_cost: f64) -> Value {
+    let (health, faults) = (outcomes.health, outcomes.summary.total(|counts| counts.faults));
+    let mut json = json!({ "reboots": outcomes.reboots, "faults": faults, "unplanned_events": outcomes.summary.total(|counts| counts.unplanned_events) });
+    if outcomes.reboots > 0 {
+        page.line(format_args!("Warning: the board lost its plan in {} episodes, as after a reboot, and commanded zero until the next upload.", outcomes.reboots));
+    }
+    if faults > 0 {
+        page.line(format_args!("Warning: {faults} measurements were not usable, and got the safe command."));
+    }
+    // Only the emulator's clock counts instructions.
+    let instructions = |clock: u64| {
+        (emulated && health.calibration > 0)
+            .then(|| (clock as f64 * 1e6 / f64::from(health.calibration)).round() as u64)
+    };
+    if let (Some(tick), Some(messages)) =
+        (instructions(outcomes.tick_clock_max.into()), instructions(outcomes.message_clock_max.into()))
+    {
+        page.line(format_args!("On the emulated chip, the worst control tick took {tick} instructions, and the frames of a tick at most {messages}."));
+        (json["tick_instructions_max"], json["frame_instructions_max"]) = (tick.into(), messages.into());
+    }
+    if health.flash > 0 {
+        let [flash, statics, stack] =
+            [health.flash, health.statics, health.stack].map(|bytes| digits(f64::from(bytes) / 1024.0, 3));
+        page.line(format_args!(
+            "The image takes {flash} KiB of flash; in RAM, {statics} KiB of statics and at most {stack} KiB of stack."
+        ));
+        (json["flash_bytes"], json["static_bytes"], json["stack_bytes"]) =
+            (health.flash.into(), health.statics.into(), health.stack.into());
+    }
+    if let Some(solve) = outcomes.board_solve {
+        let (all, longest) = (instructions(solve.clock), instructions(solve.clock_max.into()));
+        let work = all.zip(longest).map_or(String::new(), |(all, longest)| {
+            format!(", with {all} instructions in all and {longest} in the longest")
+        });
+        page.line(format_args!(
+            "The board solved to a cost of {} (the host: {}) in {} iterations{work}.",
+            digits(solve.cost, 5),
+            digits(host_cost, 5),
+            solve.iterations
+        ));
+        json["board_solve"] = json!({ "cost": solve.cost, "iterations": solve.iterations, "instructions": all, "iteration_instructions_max": longest });
+    }
+    json
+}

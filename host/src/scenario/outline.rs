@@ -1,0 +1,54 @@
+//! What the host knows of a model without its type.
+
+use hpi_core::{Domain, Mode, Model, Transition};
+
+#[derive(Clone, Debug)]
+pub(crate) struct ModelInfo {
+    pub name: &'static str,
+    pub states: usize,
+    pub inputs: usize,
+    pub modes: &'static [Mode],
+    pub transitions: &'static [Transition],
+    pub outputs: &'static [&'static str],
+    pub parameters: &'static [(&'static str, Domain)],
+    pub defaults: Vec<f64>,
+    pub fingerprint: u32,
+    /// The struct's name, without its path.
+    pub type_name: &'static str,
+    /// The module that defines it, for firmware; none for the core's own models.
+    pub source: Option<&'static str>,
+}
+
+impl ModelInfo {
+    pub fn of<M: Model<X, U>, const X: usize, const U: usize>(defaults: M, source: Option<&'static str>) -> Self {
+        let path = std::any::type_name::<M>().split('<').next().unwrap_or_default();
+        Self {
+            name: M::NAME,
+            states: X,
+            inputs: U,
+            modes: M::MODES,
+            transitions: M::TRANSITIONS,
+            outputs: M::OUTPUTS,
+            parameters: M::FIELDS,
+            defaults: (0..M::FIELDS.len()).map(|i| defaults.get(i)).collect(),
+            fingerprint: hpi_core::link::fingerprint::<M, X, U>(),
+            type_name: path.rsplit("::").next().unwrap_or_default(),
+            source,
+        }
+    }
+
+    /// The numbers in a row of a policy.
+    pub fn row_len(&self) -> usize {
+        hpi_core::backend::row_len(self.states, self.inputs)
+    }
+
+    /// A label for each input: its names in the modes that have it.
+    pub fn input_labels(&self) -> Vec<String> {
+        let label = |i: usize| {
+            let mut names: Vec<_> = self.modes.iter().filter_map(|mode| mode.inputs.get(i).copied()).collect();
+            names.dedup();
+            names.join(" / ")
+        };
+        (0..self.inputs).map(label).collect()
+    }
+}

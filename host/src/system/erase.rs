@@ -1,0 +1,145 @@
+//! [`System`] for any model.
+
+use super::course::Steps;
+use super::descent::{Descent, Start};
+use super::episode::{Controlled, Episode, Machine, Recorded};
+use super::interface::{Margin, Scope, System};
+use super::nominal_path::NominalEvent;
+use super::patch::Patch;
+use super::problems::{Typed, padded};
+use super::shoot::{Shot, Timing};
+use super::simd::Kernel;
+use crate::error::Result;
+use crate::scenario::Scenario;
+use hpi_core::backend::Origin;
+use hpi_core::{Controller, Knot, Model, Plain, Policy, PolicyError, Scalar, Setup, Shape, SolveError};
+use hpi_firmware_sim::{Board, Native};
+use std::sync::Arc;
+
+/// Binds a scenario to the model `M`.
+pub(crate) fn bind<M: Model<X, U>, const X: usize, const U: usize>(scenario: &Scenario) -> Arc<dyn System> {
+    Arc::new(Typed::<M, X, U>::new(scenario))
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
+    fn solve(&self, start: Start<'_>, iterations: usize) -> Result<Descent, SolveError> {
+        super::descent::solve(&self.problem, start, iterations)
+    }
+
+    fn shoot(
+        &self,
+        steps: &Steps,
+        timing: Timing<'_>,
+        near: bool,
+        work: &mut dyn FnMut(&mut dyn Shot),
+    ) -> Result<(), SolveError> {
+        super::shoot::shoot(&self.problem, (steps, timing, near), work)
+    }
+
+    fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent> {
+        let (mut next, mut events) = (padded(state), Vec::new());
+        super::descent::step(&self.problem, step, mode, &mut next, &padded(input), &mut events);
+        state.copy_from_slice(&next);
+        events
+    }
+
+    fn flow(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> Vec<f64> {
+        M::flow(&self.problem.model(), mode, time, padded(state), padded(input)).into()
+    }
+
+    fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64 {
+        M::guard(&self.problem.model(), transition, time, padded(state))
+    }
+
+    fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64> {
+        let (state, input) = (padded(state).map(Plain::lift), padded(input).map(Plain::lift));
+        self.problem.integrate(mode, Plain::lift(time), state, input, Plain::lift(seconds)).map(Plain::value).into()
+    }
+
+    fn guard_under(&self, transition: usize, time: f64, state: &[f64], input: &[f64]) -> f64 {
+        self.problem.guard(transition, time, padded(state), padded(input))
+    }
+
+    fn margins(&self, scope: Scope, time: f64, state: &[f64], input: &[f64]) -> Vec<Margin> {
+        let (model, x, u, mut margins) = (self.problem.model(), padded(state), padded(input), Vec::new());
+        let hold = &mut |name, value, exact| margins.push(Margin { name, value, exact });
+        match scope {
+            Scope::Path(mode) => M::constraints(&model, mode, time, x, u, hold),
+            Scope::Upright(mode) => M::upright(&model, mode, time, x, hold),
+            Scope::Event(transition) => M::event_constraints(&model, transition, time, x, u, hold),
+        }
+        margins
+    }
+
+    fn running_cost(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> f64 {
+        self.problem.running_cost(mode, time, padded(state), padded(input))
+    }
+
+    fn reset(&self, transition: usize, time: f64, state: &[f64]) -> Vec<f64> {
+        M::reset(&self.problem.model(), transition, time, padded(state)).into()
+    }
+
+    fn output(&self, mode: usize, state: &[f64]) -> Vec<f64> {
+        M::output(&self.problem.model(), mode, padded(state))[..M::OUTPUTS.len()].into()
+    }
+
+    fn sketch(&self, mode: usize, time: f64, state: &[f64]) -> Vec<Shape> {
+        let mut shapes = Vec::new();
+        M::sketch(&self.plant.model(), mode, time, padded(state), &mut |shape| shapes.push(shape));
+        shapes
+    }
+
+    fn kernel(&self) -> &dyn Kernel {
+        &self.setup.problem
+    }
+
+    fn shader(&self) -> hpi_gpu::Shader {
+        hpi_gpu::Shader::new(&self.setup.problem)
+    }
+
+    fn validate(&self, policy: &Policy<'_>) -> Result<(), PolicyError> {
+        policy.validate::<M, X, U>()
+    }
+
+    fn predict(&self, policy: &Policy<'_>, patches: &[Patch], steps: std::ops::Range<usize>, origin: &mut Origin) {
+        let (problem, mut state) = (&self.setup.problem, padded::<f32, X>(&origin.state));
+        for step in steps {
+            let (mut mode, feedback) =
+                (policy.segments[origin.segment].mode.into(), policy.input(problem, step, origin.segment, &state));
+            let patch = patches.iter().rev().find(|patch| patch.applies(step, origin.segment));
+            let input = std::array::from_fn(|i| Plain::lift(feedback[i] + patch.map_or(0.0, |patch| patch.offset[i])));
+            let input =
+                problem.limits[usize::from(policy.segments[origin.segment].mode)].clamp(input).map(Plain::value);
+            problem.step(step, &mut mode, &mut state, &input, |event| {
+                origin.segment = policy.follow(origin.segment, M::TRANSITIONS, event.transition);
+            });
+        }
+        origin.state = padded(&state);
+    }
+
+    fn machine(&self, seed: u64, keep_path: bool) -> Box<dyn Machine + '_> {
+        Box::new(Recorded::new(self, seed, keep_path))
+    }
+
+    fn episode<'a>(&'a self, policy: Policy<'a>, seed: u64, keep_path: bool) -> Box<dyn Episode + 'a> {
+        Box::new(Controlled::new(self, policy, seed, keep_path))
+    }
+
+    fn image(&self, policy: &Policy<'_>, period: usize) -> Option<Vec<f32>> {
+        let (mut setup, mut image) = (self.setup.clone(), Vec::new());
+        setup.period = period as u32;
+        setup.segments.extend_from_slice(policy.segments).ok()?;
+        setup.write(&mut |word| image.push(word));
+        image.extend_from_slice(policy.rows);
+        Some(image)
+    }
+
+    fn with_native_board(&self, words: usize, work: &mut dyn FnMut(&mut dyn Board) -> Result<()>) -> Result<()> {
+        let (mut memory, mut workspace) = (vec![0.0; words], vec![Knot::default(); self.problem.steps + 1]);
+        work(&mut Native::<M, X, U>::new(&mut memory, &mut workspace))
+    }
+
+    fn controller_size(&self) -> usize {
+        size_of::<(Setup<M, X, U>, &[f32], Controller<X, U>)>()
+    }
+}

@@ -1,0 +1,87 @@
+//! What the rest of the host may ask of a model, with states and inputs as slices.
+
+use super::course::Steps;
+use super::descent::{Descent, Start};
+use super::episode::{Episode, Machine};
+use super::nominal_path::NominalEvent;
+use super::patch::Patch;
+use super::shoot::{Shot, Timing};
+use super::simd::Kernel;
+use crate::error::Result;
+use hpi_core::backend::Origin;
+use hpi_core::{Policy, PolicyError, Shape, SolveError};
+use hpi_firmware_sim::Board;
+
+/// Which of a model's lists of constraints is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    /// Along the path in this mode.
+    Path(usize),
+    /// Not to have fallen, in this mode.
+    Upright(usize),
+    /// At this transition.
+    Event(usize),
+}
+
+/// One constraint at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Margin {
+    pub name: &'static str,
+    /// It must not be negative, or if `exact` must be zero.
+    pub value: f64,
+    pub exact: bool,
+}
+
+impl Margin {
+    /// Negative if it holds with room to spare.
+    pub fn violation(&self) -> f64 {
+        if self.exact { self.value.abs() } else { -self.value }
+    }
+}
+
+/// A model bound to a scenario.
+pub(crate) trait System: Send + Sync {
+    /// H-iLQR.
+    fn solve(&self, start: Start<'_>, iterations: usize) -> Result<Descent, SolveError>;
+    /// Lends `work` a solve by multiple shooting from `steps`, which may be `near` a solution.
+    fn shoot(
+        &self,
+        steps: &Steps,
+        timing: Timing<'_>,
+        near: bool,
+        work: &mut dyn FnMut(&mut dyn Shot),
+    ) -> Result<(), SolveError>;
+    /// One step of the model in `f64`; returns its events.
+    fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent>;
+    fn flow(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> Vec<f64>;
+    /// The state after `seconds` in `mode`, through any guard.
+    fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64>;
+    /// The guard that does not depend on the input.
+    fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64;
+    /// The guard that the step heeds.
+    fn guard_under(&self, transition: usize, time: f64, state: &[f64], input: &[f64]) -> f64;
+    fn margins(&self, scope: Scope, time: f64, state: &[f64], input: &[f64]) -> Vec<Margin>;
+    /// What a step costs without noise.
+    fn running_cost(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> f64;
+    fn reset(&self, transition: usize, time: f64, state: &[f64]) -> Vec<f64>;
+    fn output(&self, mode: usize, state: &[f64]) -> Vec<f64>;
+    /// The plant's picture.
+    fn sketch(&self, mode: usize, time: f64, state: &[f64]) -> Vec<Shape>;
+
+    fn kernel(&self) -> &dyn Kernel;
+    fn shader(&self) -> hpi_gpu::Shader;
+    fn validate(&self, policy: &Policy<'_>) -> Result<(), PolicyError>;
+    /// Moves `origin` over `steps` without noise, under the policy and the patches.
+    fn predict(&self, policy: &Policy<'_>, patches: &[Patch], steps: std::ops::Range<usize>, origin: &mut Origin);
+
+    /// The plant by itself.
+    fn machine(&self, seed: u64, keep_path: bool) -> Box<dyn Machine + '_>;
+    /// The plant under the on-robot controller.
+    fn episode<'a>(&'a self, policy: Policy<'a>, seed: u64, keep_path: bool) -> Box<dyn Episode + 'a>;
+    /// The plan as a robot stores it; none if it has too many segments.
+    fn image(&self, policy: &Policy<'_>, period: usize) -> Option<Vec<f32>>;
+    /// Lends `work` a native board with room for `words` of plan.
+    fn with_native_board(&self, words: usize, work: &mut dyn FnMut(&mut dyn Board) -> Result<()>) -> Result<()>;
+    /// The bytes that a controller with its setup takes on this host, and so at most on a chip.
+    fn controller_size(&self) -> usize;
+}

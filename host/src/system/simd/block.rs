@@ -1,0 +1,227 @@
+//! The rollouts of one block of samples.
+//!
+//! The block lives in the first-level cache, one array for each quantity. A step is a few short
+//! vectorised passes over it: the noise, the feedback law of each segment that a lane is in, and
+//! the smooth motion of each mode that a lane is in. The rare lane that touches a guard takes its
+//! step again, by itself, under the core's full rule.
+
+use super::dispatch::Work;
+use super::job::{Job, Kernel, Outcome};
+use super::lane::Lane;
+use super::lanes::{LANES, Lanes};
+use super::noise::Streams;
+use super::passes;
+use super::passes::{Drive, Stage, merge};
+use hpi_core::backend::Snapshot;
+use hpi_core::{Integrator, MAX_MODES, MAX_STATES, Model, Policy, Problem};
+use std::slice::{from_mut, from_ref};
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Kernel for Problem<f32, M, X, U> {
+    fn roll_out(&self, job: Job<'_>, visit: Option<&mut dyn FnMut(Snapshot<'_>)>, outcome: &mut Outcome) {
+        job.simd.run(Rollout { problem: self, job, visit, outcome });
+    }
+}
+
+/// The segments that lanes are in, each with its number of lanes.
+struct Census {
+    entries: Lanes<(u32, u32)>,
+    length: usize,
+}
+
+impl Census {
+    fn new(segment: usize) -> Self {
+        Self { entries: [(segment as u32, LANES as u32); LANES], length: 1 }
+    }
+
+    fn transfer(&mut self, from: u32, to: u32) {
+        let find =
+            |census: &Self, segment: u32| census.entries[..census.length].iter().position(|entry| entry.0 == segment);
+        if let Some(at) = find(self, from) {
+            self.entries[at].1 -= 1;
+            if self.entries[at].1 == 0 {
+                self.length -= 1;
+                self.entries[at] = self.entries[self.length];
+            }
+        }
+        match find(self, to) {
+            Some(at) => self.entries[at].1 += 1,
+            None => (self.entries[self.length], self.length) = ((to, 1), self.length + 1),
+        }
+    }
+}
+
+/// Where each lane is in the plan.
+struct Labels {
+    segment: Lanes<u32>,
+    mode: Lanes<u32>,
+    census: Census,
+}
+
+#[repr(align(64))]
+struct Aligned<T>(T);
+
+struct Rollout<'a, 'v, M, const X: usize, const U: usize> {
+    problem: &'a Problem<f32, M, X, U>,
+    job: Job<'a>,
+    visit: Option<&'a mut (dyn FnMut(Snapshot<'_>) + 'v)>,
+    outcome: &'a mut Outcome,
+}
+
+/// Calls `$body` with `$name` as a constant, so that a model's `match` on it folds away. Modes
+/// and transitions that a model lacks are not compiled.
+macro_rules! with_constant {
+    ($name:ident = $value:expr, below $count:expr, $body:expr) => {
+        with_constant!($name = $value, below $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($name:ident = $value:expr, below $count:expr, $body:expr, $($index:literal)*) => {{
+        let value = $value;
+        $(if const { $index < $count } {
+            if value == $index {
+                let $name: usize = $index;
+                $body;
+            }
+        })*
+    }};
+}
+const _: () = assert!(MAX_MODES <= 16 && hpi_core::MAX_TRANSITIONS <= 16);
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M, X, U> {
+    #[inline(always)]
+    fn run<const F: bool>(self) {
+        let Self { job, mut visit, outcome, .. } = self;
+        let Job { policy, draw, origin, first_sample, .. } = job;
+        // A local copy, which the compiler knows that no store can change.
+        let problem = &{ *self.problem };
+        let deviations = problem.noise_deviations();
+        let state_costs =
+            (0..M::MODES.len()).fold(0, |bits, mode| bits | u32::from(problem.has_state_cost(mode)) << mode);
+
+        let streams = Streams::new(job.simd, origin.seed, first_sample, draw.paired, draw.window * U);
+        let (segment, mode) = ([origin.segment as u32; LANES], [policy.segments[origin.segment].mode.into(); LANES]);
+        let labels = &mut Labels { segment, mode, census: Census::new(origin.segment) };
+        let start = Stage::<X> {
+            state: std::array::from_fn(|j| [origin.state[j]; LANES]),
+            cost: [0.0; LANES],
+            guard: [1.0; LANES],
+        };
+        let [now, next, spare] = &mut [start; 3];
+        let (mut now, mut next) = (now, next);
+        let Aligned([input, spare_input]) = &mut Aligned([[[0.0; LANES]; U]; 2]);
+        // For an even step and the odd one after it.
+        let Aligned(normals) = &mut Aligned([[[0.0; LANES]; U]; 2]);
+
+        let features = &mut Features([[0.0; LANES]; _]);
+        features.0[0] = [1.0; LANES];
+
+        for step in draw.step..=problem.steps {
+            if let Some(visit) = &mut visit {
+                let (segments, states) = (&labels.segment[..job.samples()], now.state.as_flattened());
+                visit(Snapshot { step, first_sample, segments, states, stride: LANES });
+            }
+            if step == problem.steps {
+                break;
+            }
+            let (age, t) = (step - draw.step, Lane::<F>(problem.time(step)));
+            if age % 2 == 0 {
+                streams.fill(age * U, normals.as_flattened_mut());
+            }
+            let normals = &normals[age % 2];
+            if age < draw.window {
+                outcome.add_to_head(normals, &labels.segment, origin.segment as u32);
+            }
+
+            // The first segment, and below the first mode, writes every lane. Any other works
+            // apart, and its own lanes are merged in.
+            let mut modes = 0u32;
+            for (entry, &(index, _)) in labels.census.entries[..labels.census.length].iter().enumerate() {
+                let out = if entry == 0 { &mut *input } else { &mut *spare_input };
+                modes |= 1 << policy.segments[index as usize].mode;
+                apply_policy(problem, &job, (index as usize, step, t), &now.state, features, out);
+                if entry > 0 {
+                    merge(input, spare_input, &labels.segment, index);
+                }
+            }
+            let drive = Drive { input, normals, deviations };
+            for (entry, mode) in (0..M::MODES.len()).filter(|mode| modes >> mode & 1 == 1).enumerate() {
+                let out = if entry == 0 { &mut *next } else { &mut *spare };
+                let has_state_cost = state_costs >> mode & 1 == 1;
+                with_constant!(mode = mode, below M::MODES.len(), {
+                    match problem.integrator {
+                        Integrator::Rk4 => passes::glide(problem, (Integrator::Rk4, mode, t), drive, now, out),
+                        _ => passes::glide(problem, (Integrator::Euler, mode, t), drive, now, out),
+                    }
+                    if has_state_cost {
+                        passes::add_state_cost(problem, mode, t, &now.state, &mut out.cost);
+                    }
+                });
+                if entry > 0 {
+                    merge(&mut next.state, &spare.state, &labels.mode, mode as u32);
+                    merge(from_mut(&mut next.cost), from_ref(&spare.cost), &labels.mode, mode as u32);
+                    merge(from_mut(&mut next.guard), from_ref(&spare.guard), &labels.mode, mode as u32);
+                }
+            }
+            let touching = job.simd.not_positive(&next.guard);
+            if touching != 0 {
+                take_events(self.problem, &policy, step, touching, drive, labels, (now, next));
+            }
+            std::mem::swap(&mut now, &mut next);
+        }
+
+        for mode in 0..M::MODES.len() {
+            with_constant!(mode = mode, below M::MODES.len(), passes::finish::<M, F, X, U>(problem, mode, now, &mut spare.cost));
+            merge(from_mut(&mut outcome.costs), from_ref(&spare.cost), &labels.mode, mode as u32);
+        }
+    }
+}
+
+/// One, then room for `x - reference`, then zeros up to a multiple of four.
+#[repr(C, align(64))]
+struct Features([Lanes<f32>; (MAX_STATES + 1).next_multiple_of(4)]);
+
+/// Every lane's input as if it were in segment number `index`, before limits.
+#[inline(always)]
+fn apply_policy<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+    problem: &Problem<f32, M, X, U>,
+    job: &Job<'_>,
+    (index, step, t): (usize, usize, Lane<F>),
+    state: &[Lanes<f32>; X],
+    Features(features): &mut Features,
+    out: &mut [Lanes<f32>; U],
+) {
+    let segment = &job.policy.segments[index];
+    let clock = job.policy.row::<X, U>(segment.row_at(step));
+    passes::feedback::<F, X, U>(clock, state, out);
+    if let Some((exit, &phase)) = segment.phase_at(step) {
+        let mut rows = [0; LANES];
+        with_constant!(exit = exit, below M::TRANSITIONS.len(), passes::phase_rows(problem, exit, phase, t, state, &mut rows));
+        passes::deviations(clock, state, &mut features[1..]);
+        let inputs = &mut out[..M::MODES[usize::from(segment.mode)].inputs.len()];
+        job.phased[index].add(job.simd, &rows, &features[..(X + 1).next_multiple_of(4)], inputs);
+    }
+}
+
+/// Takes the step again for each lane in `touching`.
+#[inline(never)]
+fn take_events<M: Model<X, U>, const X: usize, const U: usize>(
+    problem: &Problem<f32, M, X, U>,
+    policy: &Policy<'_>,
+    step: usize,
+    mut touching: u128,
+    drive: Drive<'_, U>,
+    labels: &mut Labels,
+    (from, to): (&Stage<X>, &mut Stage<X>),
+) {
+    while touching != 0 {
+        let lane = touching.trailing_zeros() as usize;
+        touching &= touching - 1;
+        let (mut mode, mut segment) = (labels.mode[lane] as usize, labels.segment[lane] as usize);
+        let total = drive.at::<M, false, X>(problem, mode, lane)[2].map(|entry| entry.0);
+        let mut state = std::array::from_fn(|j| from.state[j][lane]);
+        problem.step(step, &mut mode, &mut state, &total, |event| {
+            segment = policy.follow(segment, M::TRANSITIONS, event.transition)
+        });
+        labels.census.transfer(labels.segment[lane], segment as u32);
+        (labels.mode[lane], labels.segment[lane]) = (mode as u32, segment as u32);
+        (0..X).for_each(|j| to.state[j][lane] = state[j]);
+    }
+}

@@ -1,0 +1,17 @@
+//! Blocks of rollouts on vector instructions: the part of the CPU sampler that is compiled for
+//! each model, and the lanes and the noise that it runs on.
+
+mod block;
+mod dispatch;
+mod gather;
+mod job;
+mod lane;
+mod lanes;
+mod noise;
+mod passes;
+
+pub(crate) use dispatch::{Simd, Work};
+pub(crate) use gather::PhasedRows;
+pub(crate) use job::{Job, Kernel, Outcome};
+pub(crate) use lanes::{LANES, Lanes};
+pub(crate) use noise::Streams;

@@ -1,0 +1,164 @@
+//! The loops over a block's lanes. Each is written so that the compiler vectorises it: no branch,
+//! no call, no inner loop that does not unroll, and no store that depends on a condition.
+
+use super::lane::Lane;
+use super::lanes::{LANES, Lanes};
+use hpi_core::backend::{DIVERGED_COST, deviation, law};
+use hpi_core::{DIVERGED, Integrator, Model, Phase, Problem, Scalar};
+use std::hint::select_unpredictable as select;
+
+/// Every lane's state and cost at one grid point, and its least guard there.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub(super) struct Stage<const X: usize> {
+    pub state: [Lanes<f32>; X],
+    pub cost: Lanes<f32>,
+    pub guard: Lanes<f32>,
+}
+
+/// One lane of several quantities.
+#[inline(always)]
+pub(super) fn column<const F: bool, const N: usize>(arrays: &[Lanes<f32>; N], lane: usize) -> [Lane<F>; N] {
+    let mut column = [Lane(0.0); N];
+    for i in 0..N {
+        column[i] = Lane(arrays[i][lane]);
+    }
+    column
+}
+
+/// Copies the lanes whose `label` is `wanted`.
+#[inline(always)]
+pub(super) fn merge(target: &mut [Lanes<f32>], source: &[Lanes<f32>], labels: &Lanes<u32>, wanted: u32) {
+    // Hidden, or the compiler would make masked stores of this, which are slow on AMD.
+    let ones = std::hint::black_box(u32::MAX);
+    for (target, source) in target.iter_mut().zip(source) {
+        for lane in 0..LANES {
+            let (mask, old) = (select(labels[lane] == wanted, ones, 0), target[lane].to_bits());
+            target[lane] = f32::from_bits(old ^ (old ^ source[lane].to_bits()) & mask);
+        }
+    }
+}
+
+/// The input by one row of the policy, before limits.
+#[inline(always)]
+pub(super) fn feedback<const F: bool, const X: usize, const U: usize>(
+    row: &[f32],
+    state: &[Lanes<f32>; X],
+    out: &mut [Lanes<f32>; U],
+) {
+    for lane in 0..LANES {
+        let input: [Lane<F>; U] = law(deviation(column(state, lane), |i| Lane(row[i])), |i| Lane(row[i]));
+        for i in 0..U {
+            out[i][lane] = input[i].0;
+        }
+    }
+}
+
+/// The phased row that each lane's guard value selects, counted from the phase's first.
+#[inline(always)]
+pub(super) fn phase_rows<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+    problem: &Problem<f32, M, X, U>,
+    exit: usize,
+    phase: Phase,
+    t: Lane<F>,
+    state: &[Lanes<f32>; X],
+    out: &mut Lanes<u32>,
+) {
+    for lane in 0..LANES {
+        let guard = M::guard(&problem.model(), exit, t, column(state, lane));
+        out[lane] = Phase::position(Lane(phase.rows as f32), Lane(phase.scale), guard).index();
+    }
+}
+
+/// Each lane's distance from the reference of a row of the policy.
+#[inline(always)]
+pub(super) fn deviations<const X: usize>(row: &[f32], state: &[Lanes<f32>; X], out: &mut [Lanes<f32>]) {
+    for ((out, state), reference) in out.iter_mut().zip(state).zip(row) {
+        for lane in 0..LANES {
+            out[lane] = state[lane] - reference;
+        }
+    }
+}
+
+/// What drives the lanes over one step.
+#[derive(Clone, Copy)]
+pub(super) struct Drive<'a, const U: usize> {
+    /// The input before limits.
+    pub input: &'a [Lanes<f32>; U],
+    pub normals: &'a [Lanes<f32>; U],
+    pub deviations: [f32; U],
+}
+
+impl<const U: usize> Drive<'_, U> {
+    /// One lane's input within limits, its disturbance, and their sum.
+    #[inline(always)]
+    pub fn at<M: Model<X, U>, const F: bool, const X: usize>(
+        &self,
+        problem: &Problem<f32, M, X, U>,
+        mode: usize,
+        lane: usize,
+    ) -> [[Lane<F>; U]; 3] {
+        let input = problem.limits[mode].clamp(column(self.input, lane));
+        let (mut disturbance, mut total) = (input, input);
+        for i in 0..U {
+            disturbance[i] = Lane(self.deviations[i] * self.normals[i][lane]);
+            total[i] = input[i] + disturbance[i];
+        }
+        [input, disturbance, total]
+    }
+}
+
+/// Takes every lane over a step in `mode`, through any guard, and charges its input.
+#[inline(always)]
+pub(super) fn glide<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+    problem: &Problem<f32, M, X, U>,
+    (integrator, mode, t): (Integrator, usize, Lane<F>),
+    drive: Drive<'_, U>,
+    from: &Stage<X>,
+    to: &mut Stage<X>,
+) {
+    for lane in 0..LANES {
+        let [input, disturbance, total] = drive.at(problem, mode, lane);
+        let mut cost = from.cost[lane] + problem.input_cost(input, disturbance).0;
+        if let Some(driven) = problem.driven_cost(mode, t, column(&from.state, lane), total) {
+            cost += driven.0;
+        }
+        let (end, guard) = problem.glide(integrator, mode, t, column(&from.state, lane), total);
+        for j in 0..X {
+            to.state[j][lane] = end[j].0;
+        }
+        (to.cost[lane], to.guard[lane]) = (cost, guard.0);
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_state_cost<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+    problem: &Problem<f32, M, X, U>,
+    mode: usize,
+    t: Lane<F>,
+    state: &[Lanes<f32>; X],
+    cost: &mut Lanes<f32>,
+) {
+    for lane in 0..LANES {
+        cost[lane] += problem.state_cost(mode, t, column(state, lane)).0;
+    }
+}
+
+/// The whole cost of every lane if it ends in `mode`; infinite where it has diverged.
+#[inline(always)]
+pub(super) fn finish<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+    problem: &Problem<f32, M, X, U>,
+    mode: usize,
+    end: &Stage<X>,
+    out: &mut Lanes<f32>,
+) {
+    for lane in 0..LANES {
+        let state = column::<F, X>(&end.state, lane);
+        let cost = end.cost[lane] + problem.terminal_cost(mode, state).0;
+        let mut bounded = cost.abs() < DIVERGED_COST;
+        for j in 0..X {
+            bounded &= state[j].abs().below(DIVERGED);
+        }
+        out[lane] = select(bounded, cost, f32::INFINITY);
+    }
+}
