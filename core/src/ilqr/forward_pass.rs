@@ -38,13 +38,21 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
                 problem.running_cost(mode, Plain::lift(problem.time(step)), lift_all(&state), input).value - lost;
             (cost, lost) = (cost + term, (cost + term - cost) - term);
 
-            let mut visit =
-                Visit { state, input: input.map(Plain::value), events, mode: mode as u8, exit: None, close: false };
+            let mut visit = Visit {
+                state,
+                input: input.map(Plain::value),
+                events,
+                mode: mode as u8,
+                exit: None,
+                close: false,
+                early: false,
+            };
             problem.step(step, &mut mode, &mut state, &visit.input, |event| {
                 visit.exit.get_or_insert(event.transition as u8);
                 events += 1;
                 let share = (event.time - problem.time(step)) / problem.dt;
                 visit.close |= share.min(T::one() - share) < T::of(CLOSE_CALL);
+                visit.early |= share < T::of(0.5);
             });
             self.knots[step].trial = visit;
             if !state.iter().all(|entry| entry.abs() < T::of(DIVERGED)) {
@@ -55,7 +63,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             }
         }
         self.knots[problem.steps].trial =
-            Visit { state, input: [T::zero(); U], events, mode: mode as u8, exit: None, close: false };
+            Visit { state, input: [T::zero(); U], events, mode: mode as u8, exit: None, close: false, early: false };
         cost += problem.terminal_cost(mode, lift_all::<Plain<T>, X>(&state)).value;
         let added: i32 =
             self.knots.iter().map(|knot| i32::from(knot.trial.close) - i32::from(knot.nominal.close)).sum();
@@ -83,7 +91,11 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
     }
 
     fn feedback(&self, tracked: &mut Tracked<T, X>, step: usize, state: &[T; X], length: T) -> [T; U] {
-        let knot = &self.knots[step.clamp(tracked.first, tracked.last)];
+        let knot = if step > tracked.last {
+            self.late_knot(tracked.first, tracked.last)
+        } else {
+            &self.knots[step.max(tracked.first)]
+        };
         let reference = if step < tracked.first {
             self.knots[step].trial.state
         } else if step > tracked.last {

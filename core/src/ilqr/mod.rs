@@ -60,6 +60,8 @@ struct Visit<T, const X: usize, const U: usize> {
     exit: Option<u8>,
     /// Whether an event of this step lies next to a grid point.
     close: bool,
+    /// Whether one comes in its first half.
+    early: bool,
 }
 
 impl<T: Real, const X: usize, const U: usize> Default for Knot<T, X, U> {
@@ -71,7 +73,7 @@ impl<T: Real, const X: usize, const U: usize> Default for Knot<T, X, U> {
 impl<T: Real, const X: usize, const U: usize> Knot<T, X, U> {
     /// A knot whose initial guess is `input`.
     pub fn guess(input: [T; U]) -> Self {
-        let visit = Visit { state: [T::zero(); X], input, events: 0, mode: 0, exit: None, close: false };
+        let visit = Visit { state: [T::zero(); X], input, events: 0, mode: 0, exit: None, close: false, early: false };
         Self { nominal: visit, trial: visit, gain: SMatrix::zeros(), correction: SVector::zeros() }
     }
     /// A knot of a path for [`Solver::along`]: its mode, the events before it, its state and its input.
@@ -266,6 +268,13 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
         // Leave the gains of the problem itself, not those of a damped one.
         let promised = self.damped_backward_pass()?;
         Ok(if promised <= negligible { Progress::Converged } else { Progress::Cornered })
+    }
+
+    /// The knot whose input and gain carry on the stretch `first..=last` for a path that is late.
+    /// If the event comes early in the last step, that step's input acts mostly after it, and its
+    /// gain would drive a late path the wrong way.
+    fn late_knot(&self, first: usize, last: usize) -> &Knot<T, X, U> {
+        &self.knots[if last > first && self.knots[last].nominal.early { last - 1 } else { last }]
     }
 
     /// False if there is none. A path without events has nothing to slide.

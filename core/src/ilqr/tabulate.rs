@@ -32,7 +32,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
                 &mut rows[segment.first_row as usize * row_len(X, U)..][..segment.rows as usize * row_len(X, U)];
             let Some((first, last)) = nominal else { return table.fill(0.0) };
             let begin = segment.first_step as usize;
-            let late = &self.knots[if last > first && self.ends_early(last) { last - 1 } else { last }];
+            let late = self.late_knot(first, last);
             let mut write = |step: usize, reference: &[T; X]| {
                 let knot = if step > last { late } else { &self.knots[step.max(first)] };
                 write_row(table, step - begin, reference, knot.input(), |i, j| knot.gain[(i, j)]);
@@ -64,17 +64,6 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
                 write(step, &reference);
             }
         });
-    }
-
-    /// Whether an event comes in the first half of step number `step`. That step's input then acts
-    /// mostly after the event, and its gain would drive a late path the wrong way.
-    fn ends_early(&self, step: usize) -> bool {
-        let (knot, mut early) = (&self.knots[step], false);
-        let middle = self.problem.time(step) + self.problem.dt * T::of(0.5);
-        self.problem.step(step, &mut knot.mode(), &mut knot.state().clone(), knot.input(), |event| {
-            early |= event.time < middle
-        });
-        early
     }
 
     /// Visits the policy's segments in order, each with its first and last nominal step. Modes
