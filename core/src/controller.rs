@@ -2,7 +2,7 @@
 
 use crate::place::Place;
 use crate::scalar::lift_all;
-use crate::{DIVERGED, Filter, MAX_EVENTS_PER_STEP, Model, Plain, Policy, Problem};
+use crate::{DIVERGED, Filter, MAX_EVENTS_PER_STEP, Model, Plain, Policy, Problem, Ramp};
 use serde::{Deserialize, Serialize};
 
 /// The most patches that can wait for their steps.
@@ -119,8 +119,8 @@ pub struct Controller<const X: usize, const U: usize> {
     plan: u32,
     step: u64,
     place: Place,
-    /// The step at which the model was at the last command.
-    last_time: u32,
+    /// Where it was at the last command.
+    last_place: Place,
     state: [f32; X],
     filter: Option<Filter<f32, X>>,
     last_input: [f32; U],
@@ -131,9 +131,10 @@ pub struct Controller<const X: usize, const U: usize> {
 /// A patch that was taken.
 #[derive(Clone, Debug)]
 struct Waiting<const U: usize> {
-    steps: core::ops::Range<u64>,
-    segment: u32,
-    offset: [f32; U],
+    first: u64,
+    ramp: Ramp<U>,
+    /// Whether it came as a [`Patch`], which names a segment and yields where it does not apply.
+    constant: bool,
     acted: bool,
 }
 
@@ -144,7 +145,7 @@ impl<const X: usize, const U: usize> Controller<X, U> {
             plan,
             step: 0,
             place: Place::default(),
-            last_time: 0,
+            last_place: Place::default(),
             state: [0.0; X],
             filter: None,
             last_input: [0.0; U],
@@ -176,6 +177,11 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         self.place
     }
 
+    /// Where it was at the last command.
+    pub(crate) fn last_place(&self) -> Place {
+        self.last_place
+    }
+
     /// As if this many more steps had been counted, to test a long run without making it.
     #[doc(hidden)]
     pub fn age(&mut self, steps: u64) {
@@ -197,26 +203,39 @@ impl<const X: usize, const U: usize> Controller<X, U> {
     /// # Errors
     /// Why it was not taken. The controller carries on without it.
     pub fn offer(&mut self, patch: Patch<U>) -> Result<(), Refusal> {
+        let Patch { plan, first_step, steps, segment, offset } = patch;
+        self.take(Ramp::new(plan, first_step, steps, segment, offset, offset), true)
+    }
+
+    /// Takes a ramp likewise. From its first step on it replaces all earlier ones.
+    ///
+    /// # Errors
+    /// As [`offer`](Self::offer).
+    pub fn offer_ramp(&mut self, ramp: Ramp<U>) -> Result<(), Refusal> {
+        self.take(ramp, false)
+    }
+
+    fn take(&mut self, ramp: Ramp<U>, constant: bool) -> Result<(), Refusal> {
         // Of the steps that have this number, the nearest.
-        let ahead = patch.first_step.wrapping_sub(self.step()) as i32;
-        let first = self.step.checked_add_signed(ahead.into()).unwrap_or(patch.first_step.into());
-        let steps = first..first + u64::from(patch.steps);
-        if patch.plan != self.plan {
+        let ahead = ramp.first_step.wrapping_sub(self.step()) as i32;
+        let first = self.step.checked_add_signed(ahead.into()).unwrap_or(ramp.first_step.into());
+        if ramp.plan != self.plan {
             return Err(Refusal::OtherPlan);
         }
-        if !patch.offset.iter().all(|entry| entry.is_finite()) {
+        if !ramp.from.iter().chain(&ramp.to).all(|entry| entry.is_finite()) {
             return Err(Refusal::NotFinite);
         }
-        if self.patches.iter().any(|held| held.steps.start == first) {
+        if self.patches.iter().any(|held| held.first == first) {
             return Err(Refusal::Duplicate);
         }
-        if steps.end <= self.step {
+        if first + u64::from(ramp.steps) <= self.step {
             self.counts.patches_late = self.counts.patches_late.saturating_add(1);
             return Err(Refusal::Late);
         }
-        self.patches.retain(|held| held.steps.end > self.step);
-        let waiting = Waiting { steps, segment: patch.segment, offset: patch.offset, acted: false };
-        self.patches.push(waiting).map_err(|_| Refusal::Full)
+        let begun =
+            self.patches.iter().filter(|held| !held.constant && held.first <= self.step).map(|held| held.first).max();
+        self.patches.retain(|held| held.first + u64::from(held.ramp.steps) > self.step && Some(held.first) >= begun);
+        self.patches.push(Waiting { first, ramp, constant, acted: false }).map_err(|_| Refusal::Full)
     }
 
     /// [`observe`](Self::observe), then [`command`](Self::command). The work is bounded.
@@ -252,7 +271,7 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         let (state, mode, sensed) = match &mut self.filter {
             Some(filter) => {
                 if self.step > 0 {
-                    filter.predict(problem, self.last_time as usize, &self.last_input, follow);
+                    filter.predict(problem, self.last_place.time as usize, &self.last_input, follow);
                 }
                 let sensed = filter.correct(problem, &measurement.values);
                 (*filter.state(), filter.mode(), sensed)
@@ -292,11 +311,17 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         };
 
         if matches!(status, Status::Feedback | Status::OffPlan) {
-            let applies = |patch: &&mut Waiting<U>| {
-                patch.segment as usize == self.place.segment && patch.steps.contains(&self.step)
+            let (step, place) = (self.step, self.place);
+            let offset = |patch: &Waiting<U>| {
+                let age = u32::try_from(step.checked_sub(patch.first)?).ok()?;
+                patch.ramp.offset(age, if patch.constant { place.segment as u32 } else { place.stage })
             };
-            if let Some(patch) = self.patches.iter_mut().filter(applies).max_by_key(|patch| patch.steps.start) {
-                input = core::array::from_fn(|i| input[i] + patch.offset[i]);
+            let begun =
+                |patch: &&mut Waiting<U>| if patch.constant { offset(patch).is_some() } else { patch.first <= step };
+            if let Some(patch) = self.patches.iter_mut().filter(begun).max_by_key(|patch| patch.first)
+                && let Some(offset) = offset(patch)
+            {
+                input = core::array::from_fn(|i| input[i] + offset[i]);
                 status = Status::Patched;
                 self.counts.patches_applied = self.counts.patches_applied.saturating_add((!patch.acted).into());
                 patch.acted = true;
@@ -308,7 +333,7 @@ impl<const X: usize, const U: usize> Controller<X, U> {
         self.counts.faults = self.counts.faults.saturating_add((status == Status::Fault).into());
         self.last_input =
             problem.limits[usize::from(segment.mode)].clamp(lift_all::<Plain<f32>, U>(&input)).map(Plain::value);
-        (self.step, self.last_time) = (self.step + 1, self.place.time);
+        (self.step, self.last_place) = (self.step + 1, self.place);
         policy.tick(&mut self.place);
         Command { input: self.last_input, status }
     }

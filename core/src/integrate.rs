@@ -11,6 +11,18 @@ fn advanced<S: Scalar, const X: usize>(mut x: [S; X], h: S, rate: [S; X]) -> [S;
     x
 }
 
+/// The stages of the classical Runge-Kutta rule. Each is taken a share of the step along the one
+/// before it, and has a weight in the result.
+const RK4: [(f64, f64); 4] = [(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
+
+/// The share and the weight of each stage, for a sampler that takes them one at a time.
+pub fn stages(integrator: Integrator) -> &'static [(f64, f64)] {
+    match integrator {
+        Integrator::Euler => &[(0.0, 1.0)],
+        Integrator::Rk4 => &RK4,
+    }
+}
+
 /// The state after `h` seconds along `flow`, which takes a time and a state.
 #[inline(always)]
 fn follow<S: Scalar, const X: usize>(
@@ -24,21 +36,53 @@ fn follow<S: Scalar, const X: usize>(
     match integrator {
         Integrator::Euler => advanced(x, h, k1),
         Integrator::Rk4 => {
-            let (half, third, sixth) = (0.5 * h, h * (1.0 / 3.0), h * (1.0 / 6.0));
-            let k2 = flow(t + half, advanced(x, half, k1));
-            let k3 = flow(t + half, advanced(x, half, k2));
-            let k4 = flow(t + h, advanced(x, h, k3));
+            let k2 = flow(t + RK4[1].0 * h, advanced(x, RK4[1].0 * h, k1));
+            let k3 = flow(t + RK4[2].0 * h, advanced(x, RK4[2].0 * h, k2));
+            let k4 = flow(t + RK4[3].0 * h, advanced(x, RK4[3].0 * h, k3));
             let mut change = [S::from(-0.0); X];
-            change = advanced(advanced(change, sixth, k1), third, k2);
-            change = advanced(advanced(change, third, k3), sixth, k4);
+            change = advanced(advanced(change, RK4[0].1 * h, k1), RK4[1].1 * h, k2);
+            change = advanced(advanced(change, RK4[2].1 * h, k3), RK4[3].1 * h, k4);
             advanced(x, S::from(1.0), change)
         }
     }
 }
 
+/// The state after `h` seconds in `mode` with the input held, whatever the guards say.
+#[inline(always)]
+pub fn advance<M: Model<X, U>, S: Scalar, const X: usize, const U: usize>(
+    model: &M::Over<S>,
+    (integrator, mode): (Integrator, usize),
+    t: S,
+    x: [S; X],
+    w: [S; U],
+    h: S,
+) -> [S; X] {
+    // One copy of the flow keeps the code small on a chip, and quick to compile everywhere. Only a
+    // small model on plain numbers gains from four.
+    if const { cfg!(target_os = "none") || X > 6 || size_of::<S>() > size_of::<S::Real>() } {
+        follow(
+            integrator,
+            t,
+            x,
+            h,
+            #[inline(never)]
+            |t, x| M::flow(model, mode, t, x, w),
+        )
+    } else {
+        follow(
+            integrator,
+            t,
+            x,
+            h,
+            #[inline(always)]
+            |t, x| M::flow(model, mode, t, x, w),
+        )
+    }
+}
+
 /// Whichever of its two guards the model gives for `transition`.
 #[inline(always)]
-fn guard<M: Model<X, U>, S: Scalar, const X: usize, const U: usize>(
+pub fn guard<M: Model<X, U>, S: Scalar, const X: usize, const U: usize>(
     model: &M::Over<S>,
     transition: usize,
     t: S,
@@ -57,33 +101,26 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     #[doc(hidden)]
     #[inline(never)]
     pub fn integrate<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U], h: S) -> [S; X] {
-        follow(
-            self.integrator,
-            t,
-            x,
-            h,
-            #[cfg_attr(target_os = "none", inline(never))]
-            #[cfg_attr(not(target_os = "none"), inline(always))]
-            |t, x| M::flow(&self.model(), mode, t, x, w),
-        )
+        advance::<M, S, X, U>(&self.model(), (self.integrator, mode), t, x, w, h)
     }
 
     /// The model's guard under the input `w`, likewise shared.
     #[doc(hidden)]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline(never)]
     pub fn guard<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X], w: [S; U]) -> S {
         guard::<M, S, X, U>(&self.model(), transition, t, x, w)
     }
 
     /// Whether the guard of `transition` depends on the input.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn is_driven(&self, transition: usize) -> bool {
+    pub fn is_driven(&self, transition: usize) -> bool {
         let zero = crate::Plain::<T>::from(0.0);
         M::driven_guard(&self.model(), transition, zero, [zero; X], [zero; U]).is_some()
     }
 
     /// The model's reset, likewise shared.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline(never)]
     pub(crate) fn reset<S: Scalar<Real = T>>(&self, transition: usize, t: S, x: [S; X]) -> [S; X] {
         M::reset(&self.model(), transition, t, x)
     }
@@ -103,37 +140,43 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
         x: [S; X],
         w: [S; U],
     ) -> ([S; X], S) {
-        let dt = S::lift(self.dt);
+        let (model, dt) = (self.model(), S::lift(self.dt));
         let end = follow(
             integrator,
             t,
             x,
             dt,
             #[inline(always)]
-            |t, x| M::flow(&self.model(), mode, t, x, w),
+            |t, x| M::flow(&model, mode, t, x, w),
         );
-        (end, self.least_guard(mode, t + dt, end, w))
+        (end, least_guard::<M, S, X, U>(&model, mode, t + dt, end, w))
     }
+}
 
-    /// The least of the guards of `mode`, or one if it has none.
-    #[inline(always)]
-    pub(crate) fn least_guard<S: Scalar<Real = T>>(&self, mode: usize, t: S, x: [S; X], w: [S; U]) -> S {
-        let (model, mut least) = (self.model(), None::<S>);
-        // Written out, because the compiler does not unroll a loop with a large body, and the
-        // sampler's loop around this one can be vectorised only if it is innermost.
-        macro_rules! take {
-            ($($index:literal)*) => {$(
-                if const { $index < M::TRANSITIONS.len() } && M::TRANSITIONS[$index].from == mode {
-                    let guard = guard::<M, S, X, U>(&model, $index, t, x, w);
-                    least = Some(match least {
-                        Some(least) => least.min(guard),
-                        None => guard,
-                    });
-                }
-            )*};
-        }
-        const { assert!(crate::MAX_TRANSITIONS == 16) };
-        take!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-        least.unwrap_or(S::from(1.0))
+/// The least of the guards of `mode`, or one if it has none.
+#[inline(always)]
+pub fn least_guard<M: Model<X, U>, S: Scalar, const X: usize, const U: usize>(
+    model: &M::Over<S>,
+    mode: usize,
+    t: S,
+    x: [S; X],
+    w: [S; U],
+) -> S {
+    let mut least = None::<S>;
+    // Written out, because the compiler does not unroll a loop with a large body, and the
+    // sampler's loop around this one can be vectorised only if it is innermost.
+    macro_rules! take {
+        ($($index:literal)*) => {$(
+            if const { $index < M::TRANSITIONS.len() } && M::TRANSITIONS[$index].from == mode {
+                let guard = guard::<M, S, X, U>(model, $index, t, x, w);
+                least = Some(match least {
+                    Some(least) => least.min(guard),
+                    None => guard,
+                });
+            }
+        )*};
     }
+    const { assert!(crate::MAX_TRANSITIONS == 16) };
+    take!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+    least.unwrap_or(S::from(1.0))
 }

@@ -38,6 +38,7 @@ mod image;
 mod integrate;
 mod linearize;
 pub mod link;
+mod lookahead;
 mod model;
 pub mod models;
 mod noise;
@@ -46,9 +47,11 @@ mod place;
 mod policy;
 mod polynomial;
 mod problem;
+mod ramp;
 mod real;
 mod riccati;
 mod root;
+mod rule;
 mod saltation;
 mod sampling;
 mod scalar;
@@ -69,6 +72,7 @@ pub use parameters::{Domain, Parameters};
 pub use place::Lap;
 pub use policy::{Phase, Policy, PolicyError, Segment};
 pub use problem::{Integrator, Limits, Problem, UNLIMITED};
+pub use ramp::Ramp;
 pub use real::Real;
 pub use saltation::Grazing;
 pub use scalar::Scalar;
@@ -82,11 +86,13 @@ pub const DIVERGED: f64 = 1e9;
 /// What hpi's own samplers share with the core. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod backend {
+    pub use crate::integrate::{advance, guard, least_guard, stages};
+    pub use crate::lookahead::{Bundle, Guide, MAX_KNOTS, MAX_PENALTIES, Reach, assess, hat};
     pub use crate::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
     pub use crate::place::Place;
     pub use crate::policy::{deviation, law, row_len};
     pub use crate::polynomial::{ROUNDER, horner, sin_cos, sin_cos_reduced};
+    pub use crate::rule::{Dynamics, Point};
     pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
     pub use crate::scalar::{Carried, Mask};
-    pub use crate::step::Point;
 }

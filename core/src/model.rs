@@ -148,6 +148,13 @@ pub trait Model<const X: usize, const U: usize>: Parameters {
     #[inline(always)]
     fn upright<S: Scalar>(_p: &Self::Over<S>, _mode: usize, _t: S, _x: [S; X], _hold: &mut impl Constraints<S>) {}
 
+    /// The state after a push of `impulse`, if the machine can be pushed. The model says where a
+    /// push acts, and in which unit.
+    #[inline(always)]
+    fn push<S: Scalar>(_p: &Self::Over<S>, _mode: usize, _x: [S; X], _impulse: S) -> Option<[S; X]> {
+        None
+    }
+
     /// Draws the machine for the animation in reports.
     fn sketch(_p: &Self::Over<f64>, _mode: usize, _t: f64, _x: [f64; X], _draw: &mut dyn FnMut(Shape)) {}
 }

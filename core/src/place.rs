@@ -19,7 +19,7 @@ pub struct Lap {
     pub start: Option<u16>,
 }
 
-/// Where a run is in its policy. Neither count grows without end in a gait.
+/// Where a run is in its policy. In a gait, no count grows without end or minds wrapping around.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Place {
     /// The segment's index.
@@ -28,6 +28,8 @@ pub struct Place {
     pub clock: u32,
     /// The step at which the model is evaluated.
     pub time: u32,
+    /// What a [`Ramp`](crate::Ramp) names.
+    pub stage: u32,
 }
 
 #[doc(hidden)]
@@ -41,7 +43,7 @@ impl Policy<'_> {
     /// Where a run starts.
     pub fn start(&self) -> Place {
         let starts = self.segments.iter().enumerate().find_map(|(index, segment)| Some((index, segment.lap?.start?)));
-        starts.map_or(Place::default(), |(segment, clock)| Place { segment, clock: clock.into(), time: 0 })
+        starts.map_or(Place::default(), |(segment, clock)| Place { segment, clock: clock.into(), time: 0, stage: 0 })
     }
 
     /// One step later. Events of that step come after this.
@@ -72,6 +74,7 @@ impl Policy<'_> {
 
     #[inline]
     fn enter(&self, place: &mut Place, segment: usize) {
+        place.stage = if self.is_endless() { place.stage.wrapping_add(1) } else { segment as u32 };
         place.segment = segment;
         if let Some(Lap { period, begins, .. }) = self.segments[segment].lap {
             place.clock = (place.time + u32::from(period - begins)).checked_rem(period.into()).unwrap_or(0);

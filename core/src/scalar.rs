@@ -143,14 +143,14 @@ impl<S> Mask<S> for bool {
 }
 
 /// The scalars that a branch or a loop may change.
-pub trait Carried<S> {
-    /// Visits every scalar, in the same order each time.
-    fn each(&mut self, visit: &mut dyn FnMut(&mut S));
+pub trait Carried<S>: Copy {
+    /// Visits every scalar beside its twin in `other`, in the same order each time.
+    fn each(&mut self, other: &Self, visit: &mut dyn FnMut(&mut S, &S));
 }
 
-impl<S, const N: usize> Carried<S> for [S; N] {
-    fn each(&mut self, visit: &mut dyn FnMut(&mut S)) {
-        self.iter_mut().for_each(visit);
+impl<S: Copy, const N: usize> Carried<S> for [S; N] {
+    fn each(&mut self, other: &Self, visit: &mut dyn FnMut(&mut S, &S)) {
+        self.iter_mut().zip(other).for_each(|(own, twin)| visit(own, twin));
     }
 }
 

@@ -4,7 +4,7 @@
 //! sweep forward gives a Jacobian and one sweep back the Hessian of a weighted sum of the results,
 //! each in time proportional to the operations times the variables.
 
-use crate::{Real, Scalar};
+use crate::{Model, Problem, Real, Scalar};
 use core::cell::Cell;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
@@ -184,6 +184,22 @@ impl<T: Real> Div for Taped<'_, T> {
 }
 
 crate::literal_arithmetic!(['t, T: Real] Taped<'t, T>);
+
+impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U> {
+    /// The operations on variables in one step of the dearest mode: a measure of work that is the
+    /// same on every machine.
+    #[doc(hidden)]
+    pub fn operations(&self) -> usize {
+        let count = |mode: usize| {
+            let record = Record::of(&mut [], 1, |tape| {
+                let any = tape.variable(0, T::zero());
+                self.integrate(mode, any, [any; X], [any; U], any);
+            });
+            record.err().unwrap_or(0) / NODE_LEN
+        };
+        (0..M::MODES.len()).map(count).max().unwrap_or(0)
+    }
+}
 
 /// A finished record, with room to sweep it.
 pub(crate) struct Record<'a, T> {

@@ -23,4 +23,4 @@ mod plant;
 
 pub use board::{Answer, Board, BoardError, Native, Remote, stop_emulators};
 pub use link::{Faults, Link};
-pub use plant::{Costs, Plant};
+pub use plant::{Costs, Disturbances, Plant};

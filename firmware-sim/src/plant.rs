@@ -2,7 +2,7 @@
 
 use hpi_core::{DIVERGED, Event, Measurement, Model, Problem, backend::derive_seed};
 use rand_core::SeedableRng;
-use rand_distr::{Distribution, StandardNormal};
+use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rand_pcg::Pcg64;
 
 /// What an episode cost.
@@ -16,12 +16,34 @@ pub struct Costs {
     pub path: f64,
 }
 
+/// What happens to a plant beside its noise. The controller is told of none of it.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Disturbances {
+    /// One impulse for [`Model::push`], at a uniform time between two, in seconds.
+    pub push: Option<(f64, [f64; 2])>,
+    /// Parameters by their index, each drawn uniformly between two values at the start.
+    pub each_episode: Vec<(usize, [f64; 2])>,
+    /// The same, drawn again after each step that has an event.
+    pub each_event: Vec<(usize, [f64; 2])>,
+}
+
+fn uniform([least, most]: [f64; 2], generator: &mut Pcg64) -> f64 {
+    let share: f64 = StandardUniform.sample(generator);
+    least + share * (most - least)
+}
+
 /// A machine that follows a problem's step in `f64`, under seeded noise.
 ///
 /// The disturbances depend on the seed and the step alone, so every controller meets the same.
 #[derive(Clone, Debug)]
 pub struct Plant<'a, M, const X: usize, const U: usize> {
-    problem: &'a Problem<f64, M, X, U>,
+    /// With the parameters that hold now.
+    problem: Problem<f64, M, X, U>,
+    /// The impulse, and the step that it follows.
+    push: Option<(f64, usize)>,
+    each_event: &'a [(usize, [f64; 2])],
+    chance: Pcg64,
     sensors: [Option<f32>; X],
     deviations: [f64; U],
     disturbances: Pcg64,
@@ -37,7 +59,10 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
     /// A plant at the problem's start. `sensors` is as in [`Setup`](hpi_core::Setup).
     pub fn new(problem: &'a Problem<f64, M, X, U>, sensors: [Option<f32>; X], seed: u64) -> Self {
         Self {
-            problem,
+            problem: *problem,
+            push: None,
+            each_event: &[],
+            chance: Pcg64::seed_from_u64(derive_seed(seed, 5)),
             sensors,
             deviations: problem.noise_deviations(),
             disturbances: Pcg64::seed_from_u64(derive_seed(seed, 0)),
@@ -48,6 +73,29 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
             events: Vec::new(),
             costs: Costs { plain: 0.0, path: 0.0 },
         }
+    }
+
+    /// The same plant under `disturbances`, which likewise depend on the seed alone.
+    ///
+    /// # Panics
+    /// If one names a parameter past [`MAX_PARAMETERS`](hpi_core::MAX_PARAMETERS).
+    #[must_use]
+    pub fn disturbed(mut self, disturbances: &'a Disturbances) -> Self {
+        let time = uniform(disturbances.push.map_or([0.0; 2], |push| push.1), &mut self.chance);
+        let step = ((time / self.problem.dt).round() as usize).saturating_sub(1);
+        (self.push, self.each_event) = (disturbances.push.map(|push| (push.0, step)), &disturbances.each_event);
+        self.draw(&disturbances.each_episode);
+        self.draw(self.each_event);
+        self
+    }
+
+    fn draw(&mut self, ranges: &[(usize, [f64; 2])]) {
+        ranges.iter().for_each(|&(index, range)| self.problem.parameters[index] = uniform(range, &mut self.chance));
+    }
+
+    /// The problem that it follows, with the parameters that hold now.
+    pub fn problem(&self) -> &Problem<f64, M, X, U> {
+        &self.problem
     }
 
     /// The steps taken so far.
@@ -83,7 +131,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
 
     /// Takes one step under `command` and a disturbance.
     pub fn apply(&mut self, command: &[f32; U]) {
-        let (problem, input) = (self.problem, command.map(f64::from));
+        let (problem, input) = (&self.problem, command.map(f64::from));
         let disturbance = self.deviations.map(|deviation| {
             let normal: f64 = StandardNormal.sample(&mut self.disturbances);
             deviation * normal
@@ -97,6 +145,12 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
         self.costs.path += running + problem.input_cost(input, disturbance);
         self.events.clear();
         problem.step(self.step, &mut self.mode, &mut self.state, &total, |event| self.events.push(event));
+        if let Some((impulse, _)) = self.push.filter(|push| push.1 == self.step) {
+            self.state = M::push(&problem.model(), self.mode, self.state, impulse).unwrap_or(self.state);
+        }
+        if !self.events.is_empty() {
+            self.draw(self.each_event);
+        }
         self.step += 1;
     }
 

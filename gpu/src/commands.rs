@@ -122,10 +122,11 @@ impl Commands {
     }
 
     /// Rolls out `chunks` stretches of the horizon, with `groups` workgroups for each of
-    /// `origins`, then reduces each origin's paths and shows the results to the host.
+    /// `origins`, then may reduce each origin's paths, and shows the results to the host.
     pub fn sample(
         gpu: &Gpu,
-        [rollout, reduce]: [&Arc<ComputePipeline>; 2],
+        rollout: &Arc<ComputePipeline>,
+        reduce: Option<&Arc<ComputePipeline>>,
         set: &Arc<DescriptorSet>,
         [groups, origins, chunks]: [u32; 3],
     ) -> Result<Self, Error> {
@@ -137,7 +138,7 @@ impl Commands {
         let to_shader =
             after_shader(PipelineStages::COMPUTE_SHADER, AccessFlags::SHADER_READ | AccessFlags::SHADER_WRITE);
         let to_host = after_shader(PipelineStages::HOST, AccessFlags::HOST_READ);
-        Self::record(gpu, Box::new((rollout.clone(), reduce.clone(), set.clone())), |commands| {
+        Self::record(gpu, Box::new((rollout.clone(), reduce.cloned(), set.clone())), |commands| {
             let layout = rollout.layout();
             // SAFETY: `Self` keeps the pipelines and the set alive, and the set its buffers. Both
             // pipelines have `layout`. A barrier stands before each dispatch, the first for what
@@ -151,7 +152,9 @@ impl Commands {
                         .push_constants(layout, 0, &chunk)?
                         .dispatch([groups, origins, 1])?;
                 }
-                commands.pipeline_barrier(&to_shader)?.bind_pipeline_compute(reduce)?.dispatch([origins, 1, 1])?;
+                if let Some(reduce) = reduce {
+                    commands.pipeline_barrier(&to_shader)?.bind_pipeline_compute(reduce)?.dispatch([origins, 1, 1])?;
+                }
                 commands.pipeline_barrier(&to_host)?;
             }
             Ok(())

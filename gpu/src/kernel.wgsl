@@ -48,7 +48,6 @@ var<private> touched: bool;
 var<private> sample_index: u32;
 var<private> origin: u32;
 var<private> origin_segment: u32;
-var<private> key: vec2u;
 var<private> first_step: u32;
 var<private> chunk_begin: u32;
 var<private> head_end: u32;
@@ -107,20 +106,6 @@ fn bounded(value: f32, bound_bits: u32) -> bool {
     return (bitcast<u32>(value) & 0x7fffffffu) < bound_bits;
 }
 
-fn word(stream_key: vec2u, position: u32) -> u32 {
-    var hash = stream_key.x + position * GOLDEN;
-    hash = (hash ^ (hash >> 16u)) * MULTIPLIER_0 + stream_key.y;
-    hash = (hash ^ (hash >> 15u)) * MULTIPLIER_1;
-    return hash ^ (hash >> 15u);
-}
-
-fn normal_pair(position: u32) -> vec2f {
-    let bits = word(key, position);
-    let radius = sqrt(max(-2.0 * log((f32(i32(bits >> 1u)) + 0.5) * 0x1p-31f), 0.0));
-    let unit = quarter_sin_cos(f32(bitcast<i32>(bits * GOLDEN)) * (0x1p-31f * 1.5707964));
-    return vec2f(radius * unit.x, bitcast<f32>(bitcast<u32>(radius * unit.y) ^ (bits << 31u)));
-}
-
 fn trace_entry(entry: u32, value: f32) {
     traces[((k - chunk_begin) * (X + 1u) + entry) * job.stride + sample_index] = value;
 }
@@ -145,7 +130,7 @@ fn rollout(@builtin(global_invocation_id) id: vec3u) {
     origin_segment = job.origins[origin + 2u];
     let seed = vec2u(job.origins[origin], job.origins[origin + 1u]);
     let stream = sample_number >> job.paired;
-    key = vec2u(word(seed, stream), word(vec2u(seed.y ^ GOLDEN, seed.x), stream));
+    set_stream(seed, stream);
     first_step = job.first_step;
     head_end = first_step + job.window;
     head_sign = select(1.0, -1.0, (sample_number & job.paired) == 1u);

@@ -15,6 +15,7 @@
 mod commands;
 mod device;
 mod error;
+mod lookahead;
 mod pipeline;
 mod sampler;
 mod shader;
@@ -23,6 +24,6 @@ mod term;
 
 pub use device::{DeviceInfo, Gpu, devices};
 pub use error::Error;
-#[doc(hidden)]
-pub use sampler::Sampler;
 pub use shader::Shader;
+#[doc(hidden)]
+pub use {lookahead::Lookahead, lookahead::LookaheadShader, sampler::Sampler};

@@ -13,11 +13,13 @@ use vulkano::pipeline::layout::{PipelineLayoutCreateInfo, PushConstantRange};
 use vulkano::pipeline::{ComputePipeline, PipelineLayout, PipelineShaderStageCreateInfo};
 use vulkano::shader::{ShaderModule, ShaderModuleCreateInfo, ShaderStages};
 
-/// The bindings of `kernel.wgsl`. Stated here, since reflection drops those that an entry point
+/// The bindings of a kernel that writes this many buffers. Stated here, since
+/// reflection drops those that an entry point
 /// does not use, and all pipelines share one descriptor set.
-pub(crate) fn layout(gpu: &Gpu) -> Result<Arc<PipelineLayout>, Error> {
+pub(crate) fn layout(gpu: &Gpu, written: usize) -> Result<Arc<PipelineLayout>, Error> {
     use DescriptorType::{SampledImage, StorageBuffer};
-    let kinds = [StorageBuffer, StorageBuffer, SampledImage, StorageBuffer, StorageBuffer, StorageBuffer];
+    let kinds =
+        [StorageBuffer, StorageBuffer, SampledImage].into_iter().chain(std::iter::repeat_n(StorageBuffer, written));
     // Vulkan promises four, and every desktop driver has far more.
     if gpu.properties().max_per_stage_descriptor_storage_buffers < 5 {
         return Err(Error::Unavailable("the device allows a shader fewer than five storage buffers".into()));
@@ -45,7 +47,7 @@ pub(crate) fn compile(
     let info = Validator::new(ValidationFlags::all(), Capabilities::IMMEDIATES)
         .validate(&module)
         .map_err(|error| Error::Other(error.emit_to_string(source)))?;
-    // Every loop is bounded, no integer is divided by a variable, and shared memory is written
+    // Every loop is bounded, no integer is divided by zero, and shared memory is written
     // before it is read, so the guards that naga adds for untrusted shaders would only cost time.
     let options = spv::Options {
         lang_version: (1, 3),

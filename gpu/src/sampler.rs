@@ -68,7 +68,7 @@ pub struct Sampler {
 impl Sampler {
     /// Builds the pipelines and buffers.
     pub fn new(gpu: &Gpu, shader: Shader) -> Result<Self, Error> {
-        let layout = pipeline::layout(gpu)?;
+        let layout = pipeline::layout(gpu, 3)?;
         let (states, inputs) = (shader.states, shader.inputs);
         Ok(Self {
             rollout: pipeline::compile(gpu, &layout, shader.source(), "rollout")?,
@@ -228,7 +228,13 @@ impl Sampler {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let set = self.set.as_ref().ok_or_else(|| Error::Other("no policy is loaded".into()))?;
-                entry.insert(Commands::sample(&self.gpu, [tracing.unwrap_or(&self.rollout), &self.reduce], set, shape)?)
+                entry.insert(Commands::sample(
+                    &self.gpu,
+                    tracing.unwrap_or(&self.rollout),
+                    Some(&self.reduce),
+                    set,
+                    shape,
+                )?)
             }
         };
         commands.run(&self.gpu)?;

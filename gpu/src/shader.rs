@@ -2,7 +2,9 @@
 
 use crate::table::Layout;
 use crate::term::{Term, emit, record};
-use hpi_core::backend::{DIVERGED_COST, GOLDEN, MULTIPLIERS, Point, deviation, law, row_len, sin_cos_reduced};
+use hpi_core::backend::{
+    DIVERGED_COST, Dynamics, GOLDEN, MULTIPLIERS, Point, deviation, law, row_len, sin_cos_reduced,
+};
 use hpi_core::{DIVERGED, Model, Phase, Problem, Scalar, Transition};
 use std::array::from_fn;
 use std::fmt::Write;
@@ -34,9 +36,6 @@ impl Shader {
             ("SEGMENT_WORDS", crate::table::SEGMENT_HEADER + M::TRANSITIONS.len()),
             ("ROW_TEXELS", layout.texels_per_row),
             ("ROWS_PER_LINE", layout.rows_per_line),
-            ("GOLDEN", GOLDEN as usize),
-            ("MULTIPLIER_0", MULTIPLIERS[0] as usize),
-            ("MULTIPLIER_1", MULTIPLIERS[1] as usize),
             ("DIVERGED_BITS", (DIVERGED as f32).to_bits() as usize),
             ("DIVERGED_COST_BITS", DIVERGED_COST.to_bits() as usize),
         ];
@@ -50,15 +49,11 @@ impl Shader {
             Term::lift(problem.dt),
             Term::lift(inverse_noise)
         );
-        source += include_str!("kernel.wgsl");
+        source = source + include_str!("kernel.wgsl") + &noise_source();
 
         let mut function = |signature: &str, body: &dyn Fn()| {
             let _ = write!(source, "\nfn {signature} {{\n{}}}\n", record(body));
         };
-        function("quarter_sin_cos(angle: f32) -> vec2f", &|| {
-            let (sin, cos) = sin_cos_reduced(Term::of(format_args!("angle")), Term::from(0.0));
-            emit(format_args!("return vec2f({sin}, {cos});"));
-        });
         function("glide_to_event(end: u32)", &|| glide_to_event(problem));
         function("step_through_event()", &|| step_through_event(problem));
         function("terminal_cost() -> f32", &|| {
@@ -95,13 +90,26 @@ impl Shader {
     }
 }
 
+/// The WGSL of the noise streams.
+pub(crate) fn noise_source() -> String {
+    let body = record(|| {
+        let (sin, cos) = sin_cos_reduced(Term::of(format_args!("angle")), Term::from(0.0));
+        emit(format_args!("return vec2f({sin}, {cos});"));
+    });
+    let ([first, second], frame) = (MULTIPLIERS, include_str!("noise.wgsl"));
+    format!(
+        "\nconst GOLDEN = {GOLDEN}u;\nconst MULTIPLIER_0 = {first}u;\nconst MULTIPLIER_1 = {second}u;\n{frame}\n\
+         fn quarter_sin_cos(angle: f32) -> vec2f {{\n{body}}}\n"
+    )
+}
+
 /// The entries of one of the kernel's arrays. Arrays are only ever indexed by constants, so that
 /// drivers keep them in registers.
-fn read<const N: usize>(array: &str) -> [Term; N] {
+pub(crate) fn read<const N: usize>(array: &str) -> [Term; N] {
     from_fn(|i| Term::of(format_args!("{array}[{i}]")))
 }
 
-fn write(array: &str, values: &[Term]) {
+pub(crate) fn write(array: &str, values: &[Term]) {
     for (i, value) in values.iter().enumerate() {
         emit(format_args!("{array}[{i}] = {value};"));
     }
@@ -138,7 +146,7 @@ fn glide_to_event<M: Model<X, U>, const X: usize, const U: usize>(problem: &Prob
 }
 
 /// The entries of a row of the policy.
-fn fetch_row(index: &str, length: usize) -> Vec<Term> {
+pub(crate) fn fetch_row(index: &str, length: usize) -> Vec<Term> {
     emit(format_args!("let {index}_texel = locate_row({index});"));
     for texel in 0..length.div_ceil(4) {
         emit(format_args!("let {index}_{texel} = fetch({index}_texel, {texel}u);"));
@@ -208,7 +216,7 @@ fn glide<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, 
 fn step_through_event<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) {
     let (mode, tag) = (Term::of(format_args!("f32(mode)")), Term::of(format_args!("f32(segment)")));
     let mut point = Point { state: read::<X>("x"), mode, tag };
-    problem.step_point(Term::of(format_args!("f32(k) * DT")), &mut point, read("w"), &mut |event, segment| {
+    problem.take_step(Term::of(format_args!("f32(k) * DT")), &mut point, read("w"), &mut |event, segment| {
         *segment = Term::of(format_args!("f32(follow(u32({segment}), {}u))", event.transition));
     });
     write("x", &point.state);

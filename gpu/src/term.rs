@@ -183,9 +183,9 @@ impl Scalar for Term {
 struct Variables(Vec<u32>);
 
 impl Variables {
-    fn declare(carried: &mut dyn Carried<Term>) -> Self {
+    fn declare(carried: &mut impl Carried<Term>) -> Self {
         let mut names = Vec::new();
-        carried.each(&mut |term| {
+        carried.each(&{ *carried }, &mut |term, _| {
             let name = fresh_name();
             emit(format_args!("var c{name} = {term};"));
             names.push(name);
@@ -193,16 +193,18 @@ impl Variables {
         Self(names)
     }
 
-    fn pair(&self, carried: &mut dyn Carried<Term>, mut visit: impl FnMut(u32, &mut Term)) {
+    fn pair(&self, carried: &mut impl Carried<Term>, mut visit: impl FnMut(u32, &mut Term)) {
         let mut names = self.0.iter();
-        carried.each(&mut |term| visit(*names.next().expect("the same scalars are visited each time"), term));
+        carried.each(&{ *carried }, &mut |term, _| {
+            visit(*names.next().expect("the same scalars are visited each time"), term)
+        });
     }
 
-    fn store(&self, carried: &mut dyn Carried<Term>) {
+    fn store(&self, carried: &mut impl Carried<Term>) {
         self.pair(carried, |name, term| emit(format_args!("c{name} = {term};")));
     }
 
-    fn load(&self, carried: &mut dyn Carried<Term>) {
+    fn load(&self, carried: &mut impl Carried<Term>) {
         self.pair(carried, |name, term| *term = Term::of(format_args!("c{name}")));
     }
 }

@@ -17,6 +17,14 @@ pub enum Error {
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
+    /// The same, with `subject` in front.
+    pub(crate) fn about(self, subject: &str) -> Self {
+        match self {
+            Self::Input(text) => Self::Input(format!("{subject}: {text}")),
+            Self::Failure(text) => Self::Failure(format!("{subject}: {text}")),
+        }
+    }
+
     pub(crate) fn failure(cause: impl Display) -> Self {
         Self::Failure(cause.to_string())
     }

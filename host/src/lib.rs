@@ -59,6 +59,7 @@ pub use task::Task;
 /// For hpi's own tests and benchmarks; no part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::sample::GuideTables;
     pub use crate::sample::{Update, Withheld};
     pub use crate::system::Table;
 }

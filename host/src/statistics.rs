@@ -43,6 +43,13 @@ pub(crate) fn digits(value: f64, count: i32) -> String {
     }
 }
 
+/// Wilson's 95 % interval for a share of which `hits` of `trials` were seen.
+pub(crate) fn share_interval(hits: usize, trials: usize) -> [f64; 2] {
+    let (share, room) = (hits as f64 / trials as f64, 1.96f64.powi(2) / trials as f64);
+    let half = (room * share * (1.0 - share) + 0.25 * room * room).sqrt();
+    [-half, half].map(|side| ((share + 0.5 * room + side) / (1.0 + room)).clamp(0.0, 1.0))
+}
+
 /// The indices of the largest `share` of `values`, at least one, largest first.
 pub(crate) fn worst(values: &[f64], share: f64) -> Vec<usize> {
     let mut order: Vec<_> = (0..values.len()).collect();
@@ -72,6 +79,8 @@ mod tests {
         let estimate = Estimate::of(values.clone()).unwrap();
         assert!((estimate.mean - 10.5).abs() < 1e-12 && (estimate.stderr.unwrap() - 1.75f64.sqrt()).abs() < 1e-12);
         assert_eq!(estimate.to_string(), "10.50 ± 1.3");
+        // As in Newcombe (1998), table II.
+        assert_eq!(share_interval(81, 263).map(|end| (end * 1e4).round()), [2553.0, 3662.0]);
         assert_eq!(tail_mean(&values, 0.1), Some(19.5));
         assert_eq!(quantile(&mut values, 0.99), Some(20.0));
         assert_eq!(quantile(&mut values, 0.5), Some(10.0));

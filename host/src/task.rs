@@ -2,8 +2,8 @@
 
 use crate::control::{Controller, Study, Summary, policy_of, run, zero_table};
 use crate::error::Result;
-use crate::plan::{Plan, load, make, refine, settings, verify};
-use crate::sample::{Backend, Sampler};
+use crate::plan::{Plan, guide_of, load, make, refine, settings, verify};
+use crate::sample::{Backend, GuideTables, Sampler};
 use crate::system::{BoundTask, Simd, Table};
 use hpi_core::backend::Origin;
 use hpi_gpu::Gpu;
@@ -106,6 +106,10 @@ impl Task {
 
     pub fn table<'a>(&self, plan: &'a Plan, controller: Controller) -> Cow<'a, Table> {
         policy_of(&self.0, plan, controller)
+    }
+
+    pub fn guide(&self, plan: &Plan, table: &Table) -> GuideTables {
+        guide_of(&self.0, plan, table).0
     }
 
     pub fn image(&self, table: &Table, period: usize) -> Result<Vec<f32>> {

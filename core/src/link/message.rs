@@ -85,6 +85,25 @@ pub enum Request {
         /// What to do.
         order: Order,
     },
+    /// A [`Ramp`](crate::Ramp) for one run of a plan.
+    Ramp {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The run, as in the telemetry.
+        run: u32,
+        /// The first step at which it applies.
+        first_step: u32,
+        /// The number of steps for which it applies.
+        steps: u32,
+        /// The stage in which it begins.
+        stage: u32,
+        /// When it begins to apply in the next stage, and ceases to in its own.
+        crossing: [u32; 2],
+        /// What it adds to each input at first.
+        from: Vec<f32, MAX_INPUTS>,
+        /// What it would add just after its last step.
+        to: Vec<f32, MAX_INPUTS>,
+    },
 }
 
 /// What a test rig asks for.
@@ -175,6 +194,25 @@ pub enum Reply {
     },
     /// Part of the firmware's `defmt` log.
     Log(Vec<u8, 64>),
+    /// Where a robot is in a gait, in place of [`Telemetry`](Self::Telemetry).
+    Stride {
+        /// The plan's [`plan_id`].
+        plan: u32,
+        /// The number of the run.
+        run: u32,
+        /// The step that begins at this state.
+        step: u32,
+        /// The segment.
+        segment: u32,
+        /// The reading of the segment's clock.
+        clock: u32,
+        /// The step of the model's own cycle; zero unless it depends on time.
+        time: u32,
+        /// The stage, as a [`Ramp`](crate::Ramp) names it.
+        stage: u32,
+        /// The state, measured or estimated.
+        state: Vec<f32, MAX_STATES>,
+    },
 }
 
 /// What came of a rig's order.

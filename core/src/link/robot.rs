@@ -2,7 +2,8 @@
 
 use super::{Rejection, Reply, Request, Solving, VERSION, fingerprint, plan_id};
 use crate::ilqr::Bookmark;
-use crate::{Command, Controller, Counts, Knot, Measurement, Model, Patch, Progress, Setup, Solver, Status};
+use crate::place::Place;
+use crate::{Command, Controller, Counts, Knot, Measurement, Model, Patch, Progress, Ramp, Setup, Solver, Status};
 use core::ops::Range;
 
 /// What the plan memory holds.
@@ -80,12 +81,13 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
         let (Store::Whole(held), Some((run, controller))) = (&self.store, &self.run) else { return None };
         let step = controller.step().wrapping_sub(1);
         let running = matches!(command.status, Status::Feedback | Status::Patched | Status::OffPlan);
-        (running && step.checked_rem(held.setup.period) == Some(0)).then(|| Reply::Telemetry {
-            plan: held.plan,
-            run: *run,
-            step,
-            segment: controller.segment() as u32,
-            state: controller.state().iter().copied().collect(),
+        let (plan, run, Place { segment, clock, time, stage }) = (held.plan, *run, controller.last_place());
+        (running && step.checked_rem(held.setup.period) == Some(0)).then(|| {
+            let (segment, state) = (segment as u32, controller.state().iter().copied().collect());
+            match held.setup.policy(&[]).is_endless() {
+                true => Reply::Stride { plan, run, step, segment, clock, time, stage, state },
+                false => Reply::Telemetry { plan, run, step, segment, state },
+            }
         })
     }
 
@@ -97,7 +99,9 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
             Request::Hello => Some(self.welcome()),
             Request::Begin { plan, model, words } => Some(self.begin(plan, model, words as usize)),
             Request::Chunk { plan, offset, ref words } => Some(self.chunk(plan, offset as usize, words)),
-            Request::Patch { plan, .. } | Request::Solve { plan, .. } if self.plan() != Some(plan) => {
+            Request::Patch { plan, .. } | Request::Ramp { plan, .. } | Request::Solve { plan, .. }
+                if self.plan() != Some(plan) =>
+            {
                 Some(self.welcome())
             }
             Request::Patch { plan, run, first_step, steps, segment, ref offset } => {
@@ -105,6 +109,12 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
                 let offset = offset.as_slice().try_into().ok()?;
                 // A refused patch needs no answer: the next one replaces it.
                 let _ = controller.offer(Patch { plan, first_step, steps, segment, offset });
+                None
+            }
+            Request::Ramp { plan, run, first_step, steps, stage, crossing, ref from, ref to } => {
+                let (_, controller) = self.run.as_mut().filter(|(current, _)| *current == run)?;
+                let (from, to) = (from.as_slice().try_into().ok()?, to.as_slice().try_into().ok()?);
+                let _ = controller.offer_ramp(Ramp { plan, first_step, steps, stage, crossing, from, to });
                 None
             }
             Request::Solve { plan, done } => {

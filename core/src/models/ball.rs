@@ -37,6 +37,11 @@ impl Model<2, 1> for Ball {
         [S::from(0.0), S::select(rebound.above(p.rest_speed), rebound, 0.0)]
     }
 
+    // Upward, in N s.
+    fn push<S: Scalar>(p: &Ball<S>, _: usize, [z, v]: [S; 2], impulse: S) -> Option<[S; 2]> {
+        Some([z, v + impulse / p.mass])
+    }
+
     fn sketch(_: &Ball, _: usize, _: f64, [z, _]: [f64; 2], draw: &mut dyn FnMut(Shape)) {
         draw(Shape::Ground([0.0, 0.0], 0.0));
         draw(Shape::Disc([0.0, z + 0.15], 0.15));

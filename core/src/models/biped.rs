@@ -204,6 +204,13 @@ impl Model<10, 4> for Biped {
         hold.at_least("foot above ground", foot, p.ground * ahead / p.step_length - 0.06);
     }
 
+    // Ahead on the hip, in N s.
+    fn push<S: Scalar>(p: &Biped<S>, _: usize, x: [S; 10], impulse: S) -> Option<[S; 10]> {
+        let motion = Motion::of(x);
+        let change = solve(motion.momenta(p, STANCE_FOOT, STANCE_FOOT), each(|j| -HIP[j] * motion.cos[j] * impulse));
+        Some(each(|i| if i < 5 { x[i] } else { x[i] + change[i - 5] }))
+    }
+
     fn sketch(_: &Biped, _: usize, _: f64, x: [f64; 10], draw: &mut dyn FnMut(Shape)) {
         let at = |point| Motion::of(x).locate(point);
         let [stance_knee, swing_knee] = [[0.4, 0.0, 0.0, 0.0, 0.0], [0.4, 0.4, 0.0, -0.4, 0.0]];

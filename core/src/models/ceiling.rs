@@ -45,6 +45,11 @@ impl Model<2, 1> for Ceiling {
         }
     }
 
+    // Upward, in N s.
+    fn push<S: Scalar>(p: &Ceiling<S>, _: usize, [z, v]: [S; 2], impulse: S) -> Option<[S; 2]> {
+        Some([z, v + impulse / p.mass])
+    }
+
     fn sketch(p: &Ceiling, _: usize, _: f64, [z, _]: [f64; 2], draw: &mut dyn FnMut(Shape)) {
         let radius = 0.05 * p.height;
         draw(Shape::Ground([0.0, 0.0], 0.0));

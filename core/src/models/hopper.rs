@@ -59,6 +59,11 @@ impl Model<4, 1> for Hopper {
         [z, v, S::from(0.0), S::from(0.0)]
     }
 
+    // Upward on the body, in N s.
+    fn push<S: Scalar>(p: &Hopper<S>, _: usize, [z, v, foot, foot_v]: [S; 4], impulse: S) -> Option<[S; 4]> {
+        Some([z, v + impulse / p.body_mass, foot, foot_v])
+    }
+
     fn sketch(_: &Hopper, _: usize, _: f64, [z, _, foot, _]: [f64; 4], draw: &mut dyn FnMut(Shape)) {
         draw(Shape::Ground([0.0, 0.0], 0.0));
         draw(Shape::Spring([0.0, foot + 0.03], [0.0, z]));

@@ -74,6 +74,11 @@ impl Model<2, 1> for Paddle {
         }
     }
 
+    // Upward, in N s.
+    fn push<S: Scalar>(p: &Paddle<S>, _: usize, [z, v]: [S; 2], impulse: S) -> Option<[S; 2]> {
+        Some([z, v + impulse / p.mass])
+    }
+
     fn sketch(p: &Paddle, _: usize, t: f64, [z, _]: [f64; 2], draw: &mut dyn FnMut(Shape)) {
         let [height, ..] = paddle(p, t);
         draw(Shape::Rod([-0.3, height], [0.3, height]));

@@ -84,6 +84,18 @@ impl Model<5, 3> for Slip {
         hold.at_least("body above ground", Self::output(p, mode, x)[2], 0.0);
     }
 
+    // Ahead on the body, in N s.
+    fn push<S: Scalar>(p: &Slip<S>, mode: usize, mut x: [S; 5], impulse: S) -> Option<[S; 5]> {
+        let change = impulse / p.mass;
+        if mode == FLIGHT {
+            x[1] = x[1] + change;
+        } else {
+            let (sin, cos) = x[0].sin_cos();
+            (x[1], x[3]) = (x[1] - change * sin / x[2], x[3] + change * cos);
+        }
+        Some(x)
+    }
+
     fn sketch(p: &Slip, mode: usize, _: f64, x: [f64; 5], draw: &mut dyn FnMut(Shape)) {
         let [px, _, z, _, angle] = Self::output(p, mode, x);
         let ((sin, cos), r) = (Scalar::sin_cos(angle), if mode == STANCE { x[2] } else { p.rest_length });

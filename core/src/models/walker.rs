@@ -42,6 +42,16 @@ impl Model<4, 1> for Walker {
         [-stance, cos * rate, -2.0 * stance, cos * (1.0 - cos) * rate]
     }
 
+    // Downhill on the hip, as its change of speed. The swing foot is not pushed.
+    fn push<S: Scalar>(
+        _: &Walker<S>,
+        _: usize,
+        [stance, rate, swing, swing_rate]: [S; 4],
+        impulse: S,
+    ) -> Option<[S; 4]> {
+        Some([stance, rate - impulse, swing, swing_rate - impulse * (1.0 - swing.cos())])
+    }
+
     fn sketch(p: &Walker, _: usize, _: f64, [stance, _, swing, _]: [f64; 4], draw: &mut dyn FnMut(Shape)) {
         let (lean, reach) = (Scalar::sin_cos(stance - p.slope), Scalar::sin_cos(stance - swing - p.slope));
         let hip = [-lean.0, lean.1];

@@ -66,6 +66,11 @@ impl Model<2, 1> for Wheel {
         }
     }
 
+    // Downhill, in rad/s.
+    fn push<S: Scalar>(_: &Wheel<S>, _: usize, [angle, rate]: [S; 2], impulse: S) -> Option<[S; 2]> {
+        Some([angle, rate + impulse])
+    }
+
     fn sketch(p: &Wheel, _: usize, _: f64, [angle, _]: [f64; 2], draw: &mut dyn FnMut(Shape)) {
         let spoke = |angle: f64| [p.length * Scalar::sin(angle), p.length * Scalar::cos(angle)];
         let hub = spoke(angle);

@@ -3,12 +3,15 @@
 use super::upload;
 use super::upload::BoardSolve;
 use super::wire::Wire;
-use crate::control::{Estimator, Pilot, Study, Summary};
+use crate::control::{Estimator, Pilot, Strategy, Study, Summary, natural_window, recedes};
 use crate::error::{Error, Result};
 use crate::io::progress;
-use crate::sample::{Sampler, Update};
-use crate::system::{BoundTask, Patch, Table};
+use crate::plan::Plan;
+use crate::sample::Sampler;
+use crate::system::{BoundTask, Patch, Position, Table};
+use hpi_core::Ramp;
 use hpi_core::Status;
+use hpi_core::backend::Place;
 use hpi_core::link::{Health, Order, Outcome, Reply, Request, plan_id};
 use hpi_firmware_sim::{Board, Faults};
 use std::time::Instant;
@@ -17,12 +20,16 @@ use std::time::Instant;
 const BUDGET: f64 = 0.005;
 /// The most bytes of a telemetry frame and a patch frame, beside their numbers.
 const FRAME_OVERHEAD: usize = 60;
+/// What the frames of a receding horizon have beside those.
+const RAMP_OVERHEAD: usize = 12;
 
 /// How the loop is set up. Times are in seconds.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LoopSettings {
     pub faults: Faults,
-    pub estimator: Estimator,
+    /// The steps from one update to the next, and from a measurement to its patch.
+    pub window: usize,
+    pub lag: usize,
     /// The time that the lag allows for an update.
     pub budget: f64,
     /// The time that an update takes in the simulation.
@@ -31,19 +38,23 @@ pub(crate) struct LoopSettings {
 }
 
 impl LoopSettings {
-    /// Settings whose patches aim just far enough ahead to arrive in time.
-    pub fn new(task: &BoundTask, faults: Faults, samples: Option<usize>, budget: Option<f64>) -> Self {
-        let (dt, model) = (task.scenario.dt, &task.model);
-        let budget = budget.unwrap_or(BUDGET.min(Estimator::paired(task, samples, 0).window as f64 * dt));
-        let on_the_wire = faults.transmission_time(FRAME_OVERHEAD + 4 * (model.states + model.inputs));
+    /// Settings whose patches aim just far enough ahead to arrive in time, and how they are made.
+    pub fn new(
+        task: &BoundTask,
+        plan: &Plan,
+        faults: Faults,
+        samples: Option<usize>,
+        budget: Option<f64>,
+    ) -> Result<(Self, Strategy)> {
+        let (dt, model, recedes) = (task.scenario.dt, &task.model, recedes(task, plan));
+        let window = if recedes { natural_window(task, plan) } else { Estimator::paired(task, samples, 0).window };
+        let budget = budget.unwrap_or(BUDGET.min(window as f64 * dt));
+        let more = if recedes { RAMP_OVERHEAD + 4 * model.inputs } else { 0 };
+        let on_the_wire = faults.transmission_time(FRAME_OVERHEAD + more + 4 * (model.states + model.inputs));
         let lag = ((2.0 * (faults.delay + faults.jitter) + on_the_wire + budget) / dt + 1e-6).min(1e9) as usize + 1;
-        Self {
-            faults,
-            estimator: Estimator::paired(task, samples, lag),
-            budget,
-            compute_time: budget,
-            solve_on_board: false,
-        }
+        let strategy = Strategy::best(task, plan, samples, lag)?;
+        let (window, lag) = strategy.window_and_lag();
+        Ok((Self { faults, window, lag, budget, compute_time: budget, solve_on_board: false }, strategy))
     }
 }
 
@@ -53,6 +64,8 @@ pub(crate) struct Outcomes {
     pub summary: Summary,
     /// The measured wall time of each update.
     pub update_seconds: Vec<f64>,
+    /// The telemetry frames that reached the host.
+    pub telemetry: usize,
     pub upload_retries: usize,
     /// Whether the plan had to be loaded without the link's faults.
     pub uploaded_cleanly: bool,
@@ -71,7 +84,7 @@ pub(crate) struct Outcomes {
 
 pub(crate) struct Loop<'a> {
     task: &'a BoundTask,
-    table: &'a Table,
+    strategy: &'a Strategy,
     settings: LoopSettings,
     sampler: &'a mut Sampler,
     wire: Wire<'a>,
@@ -83,19 +96,19 @@ pub(crate) struct Loop<'a> {
 impl<'a> Loop<'a> {
     pub fn new(
         task: &'a BoundTask,
-        table: &'a Table,
+        strategy: &'a Strategy,
         settings: LoopSettings,
         sampler: &'a mut Sampler,
         board: &'a mut dyn Board,
     ) -> Result<Self> {
         let image = match settings.solve_on_board {
             true => task.image(&Table::default(), 0)?,
-            false => task.image(table, settings.estimator.window)?,
+            false => task.image(strategy.table(), settings.window)?,
         };
-        sampler.load(table)?;
+        strategy.load(sampler)?;
         Ok(Self {
             task,
-            table,
+            strategy,
             settings,
             sampler,
             wire: Wire::new(board),
@@ -107,6 +120,7 @@ impl<'a> Loop<'a> {
 
     pub fn run(mut self, study: &Study) -> Result<Outcomes> {
         self.outcomes.summary.shares = vec![Vec::new(); study.paths.min(study.episodes)];
+        self.outcomes.summary.knobs = self.strategy.knobs().filter(|_| !self.settings.solve_on_board);
         self.install(study.seed)?;
         let (bar, begun) = (progress::bar("episodes in the loop", study.episodes), Instant::now());
         for episode in 0..study.episodes {
@@ -143,7 +157,7 @@ impl<'a> Loop<'a> {
     fn episode(&mut self, study: &Study, episode: usize) -> Result<bool> {
         let (task, seed, run) = (self.task, study.episode_seed(episode), episode as u32);
         let (mut machine, mut kept_plan) = (task.system.machine(seed, episode < study.paths), true);
-        let mut host = Host { pilot: Pilot::new(task, self.table.policy(), seed), episode, newest: None, free_at: 0.0 };
+        let mut host = Host { pilot: Pilot::new(task, self.strategy, seed), episode, newest: None, free_at: 0.0 };
         self.wire.restart(self.settings.faults, seed);
         self.wire.exchange(0.0, Order::Start(run))?;
 
@@ -166,6 +180,7 @@ impl<'a> Loop<'a> {
             return Err(out_of_step());
         };
         let outcomes = &mut self.outcomes;
+        outcomes.summary.tally.add(&host.pilot.tally);
         outcomes.summary.records.push(machine.finish(counts));
         (outcomes.damaged_frames, outcomes.health) = (damaged_frames, health);
         outcomes.bytes_down += self.wire.down.bytes_sent();
@@ -175,25 +190,42 @@ impl<'a> Loop<'a> {
 
     /// Turns fresh telemetry into a patch.
     fn answer(&mut self, host: &mut Host<'_>, arrival: f64, reply: Reply) -> Result<()> {
-        let Reply::Telemetry { plan, run, step, segment, state } = reply else { return Ok(()) };
-        let (task, estimator) = (self.task, self.settings.estimator);
+        let (plan, run, step, place, state) = match reply {
+            Reply::Telemetry { plan, run, step, segment, state } => {
+                (plan, run, step, Place { segment: segment as usize, clock: step, time: step, stage: segment }, state)
+            }
+            Reply::Stride { plan, run, step, segment, clock, time, stage, state } => {
+                (plan, run, step, Place { segment: segment as usize, clock, time, stage }, state)
+            }
+            _ => return Ok(()),
+        };
+        let (task, window, begun) = (self.task, self.settings.window, Instant::now());
+        self.outcomes.telemetry += 1;
         let usable = (plan, run) == (self.plan, host.episode as u32)
             && Some(step) > host.newest
-            && (segment as usize) < self.table.segments.len()
+            && place.segment < self.strategy.table().segments.len()
             // A host that has fallen behind skips to newer telemetry.
-            && host.free_at < arrival + estimator.window as f64 * task.scenario.dt;
-        let Some(draw) = estimator.draw(task, step as usize).filter(|_| usable) else { return Ok(()) };
-        (host.newest, host.free_at) = (Some(step), host.free_at.max(arrival) + self.settings.compute_time);
-
-        let (summary, begun) = (&mut self.outcomes.summary, Instant::now());
-        let origin = host.pilot.origin(step as usize, segment as usize, &state, draw);
-        let sums = self.sampler.sums(draw, &origin)?;
-        let patch = host.pilot.patch(draw, &origin, sums, &mut summary.tally);
+            && host.free_at < arrival + window as f64 * task.scenario.dt;
+        if !usable {
+            return Ok(());
+        }
+        host.newest = Some(step);
+        if !host.pilot.prepare(Position::new(step as usize, place, &state)) {
+            return Ok(());
+        }
+        host.free_at = host.free_at.max(arrival) + self.settings.compute_time;
+        self.strategy.sample(self.sampler, &mut [&mut host.pilot])?;
+        let conclusion = host.pilot.conclude();
         self.outcomes.update_seconds.push(begun.elapsed().as_secs_f64());
-        summary.note(host.episode, step as usize / estimator.window, draw.step, Update { sums, samples: draw.samples });
-        if let Some(Patch { first_step, steps, segment, offset }) = patch {
-            let offset = offset.into_iter().take(task.model.inputs).collect();
-            self.wire.send(host.free_at, &Request::Patch { plan, run, first_step, steps, segment, offset });
+        self.outcomes.summary.note(host.episode, step as usize / window, conclusion.step, conclusion.effective_share);
+        if let Some(patch) = conclusion.patch {
+            let Ramp { first_step, steps, stage, crossing, from, to, .. } = *patch.ramp();
+            let [from, to] = [from, to].map(|offset| offset.into_iter().take(task.model.inputs).collect());
+            let request = match patch {
+                Patch::Constant(_) => Request::Patch { plan, run, first_step, steps, segment: stage, offset: from },
+                Patch::Ramp(_) => Request::Ramp { plan, run, first_step, steps, stage, crossing, from, to },
+            };
+            self.wire.send(host.free_at, &request);
         }
         Ok(())
     }

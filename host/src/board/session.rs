@@ -92,12 +92,12 @@ impl Session {
         mut remote: Option<Remote>,
     ) -> Result<Trial> {
         let (task, table) = (&under(task, plan), plan.best());
-        let mut settings = LoopSettings::new(task, self.faults, study.samples, self.budget);
+        let (mut settings, strategy) = LoopSettings::new(task, plan, self.faults, study.samples, self.budget)?;
         (settings.compute_time, settings.solve_on_board) =
             (self.compute_time.unwrap_or(settings.budget), self.solve_on_board);
         let (bound, mut outcomes) = (lower_bound(task, table, sampler, study.seed)?, Outcomes::default());
         let mut work = |board: &mut dyn Board| {
-            Loop::new(task, table, settings, sampler, board)?.run(study).map(|done| outcomes = done)
+            Loop::new(task, &strategy, settings, sampler, board)?.run(study).map(|done| outcomes = done)
         };
         match &mut remote {
             Some(board) => work(board)?,

@@ -11,7 +11,7 @@ use crate::report::describe_timings;
 pub(super) struct Arguments {
     #[command(flatten)]
     planned: Planned,
-    /// Sample over the feedback policy, in pairs, as the hpi controller does
+    /// Sample over the feedback policy, as the hpi controller does
     #[arg(long)]
     paired: bool,
     #[command(flatten)]

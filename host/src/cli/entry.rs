@@ -1,7 +1,7 @@
 //! The arguments, the dispatch to a command, and the exit status.
 
 use super::output::Output;
-use super::{bench, check, generate, hil, reproduce, run, solve};
+use super::{bench, check, generate, hil, reproduce, run, solve, sweep};
 use crate::app::App;
 use crate::error::{Error, Result};
 use crate::io::{files, progress};
@@ -47,6 +47,11 @@ enum Command {
         after_help = "Examples:\n  hpi run slip --controllers hilqr,feedback,hpi --out report\n  hpi run ball --controllers hpi-paper --episodes 10"
     )]
     Run(run::Arguments),
+    /// Compare controllers over the values of one scenario key
+    #[command(
+        after_help = "Example:\n  hpi sweep biped --set plant.push.between=[0.5,1] --key plant.push.impulse --values -20,0,20,40 --out pushes"
+    )]
+    Sweep(sweep::Arguments),
     /// Run host, link, firmware and plant in a loop
     #[command(
         after_help = "Examples:\n  hpi hil slip\n  hpi hil ball --board qemu --episodes 2 --latency-ms 20 --loss 0.2\n  hpi hil slip --board serial:/dev/ttyUSB0"
@@ -161,6 +166,7 @@ fn execute(app: &App, Arguments { command, seed, threads, .. }: Arguments) -> Re
     pool.map_err(Error::failure)?.install(|| match command {
         Command::Solve(arguments) => arguments.execute(app, seed),
         Command::Run(arguments) => arguments.execute(app, seed),
+        Command::Sweep(arguments) => arguments.execute(app, seed),
         Command::Hil(arguments) => arguments.execute(app, seed),
         Command::Check(arguments) => arguments.execute(app),
         Command::Bench(arguments) => arguments.execute(app, seed),

@@ -11,3 +11,4 @@ mod output;
 mod reproduce;
 mod run;
 mod solve;
+mod sweep;

@@ -16,7 +16,7 @@ pub(super) struct Sampling {
     /// Where to sample
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub backend: Backend,
-    /// Samples in an update [default: 768 for hpi, 5000 for the paper's estimator]
+    /// Samples in an update [default: chosen for hpi, 5000 for the paper's estimator]
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
 }
@@ -69,9 +69,20 @@ impl Planned {
         self.scenario.task(app)
     }
 
+    /// The task with one more override.
+    pub fn task_with(&self, app: &App, last: String) -> Result<BoundTask> {
+        let Chosen { scenario, overrides } = &self.scenario;
+        Chosen { scenario: scenario.clone(), overrides: [&overrides[..], &[last]].concat() }.task(app)
+    }
+
+    /// The plan of `--plan`.
+    pub fn given(&self, task: &BoundTask) -> Result<Option<Plan>> {
+        self.plan.as_ref().map(|path| load(task, path)).transpose()
+    }
+
     /// The plan, with its `feedback` policy if that is wanted, and a sampler.
     pub fn plan(&self, task: &BoundTask, backend: Backend, seed: u64, with_feedback: bool) -> Result<(Plan, Sampler)> {
-        let loaded = self.plan.as_ref().map(|path| load(task, path)).transpose()?;
+        let loaded = self.given(task)?;
         let mut sampler = Sampler::new(task, backend)?;
         let mut plan = loaded.map_or_else(|| make(task, None), Ok)?;
         if with_feedback && plan.feedback.is_none() {

@@ -17,7 +17,6 @@ pub(crate) struct Comparison {
 }
 
 impl Comparison {
-    /// Runs each of `controllers` once, however often it is named.
     pub fn of(
         task: &BoundTask,
         plan: &Plan,
@@ -25,17 +24,24 @@ impl Comparison {
         study: &Study,
         sampler: &mut Sampler,
     ) -> Result<Self> {
-        let mut comparison =
-            Self { bound: lower_bound(task, plan.best(), sampler, study.seed)?, summaries: Vec::new() };
-        for &controller in controllers {
-            if comparison.summaries.iter().all(|(name, _)| *name != controller.name()) {
-                comparison.summaries.push((controller.name(), run(task, plan, controller, study, sampler)?));
-            }
-        }
-        Ok(comparison)
+        let bound = lower_bound(task, plan.best(), sampler, study.seed)?;
+        Ok(Self { bound, summaries: run_each(task, plan, controllers, study, sampler)? })
     }
 
     pub fn results(&self) -> Vec<(&str, &Summary)> {
         self.summaries.iter().map(|(name, summary)| (*name, summary)).collect()
     }
+}
+
+/// Runs each of `controllers` once, however often it is named.
+pub(super) fn run_each(
+    task: &BoundTask,
+    plan: &Plan,
+    controllers: &[Controller],
+    study: &Study,
+    sampler: &mut Sampler,
+) -> Result<Vec<(&'static str, Summary)>> {
+    let firsts =
+        controllers.iter().enumerate().filter(|(index, controller)| !controllers[..*index].contains(controller));
+    firsts.map(|(_, &controller)| Ok((controller.name(), run(task, plan, controller, study, sampler)?))).collect()
 }

@@ -51,6 +51,7 @@ pub(crate) fn zero_table(task: &BoundTask) -> Table {
 /// The policy that the robot holds under `controller`.
 pub(crate) fn policy_of<'a>(task: &BoundTask, plan: &'a Plan, controller: Controller) -> Cow<'a, Table> {
     match controller {
+        Controller::Zero | Controller::HpiZero if plan.orbit.is_some() => Cow::Owned(plan.hilqr.silenced(&task.model)),
         Controller::Zero | Controller::HpiZero => Cow::Owned(zero_table(task)),
         Controller::HilqrBare if plan.orbit.is_some() => {
             let course = course_of(task, &plan.nominal, |step| plan.time(step));

@@ -3,16 +3,24 @@
 
 mod comparison;
 mod controller;
+mod estimator;
+mod lookahead;
 mod patching;
+mod search;
 mod study;
 mod summary;
+mod sweep;
+mod tally;
 mod timing;
 
 pub(crate) use comparison::{Comparison, Results};
 pub use controller::Controller;
 pub(crate) use controller::{policy_of, zero_table};
-pub(crate) use patching::{Estimator, PAPER_SAMPLES, Pilot};
+pub(crate) use estimator::{Estimator, PAPER_SAMPLES};
+pub(crate) use lookahead::{Knobs, natural_window, recedes};
+pub(crate) use patching::{Pilot, Strategy};
 pub use study::Study;
 pub(crate) use study::run;
 pub use summary::Summary;
+pub(crate) use sweep::{Point, sweep};
 pub(crate) use timing::{Timings, time_updates};

@@ -1,134 +1,282 @@
 //! The host's half of the closed loop: from where the robot was to a patch for where it will be.
 
-use crate::sample::{Update, Withheld};
-use crate::scenario::limits;
-use crate::system::{BoundTask, Patch};
-use hpi_core::backend::{Draw, Origin, Sums, derive_seed};
-use hpi_core::{MAX_STATES, Policy};
-use serde::Serialize;
+use super::controller::{Controller, policy_of};
+use super::estimator::{Estimator, IN_FLIGHT};
+use super::lookahead::{Knobs, Lookahead, recedes};
+use super::search::{Found, Search, path_costs};
+use super::tally::Tally;
+use crate::error::Result;
+use crate::plan::{Plan, knob};
+use crate::sample::{Sampler, Update};
+use crate::system::{BoundTask, Patch, Position, Table};
+use hpi_core::backend::{Bundle, Draw, Origin, Sums, derive_seed, key, normals, word};
+use hpi_core::{MAX_INPUTS, Ramp};
 
-/// The samples of the paper's estimator.
-pub(crate) const PAPER_SAMPLES: usize = 5000;
-const PAIRED_SAMPLES: usize = 768;
-/// The updates in an episode, unless the scenario sets a window.
-const UPDATES: usize = 50;
-/// The most patches on their way at once; the robot has room for two more.
-const IN_FLIGHT: usize = 6;
 /// Tells the samplers' seeds from the plant's.
 const SAMPLING_SEEDS: u64 = 2;
+/// A ramp lasts this many updates, so that it bridges those that are lost.
+const BRIDGED: usize = 3;
 
-/// What became of the updates.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(crate) struct Tally {
-    pub updates: usize,
-    pub patches: usize,
-    pub withheld_all_diverged: usize,
-    pub withheld_one_path: usize,
-    pub withheld_as_noise: usize,
-    pub diverged_paths: usize,
-    #[serde(skip)]
-    pub effective_share_sum: f64,
+/// How a controller samples.
+pub(crate) enum Strategy {
+    /// The path integral update over the rest of the task, under this policy.
+    ToEnd(Table, Estimator),
+    Receding(Box<Lookahead>),
 }
 
-impl Tally {
-    pub fn mean_effective_share(&self) -> Option<f64> {
-        (self.effective_share_sum > 0.0).then(|| self.effective_share_sum / self.updates as f64)
+impl Strategy {
+    /// None for a controller that does not sample.
+    pub fn of(
+        task: &BoundTask,
+        plan: &Plan,
+        controller: Controller,
+        samples: Option<usize>,
+        lag: usize,
+    ) -> Result<Option<Self>> {
+        let (table, paper) = (policy_of(task, plan, controller), Estimator::paper(samples, lag));
+        Ok(Some(match controller {
+            Controller::Hpi => Self::best(task, plan, samples, lag)?,
+            Controller::HpiPaper | Controller::HpiZero if plan.orbit.is_some() => {
+                Self::Receding(Box::new(Lookahead::plain(task, plan, &table, paper)?))
+            }
+            Controller::HpiPaper | Controller::HpiZero => Self::ToEnd(table.into_owned(), paper),
+            _ => return Ok(None),
+        }))
     }
 
-    /// What a person should know of updates that failed.
-    pub fn warnings(&self) -> Vec<String> {
-        let causes = [
-            (self.withheld_all_diverged, "every sampled path diverged"),
-            (self.withheld_one_path, "one path held all the weight"),
-        ];
-        let line = |(count, cause)| {
-            format!(
-                "{count} of {} updates gave no patch because {cause}; the feedback policy ran alone there",
-                self.updates
-            )
-        };
-        causes.into_iter().filter(|&(count, _)| count > 0).map(line).collect()
-    }
-}
-
-/// How updates are drawn.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Estimator {
-    pub samples: usize,
-    /// The steps over which noise is averaged, for which a patch holds, and between updates.
-    pub window: usize,
-    /// The steps from a measurement to its patch.
-    pub lag: usize,
-    /// Paired samples and shrunk corrections, rather than the paper's plain ones.
-    pub paired: bool,
-}
-
-impl Estimator {
-    pub fn paper(samples: Option<usize>, lag: usize) -> Self {
-        Self { samples: samples.unwrap_or(PAPER_SAMPLES), window: lag.div_ceil(IN_FLIGHT).max(1), lag, paired: false }
-    }
-
-    pub fn paired(task: &BoundTask, samples: Option<usize>, lag: usize) -> Self {
-        let scenario = &task.scenario;
-        let samples = samples.or(scenario.samples).unwrap_or(PAIRED_SAMPLES).next_multiple_of(2).min(limits::SAMPLES);
-        let window = scenario.window.unwrap_or(scenario.steps / UPDATES).max(lag.div_ceil(IN_FLIGHT)).max(1);
-        Self { samples, window, lag, paired: true }
-    }
-
-    /// The draw for a measurement at step number `step`; none if its patch would come too late,
-    /// or there is no noise to sample.
-    pub fn draw(&self, task: &BoundTask, step: usize) -> Option<Draw> {
-        let (scenario, step) = (&task.scenario, step + self.lag);
-        let window = scenario.steps.checked_sub(step)?.min(self.window);
-        (window > 0 && scenario.noise > 0.0 && scenario.gait.is_none()).then_some(Draw {
-            step,
-            samples: self.samples,
-            window,
-            paired: self.paired,
+    /// That of `hpi`.
+    pub fn best(task: &BoundTask, plan: &Plan, samples: Option<usize>, lag: usize) -> Result<Self> {
+        Ok(match recedes(task, plan) {
+            true => Self::Receding(Box::new(Lookahead::new(task, plan, samples, lag)?)),
+            false => Self::ToEnd(plan.best().clone(), Estimator::paired(task, samples, lag)),
         })
     }
+
+    /// The policy that the robot holds.
+    pub fn table(&self) -> &Table {
+        match self {
+            Self::ToEnd(table, _) => table,
+            Self::Receding(lookahead) => &lookahead.guide.table,
+        }
+    }
+
+    /// The steps from one update to the next, and from a measurement to its patch.
+    pub fn window_and_lag(&self) -> (usize, usize) {
+        match self {
+            Self::ToEnd(_, estimator) => (estimator.window, estimator.lag),
+            Self::Receding(lookahead) => (lookahead.knobs.window, lookahead.lag),
+        }
+    }
+
+    /// The settings of the search for smooth offsets, if that is what this is.
+    pub fn knobs(&self) -> Option<Knobs> {
+        if let Self::Receding(lookahead) = self { Some(lookahead.knobs).filter(|knobs| knobs.knots > 0) } else { None }
+    }
+
+    pub fn load(&self, sampler: &mut Sampler) -> Result<()> {
+        match self {
+            Self::ToEnd(table, _) => sampler.load(table),
+            Self::Receding(lookahead) => sampler.load_guide(&lookahead.guide),
+        }
+    }
+
+    /// Draws the samples of `pilots`, which were all prepared for one step.
+    pub fn sample(&self, sampler: &mut Sampler, pilots: &mut [&mut Pilot<'_>]) -> Result<()> {
+        match (self, pilots) {
+            (_, []) => Ok(()),
+            (Self::Receding(lookahead), [pilot]) => sampler.roll_out(lookahead.reach(), &mut [&mut pilot.bundle]),
+            (Self::Receding(lookahead), pilots) => sampler
+                .roll_out(lookahead.reach(), &mut pilots.iter_mut().map(|pilot| &mut pilot.bundle).collect::<Vec<_>>()),
+            (Self::ToEnd(..), [pilot]) => sampler.sums(pilot.draw, &pilot.origin()).map(|sums| pilot.sums = sums),
+            (Self::ToEnd(..), pilots) => {
+                let (origins, mut sums): (Vec<_>, Vec<_>) =
+                    pilots.iter().map(|pilot| (pilot.origin(), Sums::EMPTY)).unzip();
+                sampler.update(pilots[0].draw, &origins, &mut sums)?;
+                pilots.iter_mut().zip(sums).for_each(|(pilot, sums)| pilot.sums = sums);
+                Ok(())
+            }
+        }
+    }
 }
 
-/// Makes the patches of one episode.
+/// Makes the patches of one episode: [`prepare`](Self::prepare), [`Strategy::sample`], [`conclude`](Self::conclude).
 pub(crate) struct Pilot<'a> {
     task: &'a BoundTask,
-    policy: Policy<'a>,
+    strategy: &'a Strategy,
     seed: u64,
     /// The patches that may still act, oldest first.
     sent: Vec<Patch>,
+    /// Where the robot is expected when the next one begins.
+    position: Position,
+    draw: Draw,
+    sums: Sums,
+    bundle: Bundle<Vec<f32>>,
+    search: Search,
+    costs: Vec<f32>,
+    pub tally: Tally,
+}
+
+/// What an update came to.
+pub(crate) struct Conclusion {
+    pub patch: Option<Patch>,
+    /// The step that was sampled from, and the share of the samples that count.
+    pub step: usize,
+    pub effective_share: f64,
 }
 
 impl<'a> Pilot<'a> {
-    pub fn new(task: &'a BoundTask, policy: Policy<'a>, episode_seed: u64) -> Self {
-        Self { task, policy, seed: derive_seed(episode_seed, SAMPLING_SEEDS), sent: Vec::with_capacity(IN_FLIGHT + 2) }
+    pub fn new(task: &'a BoundTask, strategy: &'a Strategy, episode_seed: u64) -> Self {
+        let mut bundle = Bundle::<Vec<f32>>::default();
+        if let Strategy::Receding(lookahead) = strategy {
+            bundle.parameters = task
+                .scenario
+                .parameters
+                .iter()
+                .map(|&value| value as f32)
+                .collect::<Vec<_>>()
+                .repeat(lookahead.knobs.draws);
+            bundle.ends = vec![0.0; lookahead.knobs.samples * lookahead.knobs.draws * (task.model.states + 2)];
+        }
+        Self {
+            task,
+            strategy,
+            seed: derive_seed(episode_seed, SAMPLING_SEEDS),
+            sent: Vec::with_capacity(IN_FLIGHT + BRIDGED + 1),
+            position: Position::default(),
+            draw: Draw { step: 0, samples: 0, window: 0, paired: false },
+            sums: Sums::EMPTY,
+            bundle,
+            search: Search::default(),
+            costs: Vec::new(),
+            tally: Tally::default(),
+        }
     }
 
-    /// Where a robot that was at `state` at step number `step` is expected when `draw` begins.
-    pub fn origin(&mut self, step: usize, segment: usize, state: &[f32], draw: Draw) -> Origin {
-        let mut origin = Origin { state: [0.0; MAX_STATES], segment, seed: derive_seed(self.seed, step as u64) };
-        origin.state[..state.len()].copy_from_slice(state);
-        self.sent.retain(|patch| (patch.first_step + patch.steps) as usize > step);
-        self.task.system.predict(&self.policy, &self.sent, step..draw.step, &mut origin);
-        origin
+    fn origin(&self) -> Origin {
+        Origin { state: self.position.state, segment: self.position.place.segment, seed: self.bundle.seed }
     }
 
-    /// The patch that the sums of a draw call for, if any.
-    pub fn patch(&mut self, draw: Draw, origin: &Origin, sums: Sums, tally: &mut Tally) -> Option<Patch> {
-        let update = Update { sums, samples: draw.samples };
-        tally.updates += 1;
-        tally.diverged_paths += sums.diverged;
-        tally.effective_share_sum += update.effective_share();
-        let mode = &self.task.model.modes[usize::from(self.policy.segments[origin.segment].mode)];
+    /// Predicts across the lag from where the robot was `seen`; false if there is nothing to sample.
+    pub fn prepare(&mut self, seen: Position) -> bool {
+        let (scenario, policy) = (&self.task.scenario, self.strategy.table().policy());
+        let step = seen.step + self.strategy.window_and_lag().1;
+        if step >= scenario.steps {
+            return false;
+        }
+        self.sent.retain(|patch| (patch.ramp().first_step + patch.ramp().steps) as usize > seen.step);
+        (self.position, self.bundle.seed) = (seen, derive_seed(self.seed, seen.step as u64));
+        while self.position.step < step {
+            let offset = Patch::offset_at(&self.sent, &self.position).unwrap_or_default();
+            self.task.system.predict(&policy, &offset, &mut self.position);
+        }
+        let lookahead = match self.strategy {
+            Strategy::ToEnd(_, estimator) => {
+                return estimator.draw(self.task, seen.step).map(|draw| self.draw = draw).is_some();
+            }
+            Strategy::Receding(lookahead) => lookahead,
+        };
+
+        // The last row of a task with an end is that of its last step.
+        let (knobs, left) =
+            (&lookahead.knobs, if scenario.gait.is_some() { usize::MAX } else { scenario.steps - 1 - step });
+        (self.bundle.state, self.bundle.place, self.bundle.steps) =
+            (self.position.state, self.position.place, knobs.horizon.min(left));
+        let cost_to_go = lookahead.cost_at(&self.position);
+        if left == 0 || !cost_to_go.is_finite() || policy.segments[self.position.place.segment].spare {
+            self.search.stop();
+            return false;
+        }
+        if knobs.knots == 0 {
+            return scenario.noise > 0.0;
+        }
+        if f64::from(cost_to_go) <= knobs.calm * if self.search.is_idle() { 1.0 } else { knob("HYST", 0.5) } {
+            self.tally.calm += 1;
+            self.search.stop();
+            return false;
+        }
+        self.tally.spread_sum += self.search.propose(self.task, knobs, (step, cost_to_go), &mut self.bundle);
+        true
+    }
+
+    /// The patch that the samples call for, if any.
+    pub fn conclude(&mut self) -> Conclusion {
+        let (patch, Found { effective_share, diverged, result }) = match self.strategy {
+            Strategy::ToEnd(..) => self.integrate_paths(self.sums, self.draw, Patch::Constant),
+            Strategy::Receding(lookahead) if lookahead.knobs.knots == 0 => {
+                let Knobs { samples, window, .. } = lookahead.knobs;
+                let sums = self.plain_sums(lookahead);
+                self.integrate_paths(
+                    sums,
+                    Draw { step: self.position.step, samples, window, paired: false },
+                    Patch::Ramp,
+                )
+            }
+            Strategy::Receding(lookahead) => {
+                let found = self.search.conclude(self.task, lookahead, &self.bundle);
+                // Without an offset, a ramp is still sent to end an earlier one.
+                let lingers =
+                    Patch::offset_at(&self.sent, &self.position).is_some_and(|offset| offset != [0.0; MAX_INPUTS]);
+                let found = Found { result: if lingers { Ok(()) } else { found.result }, ..found };
+                (found.result.is_ok().then(|| Patch::Ramp(self.ramp(&lookahead.knobs))), found)
+            }
+        };
+        self.tally.count(effective_share, diverged, result);
+        self.sent.extend(patch);
+        Conclusion { patch, step: self.position.step, effective_share }
+    }
+
+    /// The path integral update.
+    fn integrate_paths(&self, sums: Sums, draw: Draw, kind: fn(Ramp<MAX_INPUTS>) -> Patch) -> (Option<Patch>, Found) {
+        let (update, place) = (Update { sums, samples: draw.samples }, self.position.place);
+        let mode = &self.task.model.modes[usize::from(self.strategy.table().segments[place.segment].mode)];
         let correction = update.correction(&self.task.deviations[..mode.inputs.len()], draw.paired);
-        *match correction {
-            Ok(_) => &mut tally.patches,
-            Err(Withheld::AllDiverged) => &mut tally.withheld_all_diverged,
-            Err(Withheld::OnePath) => &mut tally.withheld_one_path,
-            Err(Withheld::Noise) => &mut tally.withheld_as_noise,
-        } += 1;
-        let (first_step, steps, segment) = (draw.step as u32, draw.window as u32, origin.segment as u32);
-        let patch = Patch { first_step, steps, segment, offset: correction.ok()? };
-        self.sent.push(patch);
-        Some(patch)
+        let patch = correction
+            .map(|offset| kind(Ramp::new(0, draw.step as u32, draw.window as u32, place.stage, offset, offset)));
+        (
+            patch.ok(),
+            Found { effective_share: update.effective_share(), diverged: sums.diverged, result: patch.map(drop) },
+        )
+    }
+
+    /// The weighted sums of a plain draw over a receding horizon. The head's noise is made again here.
+    fn plain_sums(&mut self, lookahead: &Lookahead) -> Sums {
+        path_costs(self.task, lookahead, &self.bundle, &mut self.costs);
+        let (least, words) =
+            (self.costs.iter().copied().fold(f32::INFINITY, f32::min), self.task.model.inputs.div_ceil(2));
+        let mut sums = Sums { least_cost: least.into(), ..Sums::EMPTY };
+        for (sample, &cost) in self.costs.iter().enumerate() {
+            sums.diverged += usize::from(cost.is_infinite());
+            let power = if cost == least { 0.0 } else { f64::from(least - cost) / self.task.scenario.noise };
+            if cost.is_finite() && power > -30.0 {
+                let (weight, stream) = (power.exp(), key(self.bundle.seed, sample as u32));
+                (sums.weight, sums.weight_squared) = (sums.weight + weight, sums.weight_squared + weight * weight);
+                sums.head_steps += weight * lookahead.knobs.window as f64;
+                for position in 0..lookahead.knobs.window * words {
+                    let pair = &mut sums.head[position % words * 2..][..2];
+                    pair.iter_mut()
+                        .zip(normals(word(stream, position as u32)))
+                        .for_each(|(sum, normal)| *sum += weight * normal);
+                }
+            }
+        }
+        sums
+    }
+
+    /// The mean offset as a ramp, which expects an event where the mean's own path has one, give or
+    /// take an update.
+    fn ramp(&self, knobs: &Knobs) -> Ramp<MAX_INPUTS> {
+        let (Position { step, place, .. }, policy) = (self.position, self.strategy.table().policy());
+        let steps = (BRIDGED * knobs.window).min(knobs.span as usize).max(knobs.window);
+        let [from, to] = [step, step + steps].map(|step| self.search.offset(knobs, step as f64));
+        let mut ramp = Ramp::new(0, step as u32, steps as u32, place.stage, from, to);
+        let (mut ahead, slack) = (self.position, knobs.window);
+        while ahead.step < step + steps && ahead.place.stage == place.stage {
+            self.task.system.predict(&policy, &self.search.offset(knobs, ahead.step as f64), &mut ahead);
+        }
+        if ahead.place.stage == place.stage.wrapping_add(1) {
+            ramp.crossing =
+                [(ahead.step - step).saturating_sub(slack), ahead.step - step + slack].map(|age| age as u32);
+        }
+        ramp
     }
 }

@@ -1,22 +1,27 @@
 //! Closed-loop episodes under one controller.
 
 use super::controller::{Controller, policy_of};
-use super::patching::{Estimator, Pilot};
+use super::estimator::Estimator;
+use super::lookahead::Lookahead;
+use super::patching::{Pilot, Strategy};
 use super::summary::Summary;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::progress;
 use crate::plan::{Plan, require_fit, under};
-use crate::sample::{Sampler, Update, survey};
+use crate::sample::{Sampler, survey};
 use crate::scenario::limits;
-use crate::system::{BoundTask, Table};
-use hpi_core::backend::{Draw, Sums, derive_seed};
+use crate::system::{BoundTask, Episode, Position, Table};
+use hpi_core::backend::derive_seed;
 use rayon::prelude::*;
 use std::time::Instant;
 
 /// The episodes that run in lockstep and share submissions to the sampler.
 const BATCH: usize = 64;
+/// Fewer where they would hold more rollouts than this.
+const BATCH_ROLLOUTS: usize = 1 << 20;
 /// The samples behind the effective share of a controller that draws none itself.
 const QUALITY_SAMPLES: usize = 1 << 14;
+const GAIT_QUALITY_SAMPLES: usize = 1 << 10;
 
 /// What to run.
 #[derive(Clone, Copy, Debug)]
@@ -60,35 +65,46 @@ pub(crate) fn run(
 ) -> Result<Summary> {
     study.validate()?;
     require_fit(plan, task)?;
-    let table = policy_of(task, plan, controller);
-    if plan.orbit.is_some() {
-        if matches!(controller, Controller::HpiPaper | Controller::HpiZero) {
-            return Err(Error::Input(format!(
-                "`{}` samples to the end of a task, and a gait has none",
-                controller.name()
-            )));
-        }
-        let begun = Instant::now();
-        let summary = run_alone(&under(task, plan), &table, study, controller.name());
-        return Ok(Summary { seconds: begun.elapsed().as_secs_f64(), ..summary });
-    }
-    let estimator = match controller {
-        Controller::HpiPaper | Controller::HpiZero => Some(Estimator::paper(study.samples, study.lag)),
-        Controller::Hpi => Some(Estimator::paired(task, study.samples, study.lag)),
-        _ => None,
-    };
-    sampler.load(&table)?;
-    let begun = Instant::now();
-    let mut summary = match estimator {
-        Some(estimator) => run_sampled(task, &table, estimator, study, sampler, controller.name())?,
+    let task = &under(task, plan);
+    let strategy = Strategy::of(task, plan, controller, study.samples, study.lag)?;
+    strategy.iter().try_for_each(|strategy| strategy.load(sampler))?;
+    let (table, begun) = (policy_of(task, plan, controller), Instant::now());
+    let mut summary = match &strategy {
+        Some(strategy) => run_sampled(task, strategy, study, sampler, controller.name())?,
         None => run_alone(task, &table, study, controller.name()),
     };
     summary.seconds = begun.elapsed().as_secs_f64();
     summary.effective_share = match summary.tally.updates {
-        0 => Some(survey(task, sampler, QUALITY_SAMPLES, study.seed)?.effective_share()).filter(|&share| share > 0.0),
+        0 => Some(share_at_start(task, plan, &table, sampler, study.seed)?).filter(|&share| share > 0.0),
         _ => summary.tally.mean_effective_share(),
     };
     Ok(summary)
+}
+
+/// The share of plain samples from the start that count under `table`.
+fn share_at_start(task: &BoundTask, plan: &Plan, table: &Table, sampler: &mut Sampler, seed: u64) -> Result<f64> {
+    if plan.orbit.is_none() {
+        sampler.load(table)?;
+        return Ok(survey(task, sampler, QUALITY_SAMPLES, seed)?.effective_share());
+    }
+    let lookahead = Lookahead::plain(task, plan, table, Estimator::paper(Some(GAIT_QUALITY_SAMPLES), 0))?;
+    let strategy = Strategy::Receding(Box::new(lookahead));
+    strategy.load(sampler)?;
+    Ok(first_update(&mut Pilot::new(task, &strategy, seed), task, &strategy, sampler)?.unwrap_or(1.0))
+}
+
+/// One update from the start, and the share of its samples that count; none if it draws none.
+pub(super) fn first_update(
+    pilot: &mut Pilot<'_>,
+    task: &BoundTask,
+    strategy: &Strategy,
+    sampler: &mut Sampler,
+) -> Result<Option<f64>> {
+    if !pilot.prepare(Position::new(0, strategy.table().policy().start(), &task.origin(0).state)) {
+        return Ok(None);
+    }
+    strategy.sample(sampler, &mut [pilot])?;
+    Ok(Some(pilot.conclude().effective_share))
 }
 
 pub(crate) fn run_alone(task: &BoundTask, table: &Table, study: &Study, label: &str) -> Summary {
@@ -100,49 +116,55 @@ pub(crate) fn run_alone(task: &BoundTask, table: &Table, study: &Study, label: &
     Summary { records: (0..study.episodes).into_par_iter().map(episode).collect(), ..Summary::default() }
 }
 
-/// The sampler must hold `table`.
-pub(crate) fn run_sampled(
+/// The sampler must have the strategy loaded.
+fn run_sampled(
     task: &BoundTask,
-    table: &Table,
-    estimator: Estimator,
+    strategy: &Strategy,
     study: &Study,
     sampler: &mut Sampler,
     label: &str,
 ) -> Result<Summary> {
-    let mut summary = Summary { shares: vec![Vec::new(); study.paths.min(study.episodes)], ..Summary::default() };
-    let updates = (0..).step_by(estimator.window).map_while(|step| Some((step, estimator.draw(task, step)?)));
-    let remaining = |draw: Draw| task.scenario.steps - draw.step;
-    let bar = progress::bar(label, study.episodes * updates.clone().map(|(_, draw)| remaining(draw)).sum::<usize>());
-    let (mut members, mut origins, mut sums) =
-        (Vec::with_capacity(BATCH), Vec::with_capacity(BATCH), [Sums::EMPTY; BATCH]);
-
-    for first in (0..study.episodes).step_by(BATCH) {
+    let shares = vec![Vec::new(); study.paths.min(study.episodes)];
+    let mut summary = Summary { shares, knobs: strategy.knobs(), ..Summary::default() };
+    let (steps, (window, _), policy) = (task.scenario.steps, strategy.window_and_lag(), strategy.table().policy());
+    let bar = progress::bar(label, study.episodes * steps);
+    let batch = match strategy {
+        Strategy::Receding(lookahead) => {
+            (BATCH_ROLLOUTS / (lookahead.knobs.samples * lookahead.knobs.draws)).clamp(1, BATCH)
+        }
+        Strategy::ToEnd(..) => BATCH,
+    };
+    for first in (0..study.episodes).step_by(batch) {
         let start = |index: usize| {
             let seed = study.episode_seed(index);
-            (task.system.episode(table.policy(), seed, index < study.paths), Pilot::new(task, table.policy(), seed))
+            (task.system.episode(policy, seed, index < study.paths), Pilot::new(task, strategy, seed), false)
         };
-        let mut batch: Vec<_> = (first..study.episodes.min(first + BATCH)).map(start).collect();
-        for (slot, (step, draw)) in updates.clone().enumerate() {
-            members.clear();
-            origins.clear();
-            for (member, (episode, pilot)) in batch.iter_mut().enumerate() {
+        let mut members: Vec<_> = (first..study.episodes.min(first + batch)).map(start).collect();
+        for (slot, step) in (0..steps).step_by(window).enumerate() {
+            members.par_iter_mut().for_each(|(episode, pilot, prepared)| {
                 episode.advance(step);
-                if let Some((segment, state)) = episode.view() {
-                    members.push(member);
-                    origins.push(pilot.origin(step, segment, state, draw));
-                }
+                *prepared = episode.view().is_some_and(|seen| pilot.prepare(seen));
+            });
+            if members.iter().all(|(episode, ..)| episode.is_over()) {
+                break;
             }
-            sampler.update(draw, &origins, &mut sums[..origins.len()])?;
-            for ((&member, origin), &sums) in members.iter().zip(&origins).zip(&sums) {
-                let (episode, pilot) = &mut batch[member];
-                summary.note(first + member, slot, draw.step, Update { sums, samples: draw.samples });
-                if let Some(patch) = pilot.patch(draw, origin, sums, &mut summary.tally) {
-                    episode.offer(&patch);
-                }
+            let mut prepared: Vec<_> =
+                members.iter_mut().filter(|member| member.2).map(|member| &mut member.1).collect();
+            strategy.sample(sampler, &mut prepared)?;
+            let conclude = |(episode, pilot, prepared): &mut (Box<dyn Episode + '_>, Pilot<'_>, bool)| {
+                let conclusion = prepared.then(|| pilot.conclude())?;
+                conclusion.patch.inspect(|patch| episode.offer(patch));
+                Some(conclusion)
+            };
+            let conclusions: Vec<_> = members.par_iter_mut().map(conclude).collect();
+            for (episode, conclusion) in (first..).zip(conclusions) {
+                conclusion
+                    .inspect(|conclusion| summary.note(episode, slot, conclusion.step, conclusion.effective_share));
             }
-            bar.inc((batch.len() * remaining(draw)) as u64);
+            bar.set_position((first * steps + members.len() * step) as u64);
         }
-        summary.records.par_extend(batch.par_iter_mut().map(|(episode, _)| episode.finish()));
+        members.iter().for_each(|(_, pilot, _)| summary.tally.add(&pilot.tally));
+        summary.records.par_extend(members.par_iter_mut().map(|(episode, ..)| episode.finish()));
     }
     Ok(summary)
 }

@@ -1,9 +1,12 @@
 //! What came of a controller's episodes.
 
-use super::patching::Tally;
-use crate::sample::Update;
+use super::lookahead::Knobs;
+use super::tally::Tally;
 use crate::statistics::{Estimate, tail_mean};
 use crate::system::Record;
+
+/// The most updates of an episode whose weights are noted.
+const NOTED_UPDATES: usize = 1 << 20;
 
 /// The weights of the updates at one step, summed over episodes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,6 +28,8 @@ pub struct Summary {
     pub(crate) quality: Vec<Quality>,
     /// For each episode whose path is kept, the step and the effective share of each update.
     pub(crate) shares: Vec<Vec<(usize, f64)>>,
+    /// The settings of a receding horizon.
+    pub(crate) knobs: Option<Knobs>,
     pub(crate) seconds: f64,
 }
 
@@ -107,8 +112,8 @@ impl Summary {
     }
 
     /// Notes the weights of an update in episode number `episode`.
-    pub(crate) fn note(&mut self, episode: usize, slot: usize, step: usize, update: Update) {
-        if update.effective_samples() == 0.0 {
+    pub(crate) fn note(&mut self, episode: usize, slot: usize, step: usize, effective_share: f64) {
+        if effective_share == 0.0 || slot >= NOTED_UPDATES {
             return;
         }
         if self.quality.len() <= slot {
@@ -117,10 +122,10 @@ impl Summary {
         let quality = &mut self.quality[slot];
         quality.step = step;
         quality.updates += 1;
-        quality.effective_share += update.effective_share();
-        quality.weight_variance += update.weight_variance();
+        quality.effective_share += effective_share;
+        quality.weight_variance += 1.0 / effective_share - 1.0;
         if let Some(shares) = self.shares.get_mut(episode) {
-            shares.push((step, update.effective_share()));
+            shares.push((step, effective_share));
         }
     }
 }

@@ -1,13 +1,17 @@
 //! How long the sampler takes for an update.
 
 use super::controller::{Controller, policy_of};
-use super::patching::PAPER_SAMPLES;
-use crate::error::{Error, Result};
-use crate::plan::Plan;
+use super::estimator::{Estimator, PAPER_SAMPLES};
+use super::lookahead::Lookahead;
+use super::patching::{Pilot, Strategy};
+use super::study::first_update;
+use crate::error::Result;
+use crate::plan::{Plan, under};
 use crate::sample::{Sampler, Update};
 use crate::statistics::quantile;
 use crate::system::BoundTask;
-use hpi_core::backend::{Draw, derive_seed};
+use hpi_core::backend::Draw;
+use hpi_core::backend::derive_seed;
 use std::time::{Duration, Instant};
 
 /// Updates are repeated for this long, and at least `FEWEST` times.
@@ -24,7 +28,7 @@ pub(crate) struct Timings {
     pub effective_share: f64,
 }
 
-/// Times plain updates from the start; with `paired`, updates as `hpi` draws them over a horizon.
+/// Times plain updates from the start; with `paired`, in pairs over the feedback policy.
 pub(crate) fn time_updates(
     task: &BoundTask,
     plan: &Plan,
@@ -33,22 +37,39 @@ pub(crate) fn time_updates(
     paired: bool,
     seed: u64,
 ) -> Result<Timings> {
-    let samples = samples.unwrap_or(PAPER_SAMPLES);
+    let (samples, controller) =
+        (samples.unwrap_or(PAPER_SAMPLES), if paired { Controller::Hpi } else { Controller::HpiPaper });
     if plan.orbit.is_some() {
-        return Err(Error::Input("`bench` times rollouts to the end of a task, and a gait has none".into()));
+        // An update is drawn however calm the robot is, and with no noise too.
+        let task = &under(task, plan).with(|scenario| scenario.noise = scenario.noise.max(f64::MIN_POSITIVE));
+        let mut lookahead = match paired {
+            true => Lookahead::new(task, plan, Some(samples), 0)?,
+            false => Lookahead::plain(task, plan, &plan.hilqr, Estimator::paper(Some(samples), 0))?,
+        };
+        lookahead.knobs.calm = -1.0;
+        let (steps, strategy) = (lookahead.knobs.horizon, Strategy::Receding(Box::new(lookahead)));
+        strategy.load(sampler)?;
+        let mut pilot = Pilot::new(task, &strategy, seed);
+        return repeat(samples, steps, |_| Ok(first_update(&mut pilot, task, &strategy, sampler)?.unwrap_or(0.0)));
     }
-    sampler.load(&policy_of(task, &plan, if paired { Controller::Hpi } else { Controller::HpiPaper }))?;
-    let (draw, steps) = (Draw { step: 0, samples, window: 1, paired: paired }, task.scenario.steps);
-    // Drivers finish compiling at the first dispatch.
-    let first = Update { sums: sampler.sums(draw, &task.origin(seed))?, samples };
-
-    let (begun, mut times) = (Instant::now(), Vec::new());
-    while times.len() < FEWEST || begun.elapsed() < DURATION {
-        let (origin, started) = (task.origin(derive_seed(seed, times.len() as u64)), Instant::now());
-        let update = Update { sums: sampler.sums(draw, &origin)?, samples };
+    sampler.load(&policy_of(task, plan, controller))?;
+    repeat(samples, task.scenario.steps, |round| {
+        let origin = task.origin(round.map_or(seed, |round| derive_seed(seed, round)));
+        let update = Update { sums: sampler.sums(Draw { step: 0, samples, window: 1, paired }, &origin)?, samples };
         let _ = std::hint::black_box(update.correction(&task.deviations, paired));
+        Ok(update.effective_share())
+    })
+}
+
+/// Times `update`, which gets the number of the round and returns its effective share.
+fn repeat(samples: usize, steps: usize, mut update: impl FnMut(Option<u64>) -> Result<f64>) -> Result<Timings> {
+    // Drivers finish compiling at the first dispatch.
+    let (effective_share, begun, mut times) = (update(None)?, Instant::now(), Vec::new());
+    while times.len() < FEWEST || begun.elapsed() < DURATION {
+        let started = Instant::now();
+        update(Some(times.len() as u64))?;
         times.push(started.elapsed().as_secs_f64());
     }
     let [best, median] = [0.0, 0.5].map(|share| quantile(&mut times, share).unwrap_or(f64::NAN));
-    Ok(Timings { samples, steps, updates: times.len(), best, median, effective_share: first.effective_share() })
+    Ok(Timings { samples, steps, updates: times.len(), best, median, effective_share })
 }

@@ -37,7 +37,7 @@ pub(crate) fn reproduce(
     backend: Backend,
 ) -> Result<(Page, Value, Files)> {
     if study.episodes <= QUICK_EPISODES {
-        (ball.scenario.paths, slip.scenario.paths) = (Some(QUICK_PATHS), Some(QUICK_PATHS));
+        (ball.scenario.sampling.paths, slip.scenario.sampling.paths) = (Some(QUICK_PATHS), Some(QUICK_PATHS));
     }
     let heavier = ball.with(|scenario| scenario.goal.weights.iter_mut().for_each(|weight| *weight *= 10.0));
     let experiments = [

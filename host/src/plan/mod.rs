@@ -3,6 +3,7 @@
 
 mod check;
 mod file;
+mod guide;
 mod planning;
 mod refine;
 mod settings;
@@ -11,8 +12,9 @@ mod verify;
 
 pub(crate) use check::{check, grazing};
 pub use file::Plan;
+pub(crate) use guide::{CostToGo, guide_of, knob};
 pub(crate) use planning::{make, noiseless, plan_of, solve_warm, under};
 pub(crate) use refine::refine;
-pub(crate) use settings::settings;
+pub(crate) use settings::{Settings, settings};
 pub(crate) use solve::{Solution, course_of, has_constraints, margins};
 pub(crate) use verify::{load, require_fit, verify};

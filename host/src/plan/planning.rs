@@ -6,7 +6,6 @@ use super::solve::{Solution, solve};
 use super::verify::has_shape_of;
 use crate::error::{Error, Result};
 use crate::io::progress;
-use crate::scenario::Plant;
 use crate::system::{BoundTask, Path};
 
 /// Solves, from `warm` too if that is given. `name` is what messages call it.
@@ -57,7 +56,8 @@ pub(crate) fn under(task: &BoundTask, plan: &Plan) -> BoundTask {
 pub(crate) fn noiseless(task: &BoundTask, plan: &Plan, steps: usize) -> Path {
     let quiet = task.with(|scenario| {
         scenario.steps = steps;
-        scenario.plant = Plant { parameters: scenario.parameters.clone(), noise: 0.0, sensors: Vec::new() };
+        scenario.calm_plant();
+        (scenario.plant.noise, scenario.plant.sensors) = (0.0, Vec::new());
     });
     quiet.system.episode(plan.hilqr.policy(), 0, true).finish().path.unwrap_or_default()
 }

@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use super::page::Page;
-use crate::control::{Comparison, Results, Summary};
+use crate::control::{Comparison, Knobs, Results, Summary};
 use crate::plan::Plan;
 use crate::sample::{Bound, Sampler};
 use crate::statistics::digits;
@@ -45,6 +45,11 @@ pub(super) fn fields(summary: &Summary, bound: Bound) -> Value {
         "effective_samples": summary.effective_share,
         "seconds": summary.seconds,
         "sampling": summary.tally,
+        "lookahead": summary.knobs.map(|knobs| {
+            let mut fields = json!(knobs);
+            fields["spread"] = json!(mean_spread(summary));
+            fields
+        }),
         "warnings": summary.warnings(),
     })
 }
@@ -75,6 +80,18 @@ pub(super) fn compare(page: &mut Page, results: &Results<'_>, bound: Bound) {
     }
     page.table(&grid);
     page.line(bound);
+    for (name, summary) in results {
+        let Some(Knobs { horizon, window, knots, samples, draws, .. }) = summary.knobs else { continue };
+        let (sampled, calm) = (summary.tally.updates, summary.tally.calm);
+        let draws = if draws > 1 { format!(", each under {draws} draws of the parameters") } else { String::new() };
+        let spread = mean_spread(summary).map_or(String::new(), |spread| {
+            format!(", with a mean spread of {} on the first input", digits(spread, 2))
+        });
+        page.line(format_args!(
+            "{name} looks {horizon} steps ahead every {window} steps, with {samples} samples of {knots} knots{draws}. It sampled in {sampled} of {} updates{spread}.",
+            sampled + calm
+        ));
+    }
     for pair in results.windows(2) {
         if let Some((gain, stderr)) = pair[1].1.gain_over(pair[0].1) {
             let side = if gain < 0.0 { "more" } else { "less" };
@@ -89,4 +106,8 @@ pub(super) fn compare(page: &mut Page, results: &Results<'_>, bound: Bound) {
     for (name, summary) in results {
         summary.warnings().iter().for_each(|warning| page.line(format_args!("Warning for {name}: {warning}.")));
     }
+}
+
+fn mean_spread(summary: &Summary) -> Option<f64> {
+    (summary.tally.updates > 0).then(|| summary.tally.spread_sum / summary.tally.updates as f64)
 }

@@ -11,6 +11,7 @@ mod page;
 mod plot;
 mod solution;
 mod speed;
+mod sweep;
 mod trial;
 
 pub(crate) use comparison::describe_comparison;
@@ -21,4 +22,5 @@ pub(crate) use page::Page;
 pub(crate) use plot::Plot;
 pub(crate) use solution::describe_solution;
 pub(crate) use speed::{describe_devices, describe_timings};
+pub(crate) use sweep::describe_sweep;
 pub(crate) use trial::describe_trial;

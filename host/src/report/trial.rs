@@ -49,7 +49,7 @@ pub(crate) fn describe_trial(
 }
 
 fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
-    let (summary, estimator) = (&outcomes.summary, settings.estimator);
+    let summary = &outcomes.summary;
     let (sent, applied, late) = (
         summary.tally.patches,
         summary.total(|counts| counts.patches_applied),
@@ -60,7 +60,7 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
     let withheld = summary.tally.updates - sent;
     page.line(format_args!(
         "Patches aim {} steps ahead: {sent} sent, {applied} applied, {late} late. {withheld} more updates found nothing worth sending.",
-        estimator.lag
+        settings.lag
     ));
     page.line(format_args!(
         "The link is {:.0} % busy. The upload took {} retries, and the board dropped {} damaged frames.",
@@ -70,7 +70,7 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
     ));
     let cause = match () {
         () if settings.solve_on_board => None,
-        () if estimator.lag >= task.scenario.steps => {
+        () if settings.lag >= task.scenario.steps => {
             Some("the latency is as long as the whole episode, so no patch could arrive in time")
         }
         () if settings.compute_time > settings.budget && late > 0 => {
@@ -78,7 +78,7 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
         }
         () if load > 1.0 => Some("the link carries less than it is given; raise --baud or `sampling.window`"),
         () if late > 0 => Some("patches were late because the link held frames back"),
-        () if summary.tally.updates == 0 && task.scenario.noise > 0.0 && task.scenario.gait.is_none() => {
+        () if outcomes.telemetry == 0 => {
             Some("no telemetry reached the host, so the robot ran its feedback policy alone")
         }
         () => None,
@@ -90,7 +90,7 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
     json!({
         "patches": { "sent": sent, "applied": applied, "late": late, "withheld": withheld, "trouble": cause },
         "link": {
-            "lag_steps": estimator.lag,
+            "lag_steps": settings.lag,
             "load": load,
             "upload_retries": outcomes.upload_retries,
             "uploaded_without_faults": outcomes.uploaded_cleanly,
@@ -104,7 +104,7 @@ fn describe_host(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
     let (Some(median), Some(slowest)) = (quantile(&mut times, 0.5), quantile(&mut times, 0.99)) else {
         return json!({});
     };
-    let period = settings.estimator.window as f64 * task.scenario.dt;
+    let period = settings.window as f64 * task.scenario.dt;
     let keeps_up = slowest <= settings.budget.min(period);
     let verdict = if keeps_up {
         "would keep up in real time"

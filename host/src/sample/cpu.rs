@@ -2,10 +2,13 @@
 //!
 //! Blocks have a fixed size and are summed in order, so no result depends on the thread count.
 
+use super::cohort::{Block, Constants, Rollouts};
+use super::guide::GuideTables;
 use crate::system::{BoundTask, Job, LANES, Outcome, PhasedRows, Simd, System, Table};
 use hpi_core::MAX_INPUTS;
-use hpi_core::backend::{Draw, Origin, Snapshot, Sums};
+use hpi_core::backend::{Bundle, Draw, Origin, Reach, Snapshot, Sums};
 use rayon::prelude::*;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 /// The blocks whose sums are held at once.
@@ -20,6 +23,9 @@ pub(crate) struct CpuSampler {
     table: Table,
     phased: Vec<PhasedRows>,
     partial_sums: Vec<Sums>,
+    /// For a receding horizon.
+    guide: GuideTables,
+    constants: Constants,
 }
 
 impl CpuSampler {
@@ -33,6 +39,8 @@ impl CpuSampler {
             table: Table::default(),
             phased: Vec::new(),
             partial_sums: vec![Sums::EMPTY; BATCH],
+            guide: GuideTables::default(),
+            constants: Constants::of(task),
         }
     }
 
@@ -40,6 +48,25 @@ impl CpuSampler {
         let rows = |phase| PhasedRows::new(&table.policy(), phase, self.states, self.inputs);
         self.phased = table.segments.iter().map(|segment| segment.phase.map(rows).unwrap_or_default()).collect();
         self.table.clone_from(table);
+    }
+
+    pub fn load_guide(&mut self, guide: &GuideTables) {
+        self.load(&guide.table);
+        self.guide.clone_from(guide);
+    }
+
+    pub fn roll_out(&self, reach: Reach, bundles: &mut [&mut Bundle<Vec<f32>>]) {
+        thread_local!(static BLOCK: RefCell<Block> = RefCell::default());
+        let (evaluator, guide) = (self.system.evaluator(), self.guide.guide());
+        let rollouts =
+            Rollouts { evaluator, simd: self.simd, guide, phased: &self.phased, constants: &self.constants, reach };
+        bundles.par_iter_mut().with_max_len(1).for_each(|bundle| {
+            let mut ends = std::mem::take(&mut bundle.ends);
+            ends.par_chunks_mut(LANES * (self.states + 2)).with_max_len(1).enumerate().for_each(|(index, ends)| {
+                BLOCK.with_borrow_mut(|block| block.roll_out(&rollouts, bundle, index * LANES, ends));
+            });
+            bundle.ends = ends;
+        });
     }
 
     /// Rolls out block number `block`, and lends its outcome and its number of samples to `read`.

@@ -2,11 +2,15 @@
 //! and the lower bound that they give.
 
 mod bound;
+mod cohort;
 mod cpu;
+mod gpu;
+mod guide;
 mod sampler;
 mod weights;
 
 pub(crate) use bound::{Bound, lower_bound, survey};
+pub use guide::GuideTables;
 pub(crate) use sampler::has_hardware_gpu;
 pub use sampler::{Backend, Sampler};
 pub use weights::{Update, Withheld};

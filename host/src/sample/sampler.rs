@@ -1,10 +1,12 @@
 //! One face for both back ends.
 
 use super::cpu::CpuSampler;
+use super::gpu::GpuSampler;
+use super::guide::GuideTables;
 use crate::error::Result;
 use crate::io::progress;
 use crate::system::{BoundTask, Simd, Table};
-use hpi_core::backend::{Draw, Origin, Snapshot, Sums};
+use hpi_core::backend::{Bundle, Draw, Origin, Reach, Snapshot, Sums};
 use hpi_gpu::Gpu;
 
 /// Where sampling runs.
@@ -26,8 +28,8 @@ pub(crate) fn has_hardware_gpu() -> bool {
 }
 
 enum Engine {
-    Cpu(CpuSampler),
-    Gpu(Box<hpi_gpu::Sampler>, hpi_gpu::DeviceInfo),
+    Cpu(Box<CpuSampler>),
+    Gpu(Box<GpuSampler>),
 }
 
 /// Rolls out noisy paths of one [`Task`](crate::Task). It keeps its buffers and pipelines between uses.
@@ -53,11 +55,11 @@ impl Sampler {
     }
 
     pub(crate) fn with_gpu(task: &BoundTask, gpu: &Gpu) -> Result<Self> {
-        Ok(Self(Engine::Gpu(Box::new(hpi_gpu::Sampler::new(gpu, task.system.shader())?), gpu.info())))
+        Ok(Self(Engine::Gpu(Box::new(GpuSampler::new(task, gpu)?))))
     }
 
     pub(crate) fn on_cpu(task: &BoundTask, simd: Simd) -> Self {
-        Self(Engine::Cpu(CpuSampler::new(task, simd)))
+        Self(Engine::Cpu(Box::new(CpuSampler::new(task, simd))))
     }
 
     /// `cpu` or `gpu`.
@@ -73,12 +75,12 @@ impl Sampler {
         match (&self.0, rayon::current_num_threads()) {
             (Engine::Cpu(cpu), 1) => format!("CPU, {}, 1 thread", cpu.simd.name()),
             (Engine::Cpu(cpu), threads) => format!("CPU, {}, {threads} threads", cpu.simd.name()),
-            (Engine::Gpu(_, device), _) => device.to_string(),
+            (Engine::Gpu(gpu), _) => gpu.device.to_string(),
         }
     }
 
     pub(crate) fn gpu(&self) -> Option<&hpi_gpu::DeviceInfo> {
-        if let Engine::Gpu(_, device) = &self.0 { Some(device) } else { None }
+        if let Engine::Gpu(gpu) = &self.0 { Some(&gpu.device) } else { None }
     }
 }
 
@@ -89,7 +91,25 @@ impl Sampler {
     pub fn load(&mut self, table: &Table) -> Result<()> {
         match &mut self.0 {
             Engine::Cpu(cpu) => cpu.load(table),
-            Engine::Gpu(gpu, _) => gpu.load(&table.policy())?,
+            Engine::Gpu(gpu) => gpu.whole()?.load(&table.policy())?,
+        }
+        Ok(())
+    }
+
+    /// Makes `guide` what rollouts over a receding horizon follow.
+    pub fn load_guide(&mut self, guide: &GuideTables) -> Result<()> {
+        match &mut self.0 {
+            Engine::Cpu(cpu) => cpu.load_guide(guide),
+            Engine::Gpu(gpu) => gpu.receding()?.load(&guide.guide())?,
+        }
+        Ok(())
+    }
+
+    /// Fills in the ends of `bundles`.
+    pub fn roll_out(&mut self, reach: Reach, bundles: &mut [&mut Bundle<Vec<f32>>]) -> Result<()> {
+        match &mut self.0 {
+            Engine::Cpu(cpu) => cpu.roll_out(reach, bundles),
+            Engine::Gpu(gpu) => gpu.receding()?.roll_out(reach, bundles)?,
         }
         Ok(())
     }
@@ -98,7 +118,7 @@ impl Sampler {
     pub fn update(&mut self, draw: Draw, origins: &[Origin], sums: &mut [Sums]) -> Result<()> {
         match &mut self.0 {
             Engine::Cpu(cpu) => cpu.update(draw, origins, sums),
-            Engine::Gpu(gpu, _) => gpu.update(draw, origins, sums)?,
+            Engine::Gpu(gpu) => gpu.whole()?.update(draw, origins, sums)?,
         }
         Ok(())
     }
@@ -115,7 +135,7 @@ impl Sampler {
         let mut costs = vec![0.0; draw.samples];
         match &mut self.0 {
             Engine::Cpu(cpu) => cpu.costs(draw, origin, &mut costs),
-            Engine::Gpu(gpu, _) => gpu.costs(draw, origin, &mut costs)?,
+            Engine::Gpu(gpu) => gpu.whole()?.costs(draw, origin, &mut costs)?,
         }
         Ok(costs)
     }
@@ -130,7 +150,7 @@ impl Sampler {
     ) -> Result<()> {
         match &mut self.0 {
             Engine::Cpu(cpu) => cpu.trace(draw, origin, visitors, visit),
-            Engine::Gpu(gpu, _) => gpu.trace(draw, origin, &mut |snapshot| visit(&mut visitors[0], snapshot))?,
+            Engine::Gpu(gpu) => gpu.whole()?.trace(draw, origin, &mut |snapshot| visit(&mut visitors[0], snapshot))?,
         }
         Ok(())
     }

@@ -9,6 +9,10 @@ pub(crate) const GAIT_STEPS: usize = 1_000_000_000;
 /// The numbers in the workspace of one solve by multiple shooting.
 pub(crate) const WORKSPACE: usize = 1 << 28;
 pub(crate) const SAMPLES: usize = 100_000_000;
+/// Of a receding horizon: its steps, its draws of parameters, and the rollouts of an update.
+pub(crate) const HORIZON: usize = 100_000;
+pub(crate) const DRAWS: usize = 64;
+pub(crate) const ROLLOUTS: usize = 1 << 20;
 pub(crate) const PATHS: usize = 10_000_000;
 pub(crate) const EPISODES: usize = 10_000_000;
 pub(crate) const THREADS: usize = 1024;

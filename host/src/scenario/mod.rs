@@ -1,6 +1,7 @@
 //! From a scenario's text and overrides to checked settings, as `docs/scenarios.md` describes them.
 //! It knows a model only by its names and sizes.
 
+mod chance;
 mod gait;
 mod guess;
 pub(crate) mod limits;
@@ -12,5 +13,5 @@ mod text;
 
 pub(crate) use gait::Gait;
 pub(crate) use outline::ModelInfo;
-pub(crate) use settings::{Plant, Scenario};
+pub(crate) use settings::Scenario;
 pub(crate) use text::decode;

@@ -12,6 +12,7 @@ pub(crate) struct ModelInfo {
     pub outputs: &'static [&'static str],
     pub parameters: &'static [(&'static str, Domain)],
     pub defaults: Vec<f64>,
+    pub pushable: bool,
     pub fingerprint: u32,
     /// The struct's name, without its path.
     pub type_name: &'static str,
@@ -31,6 +32,7 @@ impl ModelInfo {
             outputs: M::OUTPUTS,
             parameters: M::FIELDS,
             defaults: (0..M::FIELDS.len()).map(|i| defaults.get(i)).collect(),
+            pushable: M::push(&M::build(|i| defaults.get(i)), 0, [0.0; X], 0.0).is_some(),
             fingerprint: hpi_core::link::fingerprint::<M, X, U>(),
             type_name: path.rsplit("::").next().unwrap_or_default(),
             source,

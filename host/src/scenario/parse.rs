@@ -1,5 +1,6 @@
 //! From a scenario's text to its checked values.
 
+use super::chance::{Sampling, disturbances};
 use super::gait::Gait;
 use super::guess::Guess;
 use super::outline::ModelInfo;
@@ -39,7 +40,6 @@ impl Scenario {
         let (soft_limits, soft_weights) = soft_limits(&top, model)?;
         let (input_weights, limits) = inputs(&top, model)?;
         let solver = top.section("solver", &["starts", "iterations"])?;
-        let sampling = top.section("sampling", &["samples", "window", "paths"])?;
         let running = top.section("running", &["state", "weights"])?;
         let scenario = Self {
             dt,
@@ -61,10 +61,8 @@ impl Scenario {
             iterations: solver
                 .optional("iterations", |entry| entry.count(limits::ITERATIONS))?
                 .unwrap_or(DEFAULT_ITERATIONS),
-            samples: sampling.optional("samples", |entry| entry.count(limits::SAMPLES))?,
-            window: sampling.optional("window", |entry| entry.count(steps))?,
-            paths: sampling.optional("paths", |entry| entry.count(limits::PATHS))?,
-            plant: plant(&top, model, &parameters, noise)?,
+            sampling: Sampling::parse(&top, model, steps)?,
+            plant: plant(&top, model, &parameters, noise, dt * steps as f64)?,
             parameters,
         };
         Ok((scenario, index))
@@ -176,8 +174,17 @@ fn inputs(top: &Section<'_>, model: &ModelInfo) -> Result<(Vec<f64>, Vec<Bounds>
     Ok((weights.unwrap_or(vec![1.0; model.inputs]), limits.collect::<Result<_>>()?))
 }
 
-fn plant(top: &Section<'_>, model: &ModelInfo, model_parameters: &[f64], model_noise: f64) -> Result<Plant> {
-    let section = top.section("plant", &["noise", "parameters", "measured", "measurement_noise"])?;
+fn plant(
+    top: &Section<'_>,
+    model: &ModelInfo,
+    model_parameters: &[f64],
+    model_noise: f64,
+    duration: f64,
+) -> Result<Plant> {
+    let section = top.section(
+        "plant",
+        &["noise", "parameters", "measured", "measurement_noise", "push", "each_episode", "each_event"],
+    )?;
     let measured = section.optional("measured", |entry| {
         let indices = entry.list()?.iter().map(|item| item.choice(model.outputs)).collect::<Result<Vec<_>>>()?;
         match !indices.is_empty() && (1..indices.len()).all(|i| !indices[..i].contains(&indices[i])) {
@@ -198,5 +205,6 @@ fn plant(top: &Section<'_>, model: &ModelInfo, model_parameters: &[f64], model_n
         parameters: parameters(&section, model, model_parameters)?,
         noise: section.optional("noise", |entry| entry.number(Domain::NonNegative))?.unwrap_or(model_noise),
         sensors,
+        disturbances: disturbances(&section, model, duration)?,
     })
 }

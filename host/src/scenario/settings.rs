@@ -1,8 +1,10 @@
 //! The checked values of a scenario.
 
+use super::chance::Sampling;
 use super::gait::Gait;
 use super::guess::Guess;
 use hpi_core::Integrator;
+use hpi_firmware_sim::Disturbances;
 
 /// A checked scenario. Vectors have the length of the model's states, inputs or outputs.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,11 +29,7 @@ pub(crate) struct Scenario {
     pub guess: Guess,
     pub starts: Option<usize>,
     pub iterations: usize,
-    /// The samples and the window of the `hpi` controller, where the file sets them.
-    pub samples: Option<usize>,
-    pub window: Option<usize>,
-    /// The paths on which the feedback policy is refined, where the file sets them.
-    pub paths: Option<usize>,
+    pub sampling: Sampling,
     pub plant: Plant,
 }
 
@@ -54,12 +52,22 @@ pub(crate) struct Plant {
     pub noise: f64,
     /// For each measured output, the deviation of its noise; all none if the state is known.
     pub sensors: Vec<Option<f64>>,
+    pub disturbances: Disturbances,
 }
 
 impl Scenario {
     /// Whether episodes run on something other than what the planner assumes.
     pub fn plant_differs(&self) -> bool {
         let plant = &self.plant;
-        plant.parameters != self.parameters || plant.noise != self.noise || plant.sensors.iter().any(Option::is_some)
+        plant.parameters != self.parameters
+            || plant.noise != self.noise
+            || plant.sensors.iter().any(Option::is_some)
+            || plant.disturbances != Disturbances::default()
+    }
+
+    /// Makes the plant the model, with the sensors that it had.
+    pub fn calm_plant(&mut self) {
+        (self.plant.parameters, self.plant.noise) = (self.parameters.clone(), self.noise);
+        self.plant.disturbances = Disturbances::default();
     }
 }

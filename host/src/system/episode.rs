@@ -1,11 +1,11 @@
 //! One run of the plant from start to end.
 
 use super::cycles::Cycles;
-use super::patch::Patch;
+use super::patch::{Patch, Position};
 use super::problems::{Typed, padded};
 use super::record::{Path, PathEvent, Record};
 use hpi_core::link::Order;
-use hpi_core::{Controller, Counts, Model, Policy, Problem};
+use hpi_core::{Controller, Counts, Model, Policy, Problem, Ramp};
 use hpi_firmware_sim::Plant;
 
 /// The most steps of a gait's path that are kept.
@@ -23,8 +23,9 @@ pub(crate) trait Machine {
 pub(crate) trait Episode: Send {
     /// Runs on until the controller has observed the start of step number `step`, or to the end.
     fn advance(&mut self, step: usize);
-    /// The controller's segment and state; none if the episode is over or the measurement was bad.
-    fn view(&self) -> Option<(usize, &[f32])>;
+    /// Where the controller believes that it is; none if the episode is over or the measurement was bad.
+    fn view(&self) -> Option<Position>;
+    fn is_over(&self) -> bool;
     fn offer(&mut self, patch: &Patch);
     /// Runs to the end.
     fn finish(&mut self) -> Record;
@@ -32,7 +33,6 @@ pub(crate) trait Episode: Send {
 
 pub(super) struct Recorded<'a, M, const X: usize, const U: usize> {
     plant: Plant<'a, M, X, U>,
-    problem: &'a Problem<f64, M, X, U>,
     cycles: Option<Cycles>,
     fall: Option<&'static str>,
     path: Option<Path>,
@@ -46,8 +46,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
             ..Path::default()
         };
         Self {
-            plant: Plant::new(&system.plant, system.setup.sensors, seed),
-            problem: &system.plant,
+            plant: Plant::new(&system.plant, system.setup.sensors, seed).disturbed(&system.disturbances),
             cycles: system.cycles.clone(),
             fall: None,
             path: keep_path.then(start),
@@ -74,7 +73,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
         let (step, command) = (self.plant.step(), padded::<f32, U>(command));
         self.plant.apply(&command);
         let (mode, state) = self.plant.state();
-        self.fall = self.fall.or_else(|| self.problem.fall(mode, self.problem.time(step + 1), state));
+        self.fall = self.fall.or_else(|| self.plant.problem().fall(mode, self.plant.problem().time(step + 1), state));
         if let Some(cycles) = &mut self.cycles {
             let events = self.plant.events().iter().map(|event| event.transition);
             self.fall = self.fall.or_else(|| cycles.step(events));
@@ -134,20 +133,25 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Episode for Controlled<'_, 
         }
     }
 
-    fn view(&self) -> Option<(usize, &[f32])> {
-        self.usable.then(|| (self.controller.segment(), &self.controller.state()[..]))
+    fn view(&self) -> Option<Position> {
+        self.usable.then(|| Position::new(self.machine.plant.step(), self.controller.place(), self.controller.state()))
+    }
+
+    fn is_over(&self) -> bool {
+        self.machine.is_over()
     }
 
     fn offer(&mut self, patch: &Patch) {
-        let Patch { first_step, steps, segment, .. } = *patch;
+        let Ramp { first_step, steps, stage, crossing, from, to, .. } = *patch.ramp();
+        let mut ramp = Ramp::new(0, first_step, steps, stage, padded(&from), padded(&to));
+        ramp.crossing = crossing;
         // The controller's counts tell what became of it.
-        let _ = self.controller.offer(hpi_core::Patch {
-            plan: 0,
-            first_step,
-            steps,
-            segment,
-            offset: padded(&patch.offset),
-        });
+        let _ = match patch {
+            Patch::Constant(_) => {
+                self.controller.offer(hpi_core::Patch { plan: 0, first_step, steps, segment: stage, offset: ramp.from })
+            }
+            Patch::Ramp(_) => self.controller.offer_ramp(ramp),
+        };
     }
 
     fn finish(&mut self) -> Record {

@@ -5,13 +5,13 @@ use super::descent::{Descent, Start};
 use super::episode::{Controlled, Episode, Machine, Recorded};
 use super::interface::{Margin, Scope, System};
 use super::nominal_path::NominalEvent;
-use super::patch::Patch;
+use super::patch::Position;
 use super::problems::{Typed, padded};
 use super::shoot::{Shot, Timing};
-use super::simd::Kernel;
+use super::simd::{Evaluator, Kernel};
 use crate::error::Result;
 use crate::scenario::Scenario;
-use hpi_core::backend::Origin;
+use hpi_core::Limits;
 use hpi_core::{Controller, Knot, Model, Plain, Policy, PolicyError, Scalar, Setup, Shape, SolveError};
 use hpi_firmware_sim::{Board, Native};
 use std::sync::Arc;
@@ -49,6 +49,11 @@ impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
 
     fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64 {
         M::guard(&self.problem.model(), transition, time, padded(state))
+    }
+
+    fn linearize(&self, step: usize, mode: usize, state: &[f64], input: &[f64]) -> [Vec<f64>; 2] {
+        let linear = self.problem.linearize(step, mode, &padded(state), &padded(input), |_| ());
+        [linear.by_state.as_slice().into(), linear.by_input.as_slice().into()]
     }
 
     fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64> {
@@ -97,24 +102,31 @@ impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
         hpi_gpu::Shader::new(&self.setup.problem)
     }
 
+    fn evaluator(&self) -> &dyn Evaluator {
+        &self.setup.problem
+    }
+
+    fn lookahead_shader(&self) -> hpi_gpu::LookaheadShader {
+        hpi_gpu::LookaheadShader::new(&self.setup.problem)
+    }
+
+    fn operations(&self) -> usize {
+        self.problem.operations()
+    }
+
     fn validate(&self, policy: &Policy<'_>) -> Result<(), PolicyError> {
         policy.validate::<M, X, U>()
     }
 
-    fn predict(&self, policy: &Policy<'_>, patches: &[Patch], steps: std::ops::Range<usize>, origin: &mut Origin) {
-        let (problem, mut state) = (&self.setup.problem, padded::<f32, X>(&origin.state));
-        for step in steps {
-            let (mut mode, feedback) =
-                (policy.segments[origin.segment].mode.into(), policy.input(problem, step, origin.segment, &state));
-            let patch = patches.iter().rev().find(|patch| patch.applies(step, origin.segment));
-            let input = std::array::from_fn(|i| Plain::lift(feedback[i] + patch.map_or(0.0, |patch| patch.offset[i])));
-            let input =
-                problem.limits[usize::from(policy.segments[origin.segment].mode)].clamp(input).map(Plain::value);
-            problem.step(step, &mut mode, &mut state, &input, |event| {
-                origin.segment = policy.follow(origin.segment, M::TRANSITIONS, event.transition);
-            });
-        }
-        origin.state = padded(&state);
+    fn predict(&self, policy: &Policy<'_>, offset: &[f32], Position { step, place, state }: &mut Position) {
+        let (problem, mut next, offset) = (&self.setup.problem, padded::<f32, X>(state), padded::<f32, U>(offset));
+        let (mut mode, time) = (policy.segments[place.segment].mode.into(), place.time as usize);
+        let feedback = policy.input(problem, place.clock as usize, place.segment, &next);
+        let limits: &Limits<f32, U> = &problem.limits[mode];
+        let input = limits.clamp(std::array::from_fn(|i| Plain::lift(feedback[i] + offset[i]))).map(Plain::value);
+        policy.tick(place);
+        problem.step(time, &mut mode, &mut next, &input, |event| policy.cross(place, M::TRANSITIONS, event.transition));
+        (*step, *state) = (*step + 1, padded(&next));
     }
 
     fn machine(&self, seed: u64, keep_path: bool) -> Box<dyn Machine + '_> {

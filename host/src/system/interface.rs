@@ -4,11 +4,10 @@ use super::course::Steps;
 use super::descent::{Descent, Start};
 use super::episode::{Episode, Machine};
 use super::nominal_path::NominalEvent;
-use super::patch::Patch;
+use super::patch::Position;
 use super::shoot::{Shot, Timing};
-use super::simd::Kernel;
+use super::simd::{Evaluator, Kernel};
 use crate::error::Result;
-use hpi_core::backend::Origin;
 use hpi_core::{Policy, PolicyError, Shape, SolveError};
 use hpi_firmware_sim::Board;
 
@@ -54,6 +53,8 @@ pub(crate) trait System: Send + Sync {
     /// One step of the model in `f64`; returns its events.
     fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent>;
     fn flow(&self, mode: usize, time: f64, state: &[f64], input: &[f64]) -> Vec<f64>;
+    /// The derivatives of a step by the state and by the input, each by columns.
+    fn linearize(&self, step: usize, mode: usize, state: &[f64], input: &[f64]) -> [Vec<f64>; 2];
     /// The state after `seconds` in `mode`, through any guard.
     fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64>;
     /// The guard that does not depend on the input.
@@ -70,9 +71,13 @@ pub(crate) trait System: Send + Sync {
 
     fn kernel(&self) -> &dyn Kernel;
     fn shader(&self) -> hpi_gpu::Shader;
+    fn evaluator(&self) -> &dyn Evaluator;
+    fn lookahead_shader(&self) -> hpi_gpu::LookaheadShader;
+    /// The operations in a step.
+    fn operations(&self) -> usize;
     fn validate(&self, policy: &Policy<'_>) -> Result<(), PolicyError>;
-    /// Moves `origin` over `steps` without noise, under the policy and the patches.
-    fn predict(&self, policy: &Policy<'_>, patches: &[Patch], steps: std::ops::Range<usize>, origin: &mut Origin);
+    /// Moves `position` one step on without noise, under the policy plus `offset`.
+    fn predict(&self, policy: &Policy<'_>, offset: &[f32], position: &mut Position);
 
     /// The plant by itself.
     fn machine(&self, seed: u64, keep_path: bool) -> Box<dyn Machine + '_>;

@@ -19,11 +19,15 @@ mod simd;
 pub(crate) use bound_task::{Bind, BoundTask};
 pub(crate) use course::{Course, Leg, Node, Steps, blend};
 pub(crate) use descent::{Descent, Start};
+pub(crate) use episode::Episode;
 pub(crate) use erase::bind;
 pub(crate) use interface::{Margin, Scope, System};
 pub(crate) use nominal_path::{Effect, Nominal, NominalEvent, Orbit};
-pub(crate) use patch::Patch;
+pub(crate) use patch::{Patch, Position};
 pub use policy_table::Table;
 pub(crate) use record::{Path, PathEvent, Record};
 pub(crate) use shoot::{Repeat, Shot, Timing};
-pub(crate) use simd::{Job, LANES, Lanes, Outcome, PhasedRows, Simd, Streams, Work};
+pub(crate) use simd::{
+    Chosen, Evaluator, Function, Job, LANES, Lane, Lanes, Outcome, PhasedRows, Points, Simd, Streams, Wide, Work,
+    fast_normals,
+};

@@ -1,18 +1,42 @@
-//! A patch for any number of inputs.
+//! Patches and positions, for any number of inputs and states.
 
-use hpi_core::MAX_INPUTS;
+use hpi_core::backend::Place;
+use hpi_core::{MAX_INPUTS, MAX_STATES, Ramp};
 
-/// [`hpi_core::Patch`] for any number of inputs.
+/// What the host sends.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Patch {
-    pub first_step: u32,
-    pub steps: u32,
-    pub segment: u32,
-    pub offset: [f32; MAX_INPUTS],
+pub(crate) enum Patch {
+    /// A [`hpi_core::Patch`]: its offset is `from`, and its segment `stage`.
+    Constant(Ramp<MAX_INPUTS>),
+    Ramp(Ramp<MAX_INPUTS>),
 }
 
 impl Patch {
-    pub fn applies(&self, step: usize, segment: usize) -> bool {
-        segment == self.segment as usize && (self.first_step..self.first_step + self.steps).contains(&(step as u32))
+    pub fn ramp(&self) -> &Ramp<MAX_INPUTS> {
+        let (Self::Constant(ramp) | Self::Ramp(ramp)) = self;
+        ramp
+    }
+
+    /// What `patches`, oldest first, add at a position, by the robot's rule.
+    pub fn offset_at(patches: &[Self], at: &Position) -> Option<[f32; MAX_INPUTS]> {
+        let age = |patch: &Self| (at.step as u32).checked_sub(patch.ramp().first_step);
+        let offset = |patch: &Self| patch.ramp().offset(age(patch)?, at.place.stage);
+        let begun =
+            |patch: &&Self| if let Self::Ramp(_) = patch { age(patch).is_some() } else { offset(patch).is_some() };
+        offset(patches.iter().rfind(begun)?)
+    }
+}
+
+/// Where the robot is at the start of a step.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Position {
+    pub step: usize,
+    pub place: Place,
+    pub state: [f32; MAX_STATES],
+}
+
+impl Position {
+    pub fn new(step: usize, place: Place, state: &[f32]) -> Self {
+        Self { step, place, state: std::array::from_fn(|i| state.get(i).copied().unwrap_or(0.0)) }
     }
 }

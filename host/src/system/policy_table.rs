@@ -26,6 +26,13 @@ impl Table {
         Self { segments, rows: vec![0.0; model.row_len()] }
     }
 
+    /// No control, with this policy's segments and references.
+    pub(crate) fn silenced(&self, model: &ModelInfo) -> Self {
+        let mut silenced = self.clone();
+        silenced.rows.chunks_mut(model.row_len()).for_each(|row| row[model.states..].fill(0.0));
+        silenced
+    }
+
     /// A gait's policy without extensions, given the steps that each of its legs takes.
     pub(crate) fn bare_cycle(&self, steps: impl Iterator<Item = f64>) -> Self {
         let mut bare = self.clone();

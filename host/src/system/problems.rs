@@ -3,6 +3,7 @@
 use super::cycles::Cycles;
 use crate::scenario::Scenario;
 use hpi_core::{Model, Problem, Setup};
+use hpi_firmware_sim::Disturbances;
 
 pub(crate) struct Typed<M, const X: usize, const U: usize> {
     /// What the planner assumes.
@@ -11,6 +12,7 @@ pub(crate) struct Typed<M, const X: usize, const U: usize> {
     pub(super) setup: Setup<M, X, U>,
     /// What episodes run on.
     pub(super) plant: Problem<f64, M, X, U>,
+    pub(super) disturbances: Disturbances,
     /// How a gait's cycles are counted.
     pub(super) cycles: Option<Cycles>,
 }
@@ -46,6 +48,12 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
         fill(&mut plant.parameters, &scenario.plant.parameters);
         let mut setup = Setup::new(problem.cast());
         setup.sensors = padded::<_, X>(&scenario.plant.sensors).map(|sensor| sensor.map(|deviation| deviation as f32));
-        Self { problem, setup, plant, cycles: Cycles::new(scenario, M::TRANSITIONS) }
+        Self {
+            problem,
+            setup,
+            plant,
+            disturbances: scenario.plant.disturbances.clone(),
+            cycles: Cycles::new(scenario, M::TRANSITIONS),
+        }
     }
 }

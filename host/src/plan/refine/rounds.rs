@@ -26,7 +26,8 @@ pub(crate) fn refine(task: &BoundTask, plan: &mut Plan, sampler: &mut Sampler, s
     if plan.orbit.is_some() {
         return Ok(());
     }
-    let samples = task.scenario.paths.unwrap_or((STEP_BUDGET / task.scenario.steps).clamp(FEWEST_PATHS, PATHS));
+    let samples =
+        task.scenario.sampling.paths.unwrap_or((STEP_BUDGET / task.scenario.steps).clamp(FEWEST_PATHS, PATHS));
     let (draw, origin) =
         (Draw { step: 0, samples, window: 0, paired: false }, task.origin(derive_seed(seed, PLANNING_SEEDS)));
     let mut contest = Contest { task: task, sampler, draw, origin, best: plan.hilqr.clone(), costs: Vec::new() };

@@ -14,3 +14,4 @@ pub(crate) use choice::solve;
 pub(crate) use guess::guessed_inputs;
 pub(crate) use horizon::has_constraints;
 pub(crate) use solution::{Solution, course_of, margins};
+pub(crate) use tracking::{by_effort, ranges};

@@ -14,7 +14,7 @@ const TRIES: usize = 30;
 const LEAST_RANGE: f64 = 0.05;
 
 /// How far each output moves along `course`.
-pub(super) fn ranges(task: &BoundTask, course: &Course) -> Vec<f64> {
+pub(crate) fn ranges(task: &BoundTask, course: &Course) -> Vec<f64> {
     let mut spans = vec![(f64::INFINITY, f64::NEG_INFINITY); task.model.outputs.len()];
     for (leg, node) in course.0.iter().flat_map(|leg| leg.nodes.iter().map(move |node| (leg, node))) {
         let outputs = task.system.output(leg.mode, &node.state);
@@ -25,7 +25,7 @@ pub(super) fn ranges(task: &BoundTask, course: &Course) -> Vec<f64> {
 }
 
 /// Weights under which an error as wide as an output's range costs as much as the path's mean effort.
-pub(super) fn by_effort(task: &BoundTask, course: &Course) -> Vec<f64> {
+pub(crate) fn by_effort(task: &BoundTask, course: &Course) -> Vec<f64> {
     let effort =
         |input: &[f64]| input.iter().zip(&task.scenario.input_weights).map(|(u, weight)| weight * u * u).sum::<f64>();
     let steps = course.0.iter().flat_map(|leg| leg.nodes.windows(2));

@@ -5,6 +5,7 @@
 //! the smooth motion of each mode that a lane is in. The rare lane that touches a guard takes its
 //! step again, by itself, under the core's full rule.
 
+use super::constant::with_constant;
 use super::dispatch::Work;
 use super::job::{Job, Kernel, Outcome};
 use super::lane::Lane;
@@ -13,7 +14,7 @@ use super::noise::Streams;
 use super::passes;
 use super::passes::{Drive, Stage, merge};
 use hpi_core::backend::Snapshot;
-use hpi_core::{Integrator, MAX_MODES, MAX_STATES, Model, Policy, Problem};
+use hpi_core::{Integrator, MAX_STATES, Model, Policy, Problem};
 use std::slice::{from_mut, from_ref};
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Kernel for Problem<f32, M, X, U> {
@@ -66,24 +67,6 @@ struct Rollout<'a, 'v, M, const X: usize, const U: usize> {
     visit: Option<&'a mut (dyn FnMut(Snapshot<'_>) + 'v)>,
     outcome: &'a mut Outcome,
 }
-
-/// Calls `$body` with `$name` as a constant, so that a model's `match` on it folds away. Modes
-/// and transitions that a model lacks are not compiled.
-macro_rules! with_constant {
-    ($name:ident = $value:expr, below $count:expr, $body:expr) => {
-        with_constant!($name = $value, below $count, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-    };
-    ($name:ident = $value:expr, below $count:expr, $body:expr, $($index:literal)*) => {{
-        let value = $value;
-        $(if const { $index < $count } {
-            if value == $index {
-                let $name: usize = $index;
-                $body;
-            }
-        })*
-    }};
-}
-const _: () = assert!(MAX_MODES <= 16 && hpi_core::MAX_TRANSITIONS <= 16);
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M, X, U> {
     #[inline(always)]

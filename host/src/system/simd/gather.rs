@@ -50,7 +50,7 @@ impl PhasedRows {
 fn add_four(simd: Simd, table: &[[f32; 4]], rows: &Lanes<u32>, features: &[Lanes<f32>; 4], out: &mut Lanes<f32>) {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = simd.level().as_avx2() {
-        return wide::add_four(avx2, table, rows, features, out);
+        return shuffled::add_four(avx2, table, rows, features, out);
     }
     for lane in 0..LANES {
         let four = table[rows[lane] as usize];
@@ -60,7 +60,7 @@ fn add_four(simd: Simd, table: &[[f32; 4]], rows: &Lanes<u32>, features: &[Lanes
 
 /// Left to itself, the compiler transposes with shuffles that cross lanes, at thrice the cost.
 #[cfg(target_arch = "x86_64")]
-mod wide {
+mod shuffled {
     use super::{LANES, Lanes};
     use fearless_simd::{f32x4, f32x8, prelude::*};
     use std::arch::x86_64::{

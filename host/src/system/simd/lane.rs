@@ -9,7 +9,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// `FUSED` says whether the processor has a fused multiply-add.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Lane<const FUSED: bool>(pub f32);
+pub(crate) struct Lane<const FUSED: bool>(pub f32);
 
 impl<const FUSED: bool> Lane<FUSED> {
     /// `(m - 1, e)` where this is `m 2^e` with `m` between `sqrt(1/2)` and `sqrt(2)`.

@@ -2,16 +2,22 @@
 //! each model, and the lanes and the noise that it runs on.
 
 mod block;
+mod constant;
 mod dispatch;
+mod evaluator;
 mod gather;
 mod job;
 mod lane;
 mod lanes;
 mod noise;
 mod passes;
+mod wide;
 
 pub(crate) use dispatch::{Simd, Work};
+pub(crate) use evaluator::{Evaluator, Function, Points};
 pub(crate) use gather::PhasedRows;
 pub(crate) use job::{Job, Kernel, Outcome};
+pub(crate) use lane::Lane;
 pub(crate) use lanes::{LANES, Lanes};
-pub(crate) use noise::Streams;
+pub(crate) use noise::{Streams, fast_normals};
+pub(crate) use wide::{Chosen, Wide};

@@ -9,7 +9,7 @@ use std::f64::consts::LN_2;
 
 /// [`hpi_core::backend::normals`] by minimax polynomials, to a relative 1e-5.
 #[inline(always)]
-fn normals<const FUSED: bool>(word: u32) -> [f32; 2] {
+pub(crate) fn fast_normals<const FUSED: bool>(word: u32) -> [f32; 2] {
     const SCALE: f64 = 1.0 / (1u32 << 31) as f64;
     let (rest, exponent) = Lane::<FUSED>((word >> 1) as i32 as f32).mul_add(SCALE.into(), (0.5 * SCALE).into()).split();
     let series = horner(rest, [-2.000011, 0.9998281, -0.6649654, 0.5071828, -0.4433755, 0.29325068]);
@@ -69,14 +69,14 @@ impl Work for Fill<'_> {
         if *paired {
             let signs = [self.first, self.first + 1].map(|index| if index < *head { -1.0 } else { 1.0 });
             for pair in 0..LANES / 2 {
-                let normals = normals::<FUSED>(words[pair]);
+                let normals = fast_normals::<FUSED>(words[pair]);
                 for i in 0..2 {
                     (self.out[i][2 * pair], self.out[i][2 * pair + 1]) = (normals[i], signs[i] * normals[i]);
                 }
             }
         } else {
             for lane in 0..LANES {
-                [self.out[0][lane], self.out[1][lane]] = normals::<FUSED>(words[lane]);
+                [self.out[0][lane], self.out[1][lane]] = fast_normals::<FUSED>(words[lane]);
             }
         }
     }
@@ -100,7 +100,7 @@ mod tests {
     fn the_polynomials_follow_the_exact_map_to_its_extremes() {
         for word in (0..1_000_000u32).map(|i| i.wrapping_mul(0x0001_0dcd)).chain([0, 1, 2, u32::MAX - 1, u32::MAX]) {
             let exact = hpi_core::backend::normals(word);
-            for fast in [normals::<true>(word), normals::<false>(word)] {
+            for fast in [fast_normals::<true>(word), fast_normals::<false>(word)] {
                 // Near zero radius, rounding the uniform to f32 moves the radius by up to 3e-4.
                 let allowed = if exact[0].hypot(exact[1]) < 0.01 { 4e-4 } else { 7e-5 };
                 assert!((0..2).all(|i| (f64::from(fast[i]) - exact[i]).abs() < allowed), "{word}: {fast:?} {exact:?}");

@@ -1,0 +1,156 @@
+//! The rule of the hybrid step. Solver, samplers, shader and plant all run this one.
+
+use crate::real::Sealed;
+use crate::{Carried, Event, MAX_EVENTS_PER_STEP, MAX_TRANSITIONS, Mask, Scalar, Transition, UNLIMITED, root};
+
+/// A hybrid state in scalars alone, as a shader must hold it.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<S, const X: usize> {
+    /// The continuous state.
+    pub state: [S; X],
+    /// The mode's index.
+    pub mode: S,
+    /// A number for the caller to change at events, such as the plan's segment.
+    pub tag: S,
+}
+
+impl<S: Copy, const X: usize> Carried<S> for Point<S, X> {
+    fn each(&mut self, other: &Self, visit: &mut dyn FnMut(&mut S, &S)) {
+        self.state.each(&other.state, visit);
+        visit(&mut self.mode, &other.mode);
+        visit(&mut self.tag, &other.tag);
+    }
+}
+
+/// A step under way.
+#[derive(Clone, Copy)]
+pub struct Progress<S, const X: usize, const U: usize> {
+    point: Point<S, X>,
+    input: [S; U],
+    /// Seconds since the step began.
+    elapsed: S,
+    /// One if the last leg ended in an event, otherwise zero.
+    interrupted: S,
+}
+
+impl<S: Copy, const X: usize, const U: usize> Carried<S> for Progress<S, X, U> {
+    fn each(&mut self, other: &Self, visit: &mut dyn FnMut(&mut S, &S)) {
+        self.point.each(&other.point, visit);
+        self.input.each(&other.input, visit);
+        visit(&mut self.elapsed, &other.elapsed);
+        visit(&mut self.interrupted, &other.interrupted);
+    }
+}
+
+/// Whether a scalar that holds an index holds this one.
+fn is<S: Scalar>(scalar: S, index: usize) -> S::Mask {
+    (scalar - S::lift(S::Real::count(index))).abs().below(0.5)
+}
+
+/// A model as the rule sees it. A sampler gives its own, to evaluate the model a block at a time or
+/// with other parameters.
+pub trait Dynamics<S: Scalar, const X: usize, const U: usize> {
+    /// The number of modes.
+    const MODES: usize;
+    /// The model's.
+    const TRANSITIONS: &'static [Transition];
+
+    /// The length of a step.
+    fn dt(&self) -> S;
+    /// Whether a guard depends on the input.
+    fn is_driven(&self, transition: usize) -> bool;
+    /// The state after `h` seconds, through any guard.
+    fn integrate(&self, mode: usize, t: S, x: [S; X], w: [S; U], h: S) -> [S; X];
+    /// A guard under the input `w`.
+    fn guard(&self, transition: usize, t: S, x: [S; X], w: [S; U]) -> S;
+    /// A reset.
+    fn reset(&self, transition: usize, t: S, x: [S; X]) -> [S; X];
+
+    /// [`Problem::step`](crate::Problem::step) over any scalar, from time `t`. `on_event` may change the point's tag.
+    fn take_step(&self, t: S, point: &mut Point<S, X>, w: [S; U], on_event: &mut dyn FnMut(Event<S, X>, &mut S)) {
+        let zero = S::from(0.0);
+        let mut progress = Progress { point: *point, input: w, elapsed: zero, interrupted: zero };
+        S::Mask::repeat(MAX_EVENTS_PER_STEP as u32, &mut progress, |progress| {
+            let current = progress.point.mode;
+            progress.interrupted = zero;
+            for mode in 0..Self::MODES {
+                is(current, mode).branch(progress, |progress| self.leg(mode, t, progress, on_event));
+            }
+            progress.interrupted.above(0.5)
+        });
+        *point = progress.point;
+    }
+
+    /// Runs in `mode` to the end of the step or through the next event, whichever comes first.
+    fn leg(
+        &self,
+        mode: usize,
+        step_start: S,
+        progress: &mut Progress<S, X, U>,
+        on_event: &mut dyn FnMut(Event<S, X>, &mut S),
+    ) {
+        let elapsed = progress.elapsed;
+        let (t, h) = (step_start + elapsed, self.dt() - elapsed);
+        let (start, w) = (progress.point.state, progress.input);
+        let end = self.integrate(mode, t, start, w, h);
+        progress.point.state = end;
+        let exits = (0..Self::TRANSITIONS.len()).filter(|&i| Self::TRANSITIONS[i].from == mode);
+        let Some(least) = exits.clone().map(|i| self.guard(i, t + h, end, w)).reduce(|a, b| a.min(b)) else { return };
+
+        least.at_most(0.0).branch(progress, |progress| {
+            let mut fires = [None; MAX_TRANSITIONS];
+            for i in exits.clone() {
+                fires[i] = Some(self.fires(i, t, h, [start, end], w));
+            }
+            let state_at = |share: S| self.integrate(mode, t, start, w, share * h);
+            let guard = |i: usize, share: S, x| {
+                fires[i]
+                    .map_or(S::from(UNLIMITED), |fires| S::select(fires, self.guard(i, t + share * h, x, w), UNLIMITED))
+            };
+            let least = |share: S, x| exits.clone().fold(S::from(UNLIMITED), |least, i| least.min(guard(i, share, x)));
+
+            let at_end = least(S::from(1.0), end);
+            at_end.at_most(0.0).branch(progress, |progress| {
+                let share = root::locate(least(S::from(0.0), start), at_end, |share| least(share, state_at(share)));
+                // Guards that are down within the tolerance of the root count as tied.
+                let after = (share + 2.0 * S::Real::EVENT_TOLERANCE).min(1.0);
+                let state_after = state_at(after);
+                let down = least(after, state_after).max(0.0);
+                for i in exits.clone() {
+                    let first = guard(i, after, state_after).at_most(down) & progress.interrupted.below(0.5);
+                    first.branch(progress, |progress| {
+                        let moving = share.as_root_of(|share| self.guard(i, t + share * h, state_at(share), w));
+                        let share = S::select(share.above(0.0), moving, share);
+                        let event = Event { transition: i, time: t + share * h, state: state_at(share) };
+                        let to = Self::TRANSITIONS[i].to;
+                        progress.point.state = self.reset(i, event.time, event.state);
+                        progress.point.mode = S::lift(S::Real::count(to));
+                        if to != mode {
+                            progress.input = [S::from(0.0); U];
+                        }
+                        progress.elapsed = elapsed + share * h;
+                        progress.interrupted = S::from(1.0);
+                        on_event(event, &mut progress.point.tag);
+                    });
+                }
+            });
+        });
+    }
+
+    /// Whether `transition` fires on the leg that takes `h` seconds from `start` to `end`.
+    fn fires(&self, transition: usize, t: S, h: S, [start, end]: [[S; X]; 2], w: [S; U]) -> S::Mask {
+        let (before, after) = (self.guard(transition, t, start, w), self.guard(transition, t + h, end, w));
+        let falls = after.at_most(0.0) & after.below(before);
+        let Transition { from, to, .. } = Self::TRANSITIONS[transition];
+        if from != to {
+            // A new input can put its guard below zero at a stroke.
+            return if self.is_driven(transition) { falls | before.max(after).below(0.0) } else { falls };
+        }
+        let mut gain = [S::from(1.0)];
+        (falls & before.at_most(0.0)).branch(&mut gain, |gain| {
+            let reset = self.reset(transition, t, start);
+            gain[0] = self.guard(transition, t + h, self.integrate(to, t, reset, w, h), w) - after;
+        });
+        falls & gain[0].above(0.0)
+    }
+}

@@ -1,0 +1,149 @@
+//! Runs bundles of rollouts: one submission for as many as fit the buffers.
+
+use super::shader::{LookaheadShader, SEGMENT_HEADER};
+use crate::commands::{Commands, Memory};
+use crate::error::{Error, classify};
+use crate::shader::GROUP;
+use crate::table::{segment_words, upload_rows};
+use crate::{Gpu, pipeline};
+use hpi_core::backend::{Bundle, Guide, Place, Reach};
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+use vulkano::buffer::Subbuffer;
+use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
+use vulkano::pipeline::{ComputePipeline, PipelineLayout};
+
+/// The words of the job and of the results.
+const WORDS: usize = 1 << 22;
+/// The words of the shader's `Job` before its bundles, of a bundle before its state, and of a
+/// rollout's result beside its state.
+const JOB_HEADER: usize = 7;
+const BUNDLE_HEADER: usize = 6;
+const END_WORDS: usize = 7;
+/// The steps in one dispatch, few enough that no driver cuts its loops short.
+const CHUNK_STEPS: usize = 256;
+/// The most rollout steps in one submission, and the most bundles.
+const STEPS_PER_SUBMISSION: usize = 1 << 26;
+const BUNDLES: usize = 1024;
+
+/// Rolls out one problem over a receding horizon. It keeps its pipeline, buffers and commands.
+pub struct Lookahead {
+    gpu: Gpu,
+    shader: LookaheadShader,
+    layout: Arc<PipelineLayout>,
+    rollout: Arc<ComputePipeline>,
+    job: Subbuffer<[u32]>,
+    ends: Subbuffer<[f32]>,
+    set: Option<Arc<DescriptorSet>>,
+    recorded: HashMap<[u32; 3], Commands>,
+}
+
+impl Lookahead {
+    /// Builds the pipeline and the buffers.
+    pub fn new(gpu: &Gpu, shader: LookaheadShader) -> Result<Self, Error> {
+        let layout = pipeline::layout(gpu, 1)?;
+        Ok(Self {
+            rollout: pipeline::compile(gpu, &layout, &shader.source, "rollout")?,
+            job: gpu.buffer(WORDS, Memory::Upload)?,
+            ends: gpu.buffer(WORDS, Memory::Download)?,
+            set: None,
+            recorded: HashMap::new(),
+            gpu: gpu.clone(),
+            shader,
+            layout,
+        })
+    }
+
+    /// Makes `guide`, which must be valid for the shader's model, the one that rollouts follow.
+    pub fn load(&mut self, guide: &Guide<'_>) -> Result<(), Error> {
+        let (LookaheadShader { states, inputs, transitions, .. }, policy) = (&self.shader, guide.policy);
+        let numbers = [&[guide.fall], &guide.weights[..*states], guide.penalties.as_flattened()].concat();
+        let mut words: Vec<_> = numbers.into_iter().map(f32::to_bits).collect();
+        words.push((words.len() + 1 + policy.segments.len() * (SEGMENT_HEADER + 2 * transitions.len())) as u32);
+        for (index, segment) in policy.segments.iter().enumerate() {
+            let lap = segment.lap.unwrap_or_default();
+            words.extend(segment_words(segment));
+            words.extend([
+                segment.spare.into(),
+                segment.lap.is_some().into(),
+                lap.period.into(),
+                u32::from(lap.begins),
+            ]);
+            for transition in 0..transitions.len() {
+                // A stage that no segment has shows whether one was entered.
+                let mut place = Place { segment: index, stage: 1 << 31, ..Place::default() };
+                policy.cross(&mut place, transitions, transition);
+                words.extend([place.segment as u32, (place.stage != 1 << 31).into()]);
+            }
+        }
+        words.extend(guide.targets.iter().map(|target| target.to_bits()));
+        let buffer = self.gpu.buffer(words.len(), Memory::Upload)?;
+        buffer.write().map_err(classify)?.copy_from_slice(&words);
+        let writes = [
+            WriteDescriptorSet::buffer(0, self.job.clone()),
+            WriteDescriptorSet::buffer(1, buffer),
+            WriteDescriptorSet::image_view(2, upload_rows(&self.gpu, *states, *inputs, &policy)?),
+            WriteDescriptorSet::buffer(3, self.ends.clone()),
+        ];
+        let layout = self.layout.set_layouts()[0].clone();
+        self.set = Some(DescriptorSet::new(self.gpu.descriptors.clone(), layout, writes, []).map_err(classify)?);
+        self.recorded.clear();
+        Ok(())
+    }
+
+    /// Fills in the ends of `bundles`.
+    pub fn roll_out(&mut self, reach: Reach, bundles: &mut [&mut Bundle<Vec<f32>>]) -> Result<(), Error> {
+        let Some(first) = bundles.first() else { return Ok(()) };
+        let (states, rollouts) = (self.shader.states, reach.candidates * reach.draws);
+        let bundle_words = BUNDLE_HEADER + states + first.parameters.len() + first.offsets.len();
+        let steps = bundles.iter().map(|bundle| bundle.steps).max().unwrap_or(0).max(1);
+        let fitting = ((WORDS - JOB_HEADER) / bundle_words).min(WORDS / (rollouts * (states + END_WORDS)));
+        if fitting == 0 {
+            return Err(Error::Limit("the samples of one update over a receding horizon"));
+        }
+        for batch in bundles.chunks_mut(fitting.min(STEPS_PER_SUBMISSION / (rollouts * steps)).clamp(1, BUNDLES)) {
+            let [counts, sizes] = [[rollouts, reach.draws, reach.knots], [bundle_words, CHUNK_STEPS, 2]]
+                .map(|words| words.map(|word| word as u32));
+            let header = counts.into_iter().chain([reach.span.recip().to_bits()]).chain(sizes);
+            let bodies = batch.iter().flat_map(|bundle| {
+                let Bundle { seed, place, .. } = **bundle;
+                let numbers = bundle.state[..states].iter().chain(&bundle.parameters).chain(&bundle.offsets);
+                let words = [
+                    seed as u32,
+                    (seed >> 32) as u32,
+                    place.segment as u32,
+                    place.clock,
+                    place.time,
+                    bundle.steps as u32,
+                ];
+                words.into_iter().chain(numbers.map(|number| number.to_bits()))
+            });
+            self.job
+                .write()
+                .map_err(classify)?
+                .iter_mut()
+                .zip(header.chain(bodies))
+                .for_each(|(slot, word)| *slot = word);
+
+            let shape = [rollouts.div_ceil(GROUP), batch.len(), steps.div_ceil(CHUNK_STEPS)].map(|count| count as u32);
+            let commands = match self.recorded.entry(shape) {
+                Entry::Occupied(entry) => entry.into_mut(),
+                Entry::Vacant(entry) => {
+                    let set = self.set.as_ref().ok_or_else(|| Error::Other("no policy is loaded".into()))?;
+                    entry.insert(Commands::sample(&self.gpu, &self.rollout, None, set, shape)?)
+                }
+            };
+            commands.run(&self.gpu)?;
+            let results = self.ends.read().map_err(classify)?;
+            let ends = batch.iter_mut().flat_map(|bundle| bundle.ends.chunks_exact_mut(states + 2));
+            for (end, result) in ends.zip(results.chunks_exact(states + END_WORDS)) {
+                if result[states + END_WORDS - 1] > 0.0 {
+                    return Err(Error::Incomplete);
+                }
+                end.copy_from_slice(&result[..states + 2]);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,148 @@
+//! From a problem to the WGSL of rollouts over a receding horizon. The model's parameters are read
+//! from the job, so that each rollout can have its own.
+
+use crate::shader::{GROUP, fetch_row, noise_source, read, write};
+use crate::table::Layout;
+use crate::term::{Term, emit, record};
+use hpi_core::backend::{Dynamics, MAX_PENALTIES, Point, advance, assess, deviation, guard, law, row_len};
+use hpi_core::{Model, Phase, Problem, Scalar, Transition};
+use std::array::from_fn;
+use std::fmt::Write;
+
+/// The words of a segment before those of its transitions.
+pub(super) const SEGMENT_HEADER: usize = 13;
+
+/// The WGSL source for one problem.
+#[derive(Clone, Debug)]
+pub struct LookaheadShader {
+    pub(super) source: String,
+    pub(super) states: usize,
+    pub(super) inputs: usize,
+    pub(super) transitions: &'static [Transition],
+}
+
+/// A problem with a rollout's own parameters.
+struct Varied<'a, M: Model<X, U>, const X: usize, const U: usize> {
+    problem: &'a Problem<f32, M, X, U>,
+    model: M::Over<Term>,
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Term, X, U> for Varied<'_, M, X, U> {
+    const MODES: usize = M::MODES.len();
+    const TRANSITIONS: &'static [Transition] = M::TRANSITIONS;
+
+    fn dt(&self) -> Term {
+        Term::lift(self.problem.dt)
+    }
+    fn is_driven(&self, transition: usize) -> bool {
+        self.problem.is_driven(transition)
+    }
+    #[inline(never)]
+    fn integrate(&self, mode: usize, t: Term, x: [Term; X], w: [Term; U], h: Term) -> [Term; X] {
+        advance::<M, _, X, U>(&self.model, (self.problem.integrator, mode), t, x, w, h)
+    }
+    #[inline(never)]
+    fn guard(&self, transition: usize, t: Term, x: [Term; X], w: [Term; U]) -> Term {
+        guard::<M, _, X, U>(&self.model, transition, t, x, w)
+    }
+    #[inline(never)]
+    fn reset(&self, transition: usize, t: Term, x: [Term; X]) -> [Term; X] {
+        M::reset(&self.model, transition, t, x)
+    }
+}
+
+impl LookaheadShader {
+    /// Records the shader.
+    pub fn new<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) -> Self {
+        let (layout, mut source) = (Layout::new(row_len(X, U)), format!("const DT = {};\n", Term::lift(problem.dt)));
+        let integers = [
+            ("X", X),
+            ("U", U),
+            ("MODES", M::MODES.len()),
+            ("PARAMETERS", M::FIELDS.len()),
+            ("MAX_PENALTIES", MAX_PENALTIES),
+            ("GROUP", GROUP),
+            ("SEGMENT_WORDS", SEGMENT_HEADER + 2 * M::TRANSITIONS.len()),
+            ("ROW_TEXELS", layout.texels_per_row),
+            ("ROWS_PER_LINE", layout.rows_per_line),
+        ];
+        for (name, value) in integers {
+            let _ = writeln!(source, "const {name} = {value}u;");
+        }
+        source = source + include_str!("kernel.wgsl") + &noise_source();
+        let mut function = |signature: &str, body: &dyn Fn()| {
+            let _ = write!(source, "\nfn {signature} {{\n{}}}\n", record(body));
+        };
+        function("load_state(first: bool, start: u32, kept: u32)", &|| {
+            (0..X).for_each(|j| emit(format_args!("x[{j}] = select(ends[kept + {j}u], given(start + {j}u), first);")));
+        });
+        function("store_state(at: u32)", &|| (0..X).for_each(|j| emit(format_args!("ends[at + {j}u] = x[{j}];"))));
+        function("drive(at: u32, near: f32, far: f32, age: u32)", &|| drive(U));
+        function("take_step()", &|| take_step(problem));
+        Self { source, states: X, inputs: U, transitions: M::TRANSITIONS }
+    }
+}
+
+/// This step's offset between two knots, or in a plain draw its normals.
+fn drive(inputs: usize) {
+    (0..inputs).for_each(|i| emit(format_args!("offset[{i}] = 0.0; normal[{i}] = 0.0;")));
+    for (weight, first) in [("near", 0), ("far", inputs)] {
+        emit(format_args!("if {weight} > 0.0 {{"));
+        (0..inputs).for_each(|i| emit(format_args!("offset[{i}] += {weight} * given(at + {}u);", first + i)));
+        emit(format_args!("}}"));
+    }
+    emit(format_args!("if job.knots == 0u {{"));
+    for word in 0..inputs.div_ceil(2) {
+        emit(format_args!("let pair_{word} = normal_pair(age * {}u + {word}u);", inputs.div_ceil(2)));
+        emit(format_args!("normal[{}] = pair_{word}.x; normal[{}] = pair_{word}.y;", 2 * word, 2 * word + 1));
+    }
+    emit(format_args!("}}"));
+}
+
+fn take_step<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) {
+    let number = |at: std::fmt::Arguments<'_>| Term::of(format_args!("number({at})"));
+    let varied = Varied { problem, model: M::build(|i| Term::of(format_args!("given(parameters_at + {i}u)"))) };
+    emit(format_args!(
+        "let own = row_index();\nlet mode = field(0u);\nlet targets = guide[TARGETS_AT] + own * (X + U);"
+    ));
+    let (t, x, row) = (Term::of(format_args!("f32(time) * DT")), read::<X>("x"), fetch_row("own", row_len(X, U)));
+    let (deviation, offset) = (deviation(x, |i| row[i]), read::<U>("offset"));
+    let add = |row: &[Term], to: [Term; U]| {
+        let law: [Term; U] = law(deviation, |i| row[i]);
+        write("offset", &from_fn::<_, U, _>(|i| to[i] + law[i]));
+    };
+    add(&row, offset);
+    for exit in 0..M::TRANSITIONS.len() {
+        emit(format_args!("if (clock >= field(5u)) & (field(1u) == {exit}u) {{"));
+        let [rows, scale] = ["f32(field(7u))", "bitcast<f32>(field(8u))"].map(|word| Term::of(format_args!("{word}")));
+        let position = Phase::position(rows, scale, M::guard(&varied.model, exit, t, x));
+        emit(format_args!("let phase = field(6u) + min(u32({position}), field(7u) - 1u);"));
+        add(&fetch_row("phase", row_len(X, U)), read("offset"));
+        emit(format_args!("}}"));
+    }
+
+    let (normals, deviations) = (read::<U>("normal"), problem.noise_deviations());
+    let disturbance: [Term; U] = from_fn(|i| normals[i] * Term::lift(deviations[i]));
+    for mode in 0..M::MODES.len() {
+        emit(format_args!("if mode == {mode}u {{"));
+        let (input, outputs) = (problem.limits[mode].clamp(read("offset")), M::output(&varied.model, mode, x));
+        let mut cost =
+            problem.input_cost(from_fn(|i| input[i] - number(format_args!("targets + {}u", X + i))), disturbance);
+        for (j, &output) in outputs.iter().enumerate().take(M::OUTPUTS.len()) {
+            let error = output - number(format_args!("targets + {j}u"));
+            cost = cost + number(format_args!("WEIGHTS + {j}u")) * error * error * Term::lift(0.5 * problem.dt);
+        }
+        emit(format_args!("cost += {cost};\nif job.knots > 0u {{"));
+        let penalty = |index: usize| number(format_args!("PENALTIES + {}u", mode * MAX_PENALTIES + index));
+        let (penalty, margin) = assess::<M, _, X, U>(&varied.model, mode, t, x, input, penalty);
+        emit(format_args!("cost += {penalty} * DT;\nfallen = {margin} < 0.0;\n}}"));
+        write("offset", &from_fn::<_, U, _>(|i| input[i] + disturbance[i]));
+        emit(format_args!("}}"));
+    }
+    emit(format_args!("if fallen {{ return; }}\ntick();"));
+    let mut point = Point { state: x, mode: Term::of(format_args!("f32(mode)")), tag: Term::from(0.0) };
+    varied.take_step(Term::of(format_args!("now")), &mut point, read("offset"), &mut |event, _| {
+        emit(format_args!("cross_event({}u);", event.transition));
+    });
+    write("x", &point.state);
+}

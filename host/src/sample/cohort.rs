@@ -1,0 +1,403 @@
+//! A block of rollouts over a receding horizon, on the CPU.
+//!
+//! Lanes that share a segment and a reading of its clock are a cohort, and step together under one
+//! row of the policy. A lane that touches a guard waits until the rest of its cohort has too. Then
+//! all take their events at once, on vectors, and go on as the next cohort. So lanes differ in
+//! their age, and neither rows nor events are ever handled lane by lane.
+
+use crate::system::{
+    BoundTask, Chosen, Evaluator, Function, LANES, Lane, Lanes, PhasedRows, Points, Simd, Wide, Work, fast_normals,
+};
+use hpi_core::backend::{Bundle, Guide, MAX_KNOTS, Place, Reach, hat, key, row_len, word};
+use hpi_core::{Limits, MAX_INPUTS, MAX_PARAMETERS, MAX_STATES, Phase, Scalar, Segment, Transition};
+
+/// The lanes whose sums stay in registers.
+const CHUNK: usize = 32;
+
+/// What all blocks of a task share.
+pub(crate) struct Rollouts<'a> {
+    pub evaluator: &'a dyn Evaluator,
+    pub simd: Simd,
+    pub guide: Guide<'a>,
+    /// For each segment.
+    pub phased: &'a [PhasedRows],
+    pub constants: &'a Constants,
+    pub reach: Reach,
+}
+
+/// What rollouts need of the problem.
+pub(crate) struct Constants {
+    states: usize,
+    inputs: usize,
+    outputs: usize,
+    transitions: &'static [Transition],
+    dt: f32,
+    limits: Vec<Limits<f32, MAX_INPUTS>>,
+    /// Each input's weight times the step, and the deviation of its noise.
+    effort: Vec<f32>,
+    deviations: Vec<f32>,
+}
+
+impl Constants {
+    pub fn of(task: &BoundTask) -> Self {
+        let (model, scenario) = (&task.model, &task.scenario);
+        let side = |values: &[f64]| std::array::from_fn(|i| values.get(i).map_or(0.0, |&value| value as f32));
+        Self {
+            states: model.states,
+            inputs: model.inputs,
+            outputs: model.outputs.len(),
+            transitions: model.transitions,
+            dt: scenario.dt as f32,
+            limits: scenario
+                .limits
+                .iter()
+                .map(|limits| Limits { lower: side(&limits.lower), upper: side(&limits.upper) })
+                .collect(),
+            effort: scenario.input_weights.iter().map(|weight| (weight * scenario.dt) as f32).collect(),
+            deviations: task.deviations.iter().map(|&deviation| deviation as f32).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    /// It joins the cohort that comes to its place.
+    Waiting,
+    Running,
+    /// Its step touches a guard, and is still to be taken.
+    Touching,
+    Done,
+}
+
+/// One block's lanes. A thread keeps one, so that an update allocates nothing.
+pub(crate) struct Block {
+    status: Lanes<Status>,
+    place: Lanes<Place>,
+    /// All bits set in the lanes that are running.
+    running: Chosen,
+    keys: [Lanes<u32>; 2],
+    age: Wide,
+    cost: Wide,
+    time: Wide,
+    /// Each state has one block more, for the guard.
+    state: Vec<Wide>,
+    next: Vec<Wide>,
+    /// One, then `x - reference`, then zeros up to a multiple of four.
+    features: Vec<Lanes<f32>>,
+    input: Vec<Wide>,
+    /// The total input of the step that a lane is still to take.
+    held: Vec<Wide>,
+    /// For each knot and input.
+    offsets: Vec<Wide>,
+    parameters: Box<[Wide; MAX_PARAMETERS]>,
+}
+
+impl Default for Block {
+    fn default() -> Self {
+        let zero = Wide::lift(0.0);
+        Self {
+            status: [Status::Done; LANES],
+            place: [Place::default(); LANES],
+            running: Chosen([0; LANES]),
+            keys: [[0; LANES]; 2],
+            age: zero,
+            cost: zero,
+            time: zero,
+            state: vec![zero; MAX_STATES + 1],
+            next: vec![zero; MAX_STATES + 1],
+            features: vec![[0.0; LANES]; (MAX_STATES + 1).next_multiple_of(4)],
+            input: vec![zero; MAX_INPUTS + 1],
+            held: vec![zero; MAX_INPUTS],
+            offsets: vec![zero; MAX_KNOTS * MAX_INPUTS],
+            parameters: Box::new([zero; MAX_PARAMETERS]),
+        }
+    }
+}
+
+impl Block {
+    /// Rolls out from number `first` of `bundle` on, as many as `ends` has room for.
+    pub fn roll_out(&mut self, rollouts: &Rollouts<'_>, bundle: &Bundle<Vec<f32>>, first: usize, ends: &mut [f32]) {
+        let (states, policy) = (rollouts.constants.states, rollouts.guide.policy);
+        self.begin(rollouts, bundle, first, ends.len() / (states + 2));
+        // The youngest lane's segment goes next, so that lanes which parted can meet again.
+        while let Some(lane) = self.lanes(Status::Waiting).min_by(|&a, &b| self.age.0[a].total_cmp(&self.age.0[b])) {
+            let segment = self.place[lane].segment;
+            rollouts.simd.run(Cohort { block: self, rollouts, segment, steps: bundle.steps as f32 });
+            self.take_events(rollouts, segment, bundle.steps as f32);
+        }
+        for (lane, end) in ends.chunks_exact_mut(states + 2).enumerate() {
+            let Place { segment, clock, .. } = self.place[lane];
+            (end[0], end[1]) = (self.cost.0[lane], policy.segments[segment].row_at(clock as usize) as f32);
+            end[2..].iter_mut().zip(&self.state).for_each(|(slot, state)| *slot = state.0[lane]);
+        }
+    }
+
+    fn lanes(&self, status: Status) -> impl Iterator<Item = usize> + use<> {
+        let all = self.status;
+        (0..LANES).filter(move |&lane| all[lane] == status)
+    }
+
+    fn begin(&mut self, rollouts: &Rollouts<'_>, bundle: &Bundle<Vec<f32>>, first: usize, count: usize) {
+        let (Reach { draws, knots, .. }, constants) = (rollouts.reach, rollouts.constants);
+        let (offsets, parameters) = (knots * constants.inputs, bundle.parameters.len() / draws);
+        for lane in 0..LANES {
+            let number = first + lane.min(count - 1);
+            self.status[lane] = if lane < count && bundle.steps > 0 { Status::Waiting } else { Status::Done };
+            [self.keys[0][lane], self.keys[1][lane]] = key(bundle.seed, number as u32);
+            self.offsets
+                .iter_mut()
+                .zip(&bundle.offsets[number / draws * offsets..][..offsets])
+                .for_each(|(slot, &offset)| slot.0[lane] = offset);
+            let own = &bundle.parameters[number % draws * parameters..][..parameters];
+            self.parameters.iter_mut().zip(own).for_each(|(slot, &value)| slot.0[lane] = value);
+        }
+        self.state
+            .iter_mut()
+            .zip(&bundle.state[..constants.states])
+            .for_each(|(slot, &value)| *slot = Wide::lift(value));
+        self.features[0] = [1.0; LANES];
+        self.features[1 + constants.states..].iter_mut().take(3).for_each(|padding| *padding = [0.0; LANES]);
+        (self.place, self.age, self.cost) = ([bundle.place; LANES], Wide::lift(0.0), Wide::lift(0.0));
+    }
+
+    fn take_events(&mut self, rollouts: &Rollouts<'_>, segment: usize, steps: f32) {
+        let (policy, constants) = (rollouts.guide.policy, rollouts.constants);
+        let touching = Chosen::of(|lane| self.status[lane] == Status::Touching);
+        for lane in touching.lanes() {
+            self.time.0[lane] = self.place[lane].time as f32 * constants.dt;
+            policy.tick(&mut self.place[lane]);
+            self.status[lane] = if self.age.0[lane] < steps { Status::Waiting } else { Status::Done };
+        }
+        if touching.lanes().next().is_some() {
+            let points = Points {
+                simd: rollouts.simd,
+                time: &self.time,
+                state: &self.state,
+                input: &self.held,
+                parameters: &self.parameters,
+            };
+            let cross = &mut |transition, taken: &Chosen| {
+                taken.lanes().for_each(|lane| policy.cross(&mut self.place[lane], constants.transitions, transition));
+            };
+            rollouts.evaluator.step(policy.segments[segment].mode.into(), touching, points, &mut self.next, cross);
+            std::mem::swap(&mut self.state, &mut self.next);
+        }
+    }
+
+    /// Takes `lane` out of the cohort, which is at `place`.
+    fn leave(&mut self, lane: usize, place: Place, status: Status) {
+        (self.status[lane], self.place[lane], self.running.0[lane]) = (status, place, 0);
+    }
+
+    fn fall(&mut self, lane: usize, place: Place, guide: &Guide<'_>, steps: f32) {
+        self.cost.0[lane] += guide.fall * (1.25 * steps - self.age.0[lane]);
+        self.leave(lane, place, Status::Done);
+    }
+}
+
+/// Runs the lanes that are in one segment until each has touched a guard or is done.
+struct Cohort<'a> {
+    block: &'a mut Block,
+    rollouts: &'a Rollouts<'a>,
+    segment: usize,
+    steps: f32,
+}
+
+/// The indices of the bits that are set.
+fn set_bits(mut bits: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lowest
+    })
+}
+
+impl Work for Cohort<'_> {
+    #[inline(always)]
+    fn run<const F: bool>(self) {
+        let Self { block, rollouts, segment: index, steps } = self;
+        let Rollouts { simd, guide, constants, reach, .. } = *rollouts;
+        let (segment, states, dt) = (&guide.policy.segments[index], constants.states, Wide::lift(constants.dt));
+        let (mode, mut running, mut place) = (usize::from(segment.mode), 0u128, Place::default());
+        let mut waiting = block
+            .lanes(Status::Waiting)
+            .filter(|&lane| block.place[lane].segment == index)
+            .fold(0u128, |bits, lane| bits | 1 << lane);
+        while running | waiting != 0 {
+            if running == 0 {
+                place =
+                    set_bits(waiting).map(|lane| block.place[lane]).min_by_key(|place| place.clock).unwrap_or(place);
+            }
+            for lane in set_bits(waiting) {
+                if (block.place[lane].clock, block.place[lane].time) == (place.clock, place.time) {
+                    (block.status[lane], block.running.0[lane]) = (Status::Running, u32::MAX);
+                    (running, waiting) = (running | 1 << lane, waiting ^ 1 << lane);
+                }
+            }
+            if segment.spare {
+                set_bits(std::mem::take(&mut running)).for_each(|lane| block.fall(lane, place, &guide, steps));
+                continue;
+            }
+
+            block.time.0.fill(place.time as f32 * constants.dt);
+            let row = segment.row_at(place.clock as usize);
+            command::<F>(block, rollouts, (index, segment), (row, place.clock as usize));
+            let mut rate = track::<F>(block, rollouts, mode, row);
+            let mut fallen = 0;
+            if reach.knots > 0 {
+                evaluate(block, rollouts, Function::Assess(mode, &guide.penalties[mode]));
+                (0..LANES).for_each(|lane| rate[lane] += block.next[0].0[lane] * constants.dt);
+                // Below zero, as the plant has it.
+                block.next[1].0.iter_mut().for_each(|margin| *margin += f32::MIN_POSITIVE);
+                fallen = simd.not_positive(&block.next[1].0) & running;
+            }
+            for lane in 0..LANES {
+                block.cost.0[lane] += f32::from_bits(rate[lane].to_bits() & block.running.0[lane]);
+            }
+            set_bits(fallen).for_each(|lane| block.fall(lane, place, &guide, steps));
+            running ^= fallen;
+
+            evaluate(block, rollouts, Function::Advance(mode, &dt));
+            let mut left = [0.0; LANES];
+            for lane in 0..LANES {
+                block.age.0[lane] += f32::from_bits(1f32.to_bits() & block.running.0[lane]);
+                left[lane] = steps - block.age.0[lane];
+            }
+            let touching = simd.not_positive(&block.next[states].0) & running;
+            for lane in set_bits(touching) {
+                (0..constants.inputs).for_each(|i| block.held[i].0[lane] = block.input[i].0[lane]);
+                block.leave(lane, place, Status::Touching);
+            }
+            running ^= touching;
+            if running != u128::MAX {
+                for (next, state) in block.next.iter_mut().zip(&block.state).take(states) {
+                    for lane in 0..LANES {
+                        let (mask, old) = (block.running.0[lane], state.0[lane].to_bits());
+                        next.0[lane] = f32::from_bits(old ^ (old ^ next.0[lane].to_bits()) & mask);
+                    }
+                }
+            }
+            std::mem::swap(&mut block.state, &mut block.next);
+            guide.policy.tick(&mut place);
+            let ended = simd.not_positive(&left) & running;
+            set_bits(ended).for_each(|lane| block.leave(lane, place, Status::Done));
+            running ^= ended;
+        }
+    }
+}
+
+/// Evaluates `function` at the lanes' states and inputs, into `next`.
+#[inline(always)]
+fn evaluate(block: &mut Block, rollouts: &Rollouts<'_>, function: Function<'_>) {
+    let points = Points {
+        simd: rollouts.simd,
+        time: &block.time,
+        state: &block.state,
+        input: &block.input,
+        parameters: &block.parameters,
+    };
+    rollouts.evaluator.evaluate(function, points, &mut block.next);
+}
+
+/// Every lane's input by the policy's row and its own offset, within limits.
+#[inline(always)]
+fn command<const F: bool>(
+    block: &mut Block,
+    rollouts: &Rollouts<'_>,
+    (index, segment): (usize, &Segment),
+    (row, clock): (usize, usize),
+) {
+    let (&Constants { states, inputs, .. }, reach) = (rollouts.constants, rollouts.reach);
+    let row = &rollouts.guide.policy.rows[row * row_len(states, inputs)..][..row_len(states, inputs)];
+    for ((deviation, state), reference) in block.features[1..].iter_mut().zip(&block.state).zip(&row[..states]) {
+        (0..LANES).for_each(|lane| deviation[lane] = state.0[lane] - reference);
+    }
+    if let Some((exit, phase)) = segment.phase_at(clock) {
+        evaluate(block, rollouts, Function::Guard(exit));
+        let position =
+            |lane: usize| Phase::position(Lane::<F>(phase.rows as f32), Lane(phase.scale), Lane(block.next[0].0[lane]));
+        let (rows, mut extra) = (std::array::from_fn(|lane| position(lane).index()), [[0.0; LANES]; MAX_INPUTS]);
+        rollouts.phased[index].add(
+            rollouts.simd,
+            &rows,
+            &block.features[..(states + 1).next_multiple_of(4)],
+            &mut extra[..inputs],
+        );
+        block
+            .input
+            .iter_mut()
+            .zip(extra)
+            .zip(&row[states..][..inputs])
+            .for_each(|((input, extra), ahead)| input.0 = extra.map(|extra| extra + ahead));
+    } else {
+        block.input.iter_mut().zip(&row[states..][..inputs]).for_each(|(input, &ahead)| input.0.fill(ahead));
+    }
+    for knot in 0..reach.knots {
+        let mut weights = [0.0; LANES];
+        (0..LANES)
+            .for_each(|lane| weights[lane] = hat(Lane::<F>(block.age.0[lane] * reach.span.recip()), knot as f64).0);
+        if weights.iter().fold(0, |any, weight| any | weight.to_bits()) != 0 {
+            for (input, offset) in block.input.iter_mut().zip(&block.offsets[knot * inputs..][..inputs]) {
+                (0..LANES).for_each(|lane| {
+                    input.0[lane] = Lane::<F>(weights[lane]).mul_add(Lane(offset.0[lane]), Lane(input.0[lane])).0
+                });
+            }
+        }
+    }
+    let limits = &rollouts.constants.limits[usize::from(segment.mode)];
+    for (i, (input, gains)) in block.input.iter_mut().zip(row[states + inputs..].chunks_exact(states)).enumerate() {
+        for (chunk, out) in input.0.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
+            let mut sum = *out;
+            for (&gain, deviation) in gains.iter().zip(&block.features[1..]) {
+                let deviation = &deviation.as_chunks::<CHUNK>().0[chunk];
+                (0..CHUNK)
+                    .for_each(|lane| sum[lane] = Lane::<F>(gain).mul_add(Lane(deviation[lane]), Lane(sum[lane])).0);
+            }
+            (0..CHUNK).for_each(|lane| {
+                out[lane] = Lane::<F>(sum[lane]).max(Lane(limits.lower[i])).min(Lane(limits.upper[i])).0
+            });
+        }
+    }
+}
+
+/// What every lane pays for this step but for penalties. In a plain draw, this adds the noise to the inputs.
+#[inline(always)]
+fn track<const F: bool>(block: &mut Block, rollouts: &Rollouts<'_>, mode: usize, row: usize) -> Lanes<f32> {
+    let (constants, guide, mut cost) = (rollouts.constants, &rollouts.guide, [0.0; LANES]);
+    let Constants { states, inputs, outputs, dt, .. } = *constants;
+    let targets = &guide.targets[row * (states + inputs)..][..states + inputs];
+    evaluate(block, rollouts, Function::Outputs(mode));
+    for (chunk, out) in cost.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
+        let mut sum = [0.0; CHUNK];
+        for ((output, target), weight) in block.next.iter().zip(&targets[..outputs]).zip(guide.weights) {
+            let output = &output.0.as_chunks::<CHUNK>().0[chunk];
+            for lane in 0..CHUNK {
+                let error = Lane::<F>(output[lane] - target);
+                sum[lane] = (error * Lane(0.5 * dt * weight)).mul_add(error, Lane(sum[lane])).0;
+            }
+        }
+        *out = sum;
+    }
+    let mut normals = [[0.0; LANES]; 2];
+    for i in 0..inputs {
+        if rollouts.reach.knots == 0 && i % 2 == 0 {
+            let mut words = [0; LANES];
+            for lane in 0..LANES {
+                let position = Lane::<F>(block.age.0[lane])
+                    .index()
+                    .wrapping_mul(inputs.div_ceil(2) as u32)
+                    .wrapping_add(i as u32 / 2);
+                words[lane] = word([block.keys[0][lane], block.keys[1][lane]], position);
+            }
+            (0..LANES).for_each(|lane| [normals[0][lane], normals[1][lane]] = fast_normals::<F>(words[lane]));
+        }
+        let (input, normals, target) = (&mut block.input[i].0, &normals[i % 2], targets[states + i]);
+        let (effort, deviation) = (constants.effort[i], constants.deviations[i]);
+        for lane in 0..LANES {
+            let (excess, disturbance) = (input[lane] - target, deviation * normals[lane]);
+            cost[lane] += effort * excess * (0.5 * excess + disturbance);
+            input[lane] += disturbance;
+        }
+    }
+    cost
+}

@@ -1,0 +1,32 @@
+//! A [`Guide`] that owns its tables.
+
+use crate::system::Table;
+use hpi_core::MAX_STATES;
+use hpi_core::backend::{Guide, MAX_PENALTIES};
+
+/// The policy that rollouts over a receding horizon follow, and what they pay.
+#[derive(Clone, Debug, Default)]
+pub struct GuideTables {
+    /// As in [`Guide`], like the rest.
+    pub table: Table,
+    /// For each row.
+    pub targets: Vec<f32>,
+    /// For each output.
+    pub weights: [f32; MAX_STATES],
+    /// For each mode.
+    pub penalties: Vec<[f32; MAX_PENALTIES]>,
+    /// For each step.
+    pub fall: f32,
+}
+
+impl GuideTables {
+    pub(crate) fn guide(&self) -> Guide<'_> {
+        Guide {
+            policy: self.table.policy(),
+            targets: &self.targets,
+            weights: self.weights,
+            penalties: &self.penalties,
+            fall: self.fall,
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! A model's functions over a block in which every lane has its own time and parameters. Each is
+//! one vectorised loop, so rollouts over a receding horizon need no other code for each model.
+
+use super::constant::with_constant;
+use super::dispatch::{Simd, Work};
+use super::lane::Lane;
+use super::lanes::LANES;
+use super::wide::{Chosen, Wide};
+use hpi_core::algebra::each;
+use hpi_core::backend::{Dynamics, MAX_PENALTIES, Mask, Point, assess, guard, least_guard, stages};
+use hpi_core::{Integrator, MAX_PARAMETERS, Model, Problem, Scalar, Transition};
+use std::array::from_fn;
+
+/// Where the model is evaluated.
+#[derive(Clone, Copy)]
+pub(crate) struct Points<'a> {
+    pub simd: Simd,
+    pub time: &'a Wide,
+    pub state: &'a [Wide],
+    pub input: &'a [Wide],
+    pub parameters: &'a [Wide; MAX_PARAMETERS],
+}
+
+/// What is evaluated, with its mode or its transition.
+#[derive(Clone, Copy)]
+pub(crate) enum Function<'a> {
+    /// The state after these seconds, then the least guard there.
+    Advance(usize, &'a Wide),
+    Guard(usize),
+    Reset(usize),
+    Outputs(usize),
+    /// The penalty per second, then the least margin to a fall.
+    Assess(usize, &'a [f32; MAX_PENALTIES]),
+}
+
+pub(crate) trait Evaluator: Sync {
+    fn evaluate(&self, function: Function<'_>, points: Points<'_>, out: &mut [Wide]);
+    /// Takes a step from `mode` under the core's full rule, in the `chosen` lanes; the others keep their state.
+    /// `on_event` gets each transition with the lanes that take it.
+    fn step(
+        &self,
+        mode: usize,
+        chosen: Chosen,
+        points: Points<'_>,
+        out: &mut [Wide],
+        on_event: &mut dyn FnMut(usize, &Chosen),
+    );
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Evaluator for Problem<f32, M, X, U> {
+    #[inline(never)]
+    fn evaluate(&self, function: Function<'_>, points: Points<'_>, out: &mut [Wide]) {
+        points.simd.run(Pass::<M, X, U> { problem: self, function, points, out });
+    }
+
+    fn step(
+        &self,
+        mode: usize,
+        chosen: Chosen,
+        points: Points<'_>,
+        out: &mut [Wide],
+        on_event: &mut dyn FnMut(usize, &Chosen),
+    ) {
+        let mut point =
+            Point::<Wide, X> { state: from_fn(|j| points.state[j]), mode: Wide::lift(mode as f32), tag: *points.time };
+        chosen.branch(&mut point, |point| {
+            let report =
+                &mut |event: hpi_core::Event<Wide, X>, _: &mut Wide| on_event(event.transition, &Chosen::active());
+            Together { problem: self, points }.take_step(*points.time, point, from_fn(|i| points.input[i]), report);
+        });
+        out[..X].copy_from_slice(&point.state);
+    }
+}
+
+/// The passes as the rule's dynamics.
+struct Together<'a, M, const X: usize, const U: usize> {
+    problem: &'a Problem<f32, M, X, U>,
+    points: Points<'a>,
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Wide, X, U> for Together<'_, M, X, U> {
+    const MODES: usize = M::MODES.len();
+    const TRANSITIONS: &'static [Transition] = M::TRANSITIONS;
+
+    fn dt(&self) -> Wide {
+        Wide::lift(self.problem.dt)
+    }
+    fn is_driven(&self, transition: usize) -> bool {
+        self.problem.is_driven(transition)
+    }
+    fn integrate(&self, mode: usize, t: Wide, x: [Wide; X], w: [Wide; U], h: Wide) -> [Wide; X] {
+        let mut out = [x; 2];
+        let points = Points { time: &t, state: &x, input: &w, ..self.points };
+        self.problem.evaluate(Function::Advance(mode, &h), points, out.as_flattened_mut());
+        out[0]
+    }
+    fn guard(&self, transition: usize, t: Wide, x: [Wide; X], w: [Wide; U]) -> Wide {
+        let mut out = [t];
+        self.problem.evaluate(
+            Function::Guard(transition),
+            Points { time: &t, state: &x, input: &w, ..self.points },
+            &mut out,
+        );
+        out[0]
+    }
+    fn reset(&self, transition: usize, t: Wide, x: [Wide; X]) -> [Wide; X] {
+        let mut out = x;
+        self.problem.evaluate(Function::Reset(transition), Points { time: &t, state: &x, ..self.points }, &mut out);
+        out
+    }
+}
+
+struct Pass<'a, M, const X: usize, const U: usize> {
+    problem: &'a Problem<f32, M, X, U>,
+    function: Function<'a>,
+    points: Points<'a>,
+    out: &'a mut [Wide],
+}
+
+#[inline(always)]
+fn read<const F: bool, const N: usize>(blocks: &[Wide], lane: usize) -> [Lane<F>; N] {
+    each(|i| Lane(blocks[i].0[lane]))
+}
+
+#[inline(always)]
+fn write<const F: bool, const N: usize>(blocks: &mut [Wide], lane: usize, values: [Lane<F>; N]) {
+    for i in 0..N {
+        blocks[i].0[lane] = values[i].0;
+    }
+}
+
+/// Adds to `change` how far each lane moves in its `seconds`, with one loop over the lanes for each
+/// stage of the integrator.
+#[inline(always)]
+fn integrate<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+    (integrator, mode): (Integrator, usize),
+    Points { time, state, input, parameters, .. }: Points<'_>,
+    seconds: &Wide,
+    change: &mut [Wide; X],
+) {
+    let (state, input, mut rate) = (&state[..X], &input[..U], [Wide([0.0; LANES]); X]);
+    for &(share, weight) in stages(integrator) {
+        let (share, weight) = (Lane::<F>::from(share), Lane::<F>::from(weight));
+        for lane in 0..LANES {
+            let get = |block: &Wide| Lane::<F>(block.0[lane]);
+            let model = M::build(
+                #[inline(always)]
+                |i| get(&parameters[i]),
+            );
+            let (lead, part) = (share * get(seconds), weight * get(seconds));
+            let x = each(
+                #[inline(always)]
+                |j| lead.mul_add(get(&rate[j]), get(&state[j])),
+            );
+            let flow = M::flow(&model, mode, get(time) + lead, x, read(input, lane));
+            write(&mut rate, lane, flow);
+            for j in 0..X {
+                change[j].0[lane] = part.mul_add(flow[j], get(&change[j])).0;
+            }
+        }
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Work for Pass<'_, M, X, U> {
+    #[inline(always)]
+    fn run<const F: bool>(self) {
+        let Self { problem, function, points: Points { time, state, input, parameters, .. }, out } = self;
+        let (state, input) = (&state[..X], &input[..U]);
+        // A loop over the lanes that writes this many blocks.
+        macro_rules! pass {
+            ($count:expr, |$out:ident, $lane:ident, $model:ident, $t:ident, $x:ident, $u:pat_param| $body:expr) => {{
+                let $out = &mut out[..$count];
+                for $lane in 0..LANES {
+                    let $model = &M::build(
+                        #[inline(always)]
+                        |i| Lane::<F>(parameters[i].0[$lane]),
+                    );
+                    let ($t, $x, $u) =
+                        (Lane::<F>(time.0[$lane]), read::<F, X>(state, $lane), read::<F, U>(input, $lane));
+                    $body;
+                }
+            }};
+        }
+        match function {
+            Function::Advance(mode, seconds) => with_constant!(mode = mode, below M::MODES.len(), {
+                let change = &mut [Wide([0.0; LANES]); X];
+                integrate::<M, F, X, U>((problem.integrator, mode), self.points, seconds, change);
+                pass!(X + 1, |out, lane, model, t, x, u| {
+                    let end: [_; X] = each(|j| x[j] + Lane(change[j].0[lane]));
+                    write(out, lane, end);
+                    out[X].0[lane] = least_guard::<M, _, X, U>(model, mode, t + Lane(seconds.0[lane]), end, u).0;
+                });
+            }),
+            Function::Guard(exit) => with_constant!(exit = exit, below M::TRANSITIONS.len(), {
+                pass!(1, |out, lane, model, t, x, u| write(out, lane, [guard::<M, _, X, U>(model, exit, t, x, u)]));
+            }),
+            Function::Reset(exit) => with_constant!(exit = exit, below M::TRANSITIONS.len(), {
+                pass!(X, |out, lane, model, t, x, _| write(out, lane, M::reset(model, exit, t, x)));
+            }),
+            Function::Outputs(mode) => with_constant!(mode = mode, below M::MODES.len(), {
+                pass!(X, |out, lane, model, _t, x, _| write(out, lane, M::output(model, mode, x)));
+            }),
+            Function::Assess(mode, &penalties) => with_constant!(mode = mode, below M::MODES.len(), {
+                pass!(2, |out, lane, model, t, x, u| {
+                    let (penalty, margin) = assess::<M, _, X, U>(model, mode, t, x, u, |index| Lane(penalties[index]));
+                    write(out, lane, [penalty, margin]);
+                });
+            }),
+        }
+    }
+}
