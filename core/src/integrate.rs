@@ -15,10 +15,12 @@ fn advanced<S: Scalar, const X: usize>(mut x: [S; X], h: S, rate: [S; X]) -> [S;
 /// before it, and has a weight in the result.
 const RK4: [(f64, f64); 4] = [(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
 
-/// The share and the weight of each stage, for a sampler that takes them one at a time.
-pub fn stages(integrator: Integrator) -> &'static [(f64, f64)] {
+/// The share and the weight of each stage, for a sampler that takes them one at a time. With
+/// `midpoint`, that rule stands in for RK4.
+pub fn stages(integrator: Integrator, midpoint: bool) -> &'static [(f64, f64)] {
     match integrator {
         Integrator::Euler => &[(0.0, 1.0)],
+        Integrator::Rk4 if midpoint => &[(0.0, 0.0), (0.5, 1.0)],
         Integrator::Rk4 => &RK4,
     }
 }

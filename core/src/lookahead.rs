@@ -29,6 +29,8 @@ pub struct Guide<'a> {
     pub penalties: &'a [[f32; MAX_PENALTIES]],
     /// What a fall costs for each step that it leaves undone, and for a quarter of the horizon more.
     pub fall: f32,
+    /// Whether the midpoint rule may stand in for RK4 in a step without an event.
+    pub midpoint: bool,
 }
 
 /// What all bundles of a request share.

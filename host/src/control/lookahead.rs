@@ -2,7 +2,7 @@
 
 use super::estimator::{Estimator, IN_FLIGHT};
 use crate::error::Result;
-use crate::plan::{CostToGo, Plan, guide_of, has_constraints, knob, under};
+use crate::plan::{CostToGo, Plan, guide_of, has_constraints, under};
 use crate::sample::GuideTables;
 use crate::scenario::limits;
 use crate::statistics::quantile;
@@ -15,16 +15,18 @@ const LONG_EVENTS: usize = 4;
 const LONG_STEPS: usize = 2000;
 /// The horizon where no event repeats.
 const PLAIN_HORIZON: usize = 200;
+/// The cycles in a horizon: a rollout must get past the next event to show whether the robot stays up.
+const CYCLES: f64 = 1.5;
 /// The updates in a horizon, the knots of an offset, and the share of the horizon that they cover.
-const UPDATES: usize = 25;
+const UPDATES: usize = 36;
 const KNOTS: usize = 4;
-const COVER: f64 = 0.6;
+const COVER: f64 = 0.4;
 /// An update may take this share of its period on one core.
 const LOAD: f64 = 0.2;
 /// What a core is taken to need for a rollout's step, in seconds: for each of the model's operations,
 /// and beside them. A measurement would make results depend on the machine's load.
-const PER_OPERATION: f64 = 0.1e-9;
-const PER_STEP: f64 = 25e-9;
+const PER_OPERATION: f64 = 0.07e-9;
+const PER_STEP: f64 = 20e-9;
 /// The least and the most samples that are chosen.
 const SAMPLES: [usize; 2] = [256, 512];
 /// The sets of uncertain parameters that each sample meets.
@@ -49,6 +51,8 @@ pub(crate) struct Knobs {
     pub draws: usize,
     /// The cost-to-go below which nothing is sampled.
     pub calm: f64,
+    /// Whether rollouts take the midpoint rule in place of RK4.
+    pub midpoint: bool,
 }
 
 pub(crate) struct Lookahead {
@@ -65,21 +69,25 @@ pub(crate) fn recedes(task: &BoundTask, plan: &Plan) -> bool {
     plan.orbit.is_some() || is_long || has_constraints(task) || task.scenario.sampling.asks_to_recede()
 }
 
-/// The steps of a gait's cycle, or the mean from one event to the next of its kind.
-fn cycle_steps(task: &BoundTask, plan: &Plan) -> f64 {
+/// The steps of a horizon. A cycle is a gait's, or the mean time from one event to the next of its kind.
+fn horizon_of(task: &BoundTask, plan: &Plan) -> usize {
     let repeats = (0..task.model.transitions.len()).filter_map(|transition| {
         let steps: Vec<_> =
             plan.nominal.events.iter().filter(|event| event.transition == transition).map(|event| event.step).collect();
         (steps.len() > 1).then(|| (steps[steps.len() - 1] - steps[0]) as f64 / (steps.len() - 1) as f64)
     });
-    let plain = || repeats.reduce(f64::max).unwrap_or(PLAIN_HORIZON as f64);
-    plan.orbit.as_ref().map_or_else(plain, |orbit| orbit.period() / task.scenario.dt)
+    let cycle = plan.orbit.as_ref().map(|orbit| orbit.period() / task.scenario.dt).or_else(|| repeats.reduce(f64::max));
+    task.scenario
+        .sampling
+        .horizon
+        .unwrap_or(cycle.map_or(PLAIN_HORIZON, |cycle| (CYCLES * cycle).round() as usize))
+        .max(2)
 }
 
 /// The steps from one update to the next that `hpi` would take with no lag.
 pub(crate) fn natural_window(task: &BoundTask, plan: &Plan) -> usize {
     let sampling = &task.scenario.sampling;
-    let horizon = sampling.horizon.unwrap_or(cycle_steps(task, plan).round() as usize);
+    let horizon = horizon_of(task, plan);
     // A large model gets its samples by updating less often.
     let affordable = update_seconds(task, SAMPLES[0], horizon) / (LOAD * task.scenario.dt);
     let longest = if sampling.budget.is_some() { 1 } else { (affordable.round() as usize).min(horizon / 8) };
@@ -94,8 +102,7 @@ impl Lookahead {
     /// For `hpi`: smooth offsets to the plan's best policy.
     pub fn new(task: &BoundTask, plan: &Plan, samples: Option<usize>, lag: usize) -> Result<Self> {
         let (sampling, (guide, cost_to_go)) = (&task.scenario.sampling, guide_of(task, plan, plan.best()));
-        let horizon =
-            sampling.horizon.unwrap_or((knob("HORIZON", 1.0) * cycle_steps(task, plan)).round() as usize).max(2);
+        let horizon = horizon_of(task, plan);
         let (window, knots) =
             (natural_window(task, plan).max(lag.div_ceil(IN_FLIGHT)), sampling.knots.unwrap_or(KNOTS));
         let draws = if sampling.uncertain.is_empty() { 1 } else { sampling.draws.unwrap_or(DRAWS) };
@@ -106,24 +113,20 @@ impl Lookahead {
             None => blocks.saturating_mul(LANES).clamp(SAMPLES[0] / draws.min(2), SAMPLES[1]),
         };
         let samples = samples.or(sampling.samples).unwrap_or(affordable).max(4).next_multiple_of(2);
-        let span = (knob("COVER", COVER) * horizon as f64 / knots as f64).max(1.0);
-        let mut lookahead =
-            Self { guide, cost_to_go, knobs: Knobs { horizon, window, knots, span, samples, draws, calm: 0.0 }, lag };
-        lookahead.knobs.calm = knob("CALM", CALM) * lookahead.usual_cost(task, plan);
+        let span = (COVER * horizon as f64 / knots as f64).max(1.0);
+        let knobs = Knobs { horizon, window, knots, span, samples, draws, calm: 0.0, midpoint: guide.midpoint };
+        let mut lookahead = Self { guide, cost_to_go, knobs, lag };
+        lookahead.knobs.calm = CALM * lookahead.usual_cost(task, plan);
         lookahead.checked()
     }
 
-    /// For the paper's update on a gait: plain samples under `table`, over one and a half cycles.
+    /// For the paper's update on a gait: plain samples under `table`.
     pub fn plain(task: &BoundTask, plan: &Plan, table: &Table, estimator: Estimator) -> Result<Self> {
         let ((guide, cost_to_go), Estimator { samples, window, lag, .. }) = (guide_of(task, plan, table), estimator);
-        let horizon = (1.5 * cycle_steps(task, plan)).round() as usize;
-        Self {
-            guide,
-            cost_to_go,
-            knobs: Knobs { horizon, window, knots: 0, span: 1.0, samples, draws: 1, calm: 0.0 },
-            lag,
-        }
-        .checked()
+        let horizon = horizon_of(task, plan);
+        let knobs =
+            Knobs { horizon, window, knots: 0, span: 1.0, samples, draws: 1, calm: 0.0, midpoint: guide.midpoint };
+        Self { guide, cost_to_go, knobs, lag }.checked()
     }
 
     fn checked(self) -> Result<Self> {

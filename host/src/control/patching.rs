@@ -6,7 +6,7 @@ use super::lookahead::{Knobs, Lookahead, recedes};
 use super::search::{Found, Search, path_costs};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::plan::{Plan, knob};
+use crate::plan::Plan;
 use crate::sample::{Sampler, Update};
 use crate::system::{BoundTask, Patch, Position, Table};
 use hpi_core::backend::{Bundle, Draw, Origin, Sums, derive_seed, key, normals, word};
@@ -16,6 +16,8 @@ use hpi_core::{MAX_INPUTS, Ramp};
 const SAMPLING_SEEDS: u64 = 2;
 /// A ramp lasts this many updates, so that it bridges those that are lost.
 const BRIDGED: usize = 3;
+/// A search goes on until the cost-to-go is down to this share of what starts one.
+const SETTLED: f64 = 0.5;
 
 /// How a controller samples.
 pub(crate) enum Strategy {
@@ -189,7 +191,7 @@ impl<'a> Pilot<'a> {
         if knobs.knots == 0 {
             return scenario.noise > 0.0;
         }
-        if f64::from(cost_to_go) <= knobs.calm * if self.search.is_idle() { 1.0 } else { knob("HYST", 0.5) } {
+        if f64::from(cost_to_go) <= knobs.calm * if self.search.is_idle() { 1.0 } else { SETTLED } {
             self.tally.calm += 1;
             self.search.stop();
             return false;

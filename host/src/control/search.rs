@@ -1,18 +1,17 @@
 //! The search for a smooth offset to the feedback, carried on from one update to the next.
 
 use super::lookahead::{Knobs, Lookahead};
-use crate::plan::knob;
 use crate::sample::Withheld;
 use crate::system::{BoundTask, fast_normals};
 use hpi_core::MAX_INPUTS;
 use hpi_core::backend::{Bundle, DIVERGED_COST, derive_seed, hat, key, word};
 
 /// The effort of a typical change to the offset, as a share of the cost-to-go.
-const SPREAD: f64 = 0.1;
+const SPREAD: f64 = 0.8;
 /// Pairs of samples take these multiples of the spread in turn, so that it need not be just right.
 const SCALES: [f32; 4] = [0.35, 0.7, 1.4, 2.8];
 /// The spread is at most this share of the range between an input's limits.
-const WIDEST: f64 = 0.1;
+const WIDEST: f64 = 0.15;
 /// The temperature is such that one sample in this many counts.
 const RARITY: f64 = 32.0;
 /// The default share of the draws by which a sample is judged.
@@ -82,9 +81,8 @@ impl Search {
                 .iter()
                 .filter_map(|limits| Some(limits.upper.get(i)? - limits.lower[i]))
                 .fold(0.0, f64::max);
-            let chosen = (2.0 * knob("SPREAD", SPREAD) * f64::from(cost_to_go).max(knobs.calm) / (weight * seconds))
-                .sqrt()
-                .min(knob("WIDEST", WIDEST) * room);
+            let chosen =
+                (2.0 * SPREAD * f64::from(cost_to_go).max(knobs.calm) / (weight * seconds)).sqrt().min(WIDEST * room);
             scenario.sampling.spread.as_ref().map_or(chosen, |given| given[i])
         });
         for (pair, both) in bundle.offsets.chunks_exact_mut(2 * length).enumerate().skip(1) {
@@ -128,7 +126,7 @@ impl Search {
             };
             return Found { effective_share, diverged, result: Err(why) };
         }
-        let effective = temper(&self.costs, least, self.costs.len() as f64 / knob("RARITY", RARITY), &mut self.weights);
+        let effective = temper(&self.costs, least, self.costs.len() as f64 / RARITY, &mut self.weights);
         self.mean.fill(0.0);
         for (offsets, &weight) in
             bundle.offsets.chunks_exact(self.mean.len()).zip(&self.weights).filter(|(_, weight)| **weight > 0.0)

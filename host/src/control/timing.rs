@@ -2,7 +2,7 @@
 
 use super::controller::{Controller, policy_of};
 use super::estimator::{Estimator, PAPER_SAMPLES};
-use super::lookahead::Lookahead;
+use super::lookahead::{Knobs, Lookahead};
 use super::patching::{Pilot, Strategy};
 use super::study::first_update;
 use crate::error::Result;
@@ -26,6 +26,8 @@ pub(crate) struct Timings {
     pub best: f64,
     pub median: f64,
     pub effective_share: f64,
+    /// Whether the midpoint rule stood in for RK4.
+    pub midpoint: bool,
 }
 
 /// Times plain updates from the start; with `paired`, in pairs over the feedback policy.
@@ -47,10 +49,12 @@ pub(crate) fn time_updates(
             false => Lookahead::plain(task, plan, &plan.hilqr, Estimator::paper(Some(samples), 0))?,
         };
         lookahead.knobs.calm = -1.0;
-        let (steps, strategy) = (lookahead.knobs.horizon, Strategy::Receding(Box::new(lookahead)));
+        let (Knobs { horizon, midpoint, .. }, strategy) = (lookahead.knobs, Strategy::Receding(Box::new(lookahead)));
         strategy.load(sampler)?;
         let mut pilot = Pilot::new(task, &strategy, seed);
-        return repeat(samples, steps, |_| Ok(first_update(&mut pilot, task, &strategy, sampler)?.unwrap_or(0.0)));
+        let timings =
+            repeat(samples, horizon, |_| Ok(first_update(&mut pilot, task, &strategy, sampler)?.unwrap_or(0.0)))?;
+        return Ok(Timings { midpoint: midpoint && sampler.gpu().is_none(), ..timings });
     }
     sampler.load(&policy_of(task, plan, controller))?;
     repeat(samples, task.scenario.steps, |round| {
@@ -71,5 +75,5 @@ fn repeat(samples: usize, steps: usize, mut update: impl FnMut(Option<u64>) -> R
         times.push(started.elapsed().as_secs_f64());
     }
     let [best, median] = [0.0, 0.5].map(|share| quantile(&mut times, share).unwrap_or(f64::NAN));
-    Ok(Timings { samples, steps, updates: times.len(), best, median, effective_share })
+    Ok(Timings { samples, steps, updates: times.len(), best, median, effective_share, midpoint: false })
 }

@@ -5,17 +5,16 @@ use super::file::Plan;
 use super::solve::{by_effort, course_of, has_constraints, ranges};
 use crate::sample::GuideTables;
 use crate::system::{BoundTask, Course, Scope, Table};
-use hpi_core::MAX_STATES;
 use hpi_core::backend::MAX_PENALTIES;
+use hpi_core::{Integrator, MAX_STATES};
 use nalgebra::DMatrix;
 
 /// Per second and as a multiple of an error as wide as the path: a fall, and a constraint that is
 /// broken by as much as its margin varies along the plan.
 const FALL: f64 = 60.0;
 const BREACH: f64 = 1.0;
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// Rollouts take the midpoint rule if this bounds its error: as much as a model that is right to 1 %.
+const MIDPOINT_ERROR: f64 = 0.01;
 
 /// The cost that a deviation from a row's reference leaves to pay.
 pub(crate) struct CostToGo {
@@ -83,12 +82,29 @@ pub(crate) fn guide_of(task: &BoundTask, plan: &Plan, table: &Table) -> (GuideTa
         table: table.clone(),
         targets,
         weights: std::array::from_fn(|j| tracking.get(j).map_or(0.0, |&weight| weight as f32)),
-        penalties: (0..model.modes.len())
-            .map(|mode| penalties(task, &course, mode, knob("BREACH", BREACH) * wide))
-            .collect(),
-        fall: (knob("FALL", FALL) * wide * dt) as f32,
+        penalties: (0..model.modes.len()).map(|mode| penalties(task, &course, mode, BREACH * wide)).collect(),
+        fall: (FALL * wide * dt) as f32,
+        midpoint: task.scenario.integrator == Integrator::Rk4
+            && task.scenario.sampling.midpoint.unwrap_or_else(|| midpoint_error(task, &course) <= MIDPOINT_ERROR),
     };
     (guide, CostToGo { states: model.states, steps, references, matrices })
+}
+
+/// How far a step of the midpoint rule ends from the scenario's along the plan, as a share of the
+/// step itself: the root mean square, for the state in which it is largest.
+fn midpoint_error(task: &BoundTask, course: &Course) -> f64 {
+    let (system, dt, mut squares) = (&task.system, task.scenario.dt, vec![[0.0; 2]; task.model.states]);
+    for (mode, node) in course.0.iter().flat_map(|leg| leg.nodes.iter().map(|node| (leg.mode, node))) {
+        let flow = system.flow(mode, node.time, &node.state, &node.input);
+        let halfway: Vec<_> = node.state.iter().zip(flow).map(|(state, rate)| state + 0.5 * dt * rate).collect();
+        let rates = system.flow(mode, node.time + 0.5 * dt, &halfway, &node.input);
+        let end = system.coast(mode, node.time, &node.state, &node.input, dt);
+        for (j, [error, size]) in squares.iter_mut().enumerate() {
+            let change = end[j] - node.state[j];
+            (*error, *size) = (*error + (change - dt * rates[j]).powi(2), *size + change * change);
+        }
+    }
+    squares.iter().map(|[error, size]| (error / size.max(1e-24)).sqrt()).fold(0.0, f64::max)
 }
 
 /// The weights in the gains of a task with a horizon.

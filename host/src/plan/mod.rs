@@ -12,7 +12,7 @@ mod verify;
 
 pub(crate) use check::{check, grazing};
 pub use file::Plan;
-pub(crate) use guide::{CostToGo, guide_of, knob};
+pub(crate) use guide::{CostToGo, guide_of};
 pub(crate) use planning::{make, noiseless, plan_of, solve_warm, under};
 pub(crate) use refine::refine;
 pub(crate) use settings::{Settings, settings};

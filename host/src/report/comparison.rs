@@ -81,14 +81,15 @@ pub(super) fn compare(page: &mut Page, results: &Results<'_>, bound: Bound) {
     page.table(&grid);
     page.line(bound);
     for (name, summary) in results {
-        let Some(Knobs { horizon, window, knots, samples, draws, .. }) = summary.knobs else { continue };
+        let Some(Knobs { horizon, window, knots, samples, draws, midpoint, .. }) = summary.knobs else { continue };
         let (sampled, calm) = (summary.tally.updates, summary.tally.calm);
         let draws = if draws > 1 { format!(", each under {draws} draws of the parameters") } else { String::new() };
+        let rule = if midpoint { ", by the midpoint rule" } else { "" };
         let spread = mean_spread(summary).map_or(String::new(), |spread| {
             format!(", with a mean spread of {} on the first input", digits(spread, 2))
         });
         page.line(format_args!(
-            "{name} looks {horizon} steps ahead every {window} steps, with {samples} samples of {knots} knots{draws}. It sampled in {sampled} of {} updates{spread}.",
+            "{name} looks {horizon} steps ahead every {window} steps, with {samples} samples of {knots} knots{draws}{rule}. It sampled in {sampled} of {} updates{spread}.",
             sampled + calm
         ));
     }

@@ -10,14 +10,15 @@ use std::fmt::Write;
 
 /// The timings as text and as JSON.
 pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Timings) -> (String, Value) {
-    let Timings { samples, steps, updates, best, median, effective_share } = timings;
+    let Timings { samples, steps, updates, best, median, effective_share, midpoint } = timings;
     let per_step = |seconds: f64| 1e9 * seconds / (samples * steps) as f64;
     let driver = sampler.gpu().map(|device| device.driver.clone());
     let text = format!(
-        "{} on {}{}\n{} ns per rollout step: {samples} samples of {steps} steps in {} ms (the best of {} updates; the median: {} ns)\n",
+        "{} on {}{}{}\n{} ns per rollout step: {samples} samples of {steps} steps in {} ms (the best of {} updates; the median: {} ns)\n",
         task.name,
         sampler.device(),
         driver.as_ref().map_or(String::new(), |driver| format!(", {driver}")),
+        if midpoint { ", by the midpoint rule" } else { "" },
         digits(per_step(best), 3),
         digits(1000.0 * best, 3),
         updates,
@@ -32,6 +33,7 @@ pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Tim
         "model": task.model.name,
         "samples": samples,
         "steps": steps,
+        "midpoint": midpoint,
         "effective_samples": effective_share,
         "threads": rayon::current_num_threads(),
         "driver": driver,

@@ -257,7 +257,7 @@ impl Work for Cohort<'_> {
             set_bits(fallen).for_each(|lane| block.fall(lane, place, &guide, steps));
             running ^= fallen;
 
-            evaluate(block, rollouts, Function::Advance(mode, &dt));
+            evaluate(block, rollouts, Function::Advance(mode, &dt, guide.midpoint));
             let mut left = [0.0; LANES];
             for lane in 0..LANES {
                 block.age.0[lane] += f32::from_bits(1f32.to_bits() & block.running.0[lane]);

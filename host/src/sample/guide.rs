@@ -17,6 +17,8 @@ pub struct GuideTables {
     pub penalties: Vec<[f32; MAX_PENALTIES]>,
     /// For each step.
     pub fall: f32,
+    /// Whether half of RK4's stages will do.
+    pub midpoint: bool,
 }
 
 impl GuideTables {
@@ -27,6 +29,7 @@ impl GuideTables {
             weights: self.weights,
             penalties: &self.penalties,
             fall: self.fall,
+            midpoint: self.midpoint,
         }
     }
 }

@@ -28,11 +28,25 @@ pub(crate) struct Sampling {
     pub draws: Option<usize>,
     /// The share of the draws, the worst, by which a candidate is judged.
     pub risk: Option<f64>,
+    /// Whether rollouts take the midpoint rule in place of RK4.
+    pub midpoint: Option<bool>,
 }
 
 impl Sampling {
     pub(super) fn parse(top: &Section<'_>, model: &ModelInfo, steps: usize) -> Result<Self> {
-        let keys = ["samples", "window", "paths", "horizon", "knots", "spread", "budget", "uncertain", "draws", "risk"];
+        let keys = [
+            "samples",
+            "window",
+            "paths",
+            "horizon",
+            "knots",
+            "spread",
+            "budget",
+            "uncertain",
+            "draws",
+            "risk",
+            "integrator",
+        ];
         let (section, labels) = (top.section("sampling", &keys)?, model.input_labels());
         let count = |key: &str, most: usize| section.optional(key, |entry| entry.count(most));
         let spread = section.optional("spread", |entry| match entry.list() {
@@ -52,6 +66,7 @@ impl Sampling {
             uncertain: parameter_ranges(&section, "uncertain", model)?,
             draws: count("draws", limits::DRAWS)?,
             risk,
+            midpoint: section.optional("integrator", |entry| Ok(entry.choice(&["plant", "midpoint"])? == 1))?,
         })
     }
 

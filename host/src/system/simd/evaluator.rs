@@ -8,7 +8,7 @@ use super::lanes::LANES;
 use super::wide::{Chosen, Wide};
 use hpi_core::algebra::each;
 use hpi_core::backend::{Dynamics, MAX_PENALTIES, Mask, Point, assess, guard, least_guard, stages};
-use hpi_core::{Integrator, MAX_PARAMETERS, Model, Problem, Scalar, Transition};
+use hpi_core::{MAX_PARAMETERS, Model, Problem, Scalar, Transition};
 use std::array::from_fn;
 
 /// Where the model is evaluated.
@@ -24,8 +24,8 @@ pub(crate) struct Points<'a> {
 /// What is evaluated, with its mode or its transition.
 #[derive(Clone, Copy)]
 pub(crate) enum Function<'a> {
-    /// The state after these seconds, then the least guard there.
-    Advance(usize, &'a Wide),
+    /// The state after these seconds, then the least guard there. If true, the midpoint rule stands in for RK4.
+    Advance(usize, &'a Wide, bool),
     Guard(usize),
     Reset(usize),
     Outputs(usize),
@@ -91,7 +91,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Wide, X, U> for To
     fn integrate(&self, mode: usize, t: Wide, x: [Wide; X], w: [Wide; U], h: Wide) -> [Wide; X] {
         let mut out = [x; 2];
         let points = Points { time: &t, state: &x, input: &w, ..self.points };
-        self.problem.evaluate(Function::Advance(mode, &h), points, out.as_flattened_mut());
+        self.problem.evaluate(Function::Advance(mode, &h, false), points, out.as_flattened_mut());
         out[0]
     }
     fn guard(&self, transition: usize, t: Wide, x: [Wide; X], w: [Wide; U]) -> Wide {
@@ -133,13 +133,13 @@ fn write<const F: bool, const N: usize>(blocks: &mut [Wide], lane: usize, values
 /// stage of the integrator.
 #[inline(always)]
 fn integrate<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
-    (integrator, mode): (Integrator, usize),
+    (stages, mode): (&[(f64, f64)], usize),
     Points { time, state, input, parameters, .. }: Points<'_>,
     seconds: &Wide,
     change: &mut [Wide; X],
 ) {
     let (state, input, mut rate) = (&state[..X], &input[..U], [Wide([0.0; LANES]); X]);
-    for &(share, weight) in stages(integrator) {
+    for &(share, weight) in stages {
         let (share, weight) = (Lane::<F>::from(share), Lane::<F>::from(weight));
         for lane in 0..LANES {
             let get = |block: &Wide| Lane::<F>(block.0[lane]);
@@ -182,9 +182,9 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Pass<'_, M, X, U> 
             }};
         }
         match function {
-            Function::Advance(mode, seconds) => with_constant!(mode = mode, below M::MODES.len(), {
+            Function::Advance(mode, seconds, midpoint) => with_constant!(mode = mode, below M::MODES.len(), {
                 let change = &mut [Wide([0.0; LANES]); X];
-                integrate::<M, F, X, U>((problem.integrator, mode), self.points, seconds, change);
+                integrate::<M, F, X, U>((stages(problem.integrator, midpoint), mode), self.points, seconds, change);
                 pass!(X + 1, |out, lane, model, t, x, u| {
                     let end: [_; X] = each(|j| x[j] + Lane(change[j].0[lane]));
                     write(out, lane, end);
