@@ -1,7 +1,8 @@
 //! An update allocates nothing. This is a program of its own, since the count is the process's.
 
 use hpi::{App, Backend, Controller};
-use hpi_core::backend::{Draw, Sums};
+use hpi_core::backend::{Bundle, Draw, Reach, Sums};
+use hpi_core::{Parameters, models::Ball};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 use std::alloc::System;
 use std::sync::{Mutex, PoisonError};
@@ -16,12 +17,19 @@ fn allocations(backend: Backend) -> usize {
     let task = App::builtin().load("ball").unwrap();
     let (plan, mut sampler) = (task.solve().unwrap(), task.sampler(backend).unwrap());
     sampler.load(&task.table(&plan, Controller::Hilqr)).unwrap();
+    let (table, reach) =
+        (task.table(&plan, Controller::Hilqr), Reach { candidates: 256, draws: 1, knots: 1, span: 9.0 });
+    let mut receding = task.sampler(backend).unwrap();
+    receding.load_guide(&task.guide(&plan, &table)).unwrap();
+    let (offsets, parameters, ends) = (vec![0.1; 256], vec![0.9; <Ball>::FIELDS.len()], vec![0.0; 256 * 4]);
+    let mut bundle = Bundle { state: task.origin(0).state, steps: 50, offsets, parameters, ends, ..Bundle::default() };
     let round = |seed: u64| {
         let region = Region::new(ALLOCATOR);
         for step in 0..5 {
             let (draw, mut sums) = (Draw { step, samples: 512, window: 4, paired: true }, [Sums::EMPTY]);
             sampler.update(draw, &[task.origin(seed)], &mut sums).unwrap();
-            assert!(sums[0].weight > 1.0);
+            receding.roll_out(reach, &mut [&mut bundle]).unwrap();
+            assert!(sums[0].weight > 1.0 && bundle.ends[0] > 0.0);
         }
         region.change().allocations + region.change().reallocations
     };

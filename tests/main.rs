@@ -12,8 +12,10 @@ mod gaits;
 #[path = "../core/tests/suite/helpers.rs"]
 mod helpers;
 mod layers;
+mod lookahead;
 mod models;
 mod projects;
+mod pushes;
 mod random;
 mod reference;
 mod scenarios;

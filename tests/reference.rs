@@ -65,7 +65,7 @@ fn path<M: Model<X, U>, const X: usize, const U: usize>(
 }
 
 /// The policy's law, from its documented layout.
-fn input<M: Model<X, U>, const X: usize, const U: usize>(
+pub fn input<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f64, M, X, U>,
     table: &Table,
     step: usize,

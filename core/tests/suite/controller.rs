@@ -2,7 +2,7 @@
 
 use crate::{ball, image, jump, limited_jump, measured};
 use hpi_core::models::{Ball, Slip};
-use hpi_core::{Controller, Patch, Refusal, Setup, Status};
+use hpi_core::{Controller, Patch, Ramp, Refusal, Setup, Status};
 
 const PATCH: Patch<1> = Patch { plan: 7, first_step: 2, steps: 3, segment: 0, offset: [1.5] };
 
@@ -25,6 +25,33 @@ fn a_patch_acts_in_its_plan_steps_and_segment_only() {
     assert_eq!(offsets(PATCH, 4), [0.0, 0.0, 1.5, 1.5, 0.0, 0.0]);
     assert_eq!(offsets(Patch { segment: 1, ..PATCH }, 4), [0.0, 0.0, 0.0, 0.0, 1.5, 0.0]);
     assert_eq!(offsets(Patch { plan: 8, ..PATCH }, 9), [0.0; 6]);
+}
+
+#[test]
+fn a_ramp_varies_and_ends_where_an_event_comes_before_or_after_it_was_expected() {
+    let image = image(ball(50));
+    let (setup, rows) = Setup::<Ball, 2, 1>::read(&image).unwrap();
+    let offsets = |ramps: &[Ramp<1>], bounce_at: usize| -> Vec<i32> {
+        let (mut patched, mut alone) = (Controller::new(7), Controller::new(7));
+        ramps.iter().for_each(|&ramp| patched.offer_ramp(ramp).unwrap());
+        let tick = |step: usize| {
+            let measurement = measured([5.0, 1.0], 0, if step == bounce_at { &[0] } else { &[] });
+            let [a, b] =
+                [&mut patched, &mut alone].map(|one| one.tick(&setup.problem, &setup.policy(rows), &measurement));
+            (a.input[0] - b.input[0]).round() as i32
+        };
+        (0..8).map(tick).collect()
+    };
+    let level = Ramp::new(7, 1, 6, 0, [1.0], [7.0]);
+    assert_eq!(offsets(&[level], 9), [0, 1, 2, 3, 4, 5, 6, 0]);
+    assert_eq!(offsets(&[level], 3), [0, 1, 2, 0, 0, 0, 0, 0]);
+    let mut crossing = level;
+    crossing.crossing = [2, 4];
+    assert_eq!(offsets(&[crossing], 4), [0, 1, 2, 3, 4, 5, 6, 0]);
+    assert_eq!(offsets(&[crossing], 1), [0, 0, 0, 3, 4, 5, 6, 0]);
+    assert_eq!(offsets(&[crossing], 9), [0, 1, 2, 3, 4, 0, 0, 0]);
+    // A later ramp replaces an earlier one for good, in whichever order they come.
+    assert_eq!(offsets(&[Ramp::new(7, 3, 1, 0, [9.0], [9.0]), level], 9), [0, 1, 2, 9, 0, 0, 0, 0]);
 }
 
 #[test]

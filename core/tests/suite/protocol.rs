@@ -61,6 +61,16 @@ fn every_message_has_the_bytes_of_version_1() {
 }
 
 #[test]
+fn the_messages_of_a_receding_horizon_keep_their_bytes() {
+    let (from, to) = ([1.0, -2.0].into(), [0.5, 0.0].into());
+    let ramp = Request::Ramp { plan: 300, run: 2, first_step: 40, steps: 12, stage: 3, crossing: [4, 9], from, to };
+    let state = [0.25, -1.0].into();
+    let stride = Reply::Stride { plan: 300, run: 2, step: 36, segment: 1, clock: 70, time: 5, stage: 3, state };
+    let line = |bytes: Vec<u8>| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ") + "\n";
+    assert_eq!(line(frame(&ramp)) + &line(frame(&stride)), include_str!("../fixtures/frames-receding.txt"));
+}
+
+#[test]
 fn the_longest_messages_fit_a_frame() {
     let (most, word) = (u32::MAX, f32::MIN);
     let chunk = Request::Chunk { plan: most, offset: most, words: [word; CHUNK_WORDS].into() };
@@ -70,6 +80,12 @@ fn the_longest_messages_fit_a_frame() {
     let patch = Request::Patch { plan: most, run: most, first_step: most, steps: most, segment: most, offset };
     assert_eq!(decode::<Request>(&[frame(&chunk), frame(&patch)].concat()), [chunk, patch]);
     assert_eq!(decode::<Reply>(&frame(&telemetry)), [telemetry]);
+
+    let (plan, run, stage, [from, to]) = (most, most, most, [(); 2].map(|()| [word; MAX_INPUTS].into()));
+    let ramp = Request::Ramp { plan, run, first_step: most, steps: most, stage, crossing: [most; 2], from, to };
+    let state = [word; MAX_STATES].into();
+    let stride = Reply::Stride { plan, run, step: most, segment: most, clock: most, time: most, stage, state };
+    assert_eq!((decode(&frame(&ramp)), decode(&frame(&stride))), (vec![ramp], vec![stride]));
 }
 
 #[test]

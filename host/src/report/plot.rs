@@ -4,6 +4,7 @@ use crate::error::Result;
 use plotters::prelude::*;
 
 const SIZE: (u32, u32) = (420, 280);
+const LEGEND: u32 = 20;
 /// The most points that are drawn of one line.
 const POINTS: usize = 400;
 
@@ -56,16 +57,37 @@ fn range(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64>
 }
 
 impl Plot {
+    /// For a page, which has the legend in its caption.
     pub fn svg(&self) -> String {
+        self.render(false)
+    }
+
+    /// A file of its own, with a background and a legend.
+    pub fn file(&self) -> String {
+        self.render(true)
+    }
+
+    fn render(&self, whole: bool) -> String {
         let mut svg = String::new();
         // Drawing into a string cannot fail.
-        let _ = self.draw(&mut svg);
+        let _ = self.draw(&mut svg, whole);
         svg
     }
 
-    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+    fn draw(&self, svg: &mut String, whole: bool) -> Result<(), Box<dyn std::error::Error>> {
         let points = || self.series.iter().flat_map(|series| &series.lines).flatten().copied().filter(drawable);
-        let area = SVGBackend::with_string(svg, SIZE).into_drawing_area();
+        let size = if whole { (SIZE.0 * 3 / 2, SIZE.1 + LEGEND) } else { SIZE };
+        let mut area = SVGBackend::with_string(svg, size).into_drawing_area();
+        if whole {
+            area.fill(&WHITE)?;
+            for (index, series) in self.series.iter().enumerate() {
+                let (red, green, blue) = color(&series.name, index);
+                let color = RGBColor(red, green, blue);
+                let style = ("sans-serif", 16).into_font().color(&color);
+                area.draw_text(&format!("■ {}", series.name), &style, (64 + 80 * index as i32, 8))?;
+            }
+            area = area.margin(LEGEND, 0, 0, 0);
+        }
         let mut chart =
             ChartBuilder::on(&area).margin(8).x_label_area_size(36).y_label_area_size(56).build_cartesian_2d(
                 range(points().map(|point| point.0), 0.01),

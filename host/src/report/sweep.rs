@@ -110,6 +110,8 @@ pub(crate) fn describe_sweep(name: &str, key: &str, episodes: usize, points: &[P
 
     let (json, mut files) = (json!({ "key": key, "episodes": episodes, "points": rows }), Files::default());
     files.add("summary.json", format!("{json:#}\n"));
+    files.add("survival.svg", plots[0].file());
+    files.add("cost.svg", plots[1].file());
     files.add("sweep.csv", csv.csv().map_err(Error::failure)?);
     Ok((page, json, files))
 }

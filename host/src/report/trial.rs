@@ -40,6 +40,7 @@ pub(crate) fn describe_trial(
         "nominal_cost": plan.cost(),
         "lower_bound": bound.value(),
         "feedback_cost": alone.cost(),
+        "feedback_falls": alone.falls(),
         "gain_stderr": outcomes.summary.gain_over(alone).map(|(_, stderr)| stderr),
     }));
     extend(describe_link(&mut page, task, settings, outcomes));

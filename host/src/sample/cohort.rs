@@ -346,17 +346,19 @@ fn command<const F: bool>(
     }
     let limits = &rollouts.constants.limits[usize::from(segment.mode)];
     for (i, (input, gains)) in block.input.iter_mut().zip(row[states + inputs..].chunks_exact(states)).enumerate() {
-        for (chunk, out) in input.0.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
-            let mut sum = *out;
-            for (&gain, deviation) in gains.iter().zip(&block.features[1..]) {
-                let deviation = &deviation.as_chunks::<CHUNK>().0[chunk];
-                (0..CHUNK)
-                    .for_each(|lane| sum[lane] = Lane::<F>(gain).mul_add(Lane(deviation[lane]), Lane(sum[lane])).0);
+        // Four features at a time; the first is the constant one.
+        let mut padded = [0.0; MAX_STATES + 4];
+        padded[1..=states].copy_from_slice(gains);
+        for (gains, features) in
+            padded.as_chunks::<4>().0.iter().zip(block.features.as_chunks::<4>().0).take(states / 4 + 1)
+        {
+            for lane in 0..LANES {
+                let add = |sum, k: usize| Lane::<F>(gains[k]).mul_add(Lane(features[k][lane]), sum);
+                input.0[lane] = add(add(add(add(Lane(input.0[lane]), 0), 1), 2), 3).0;
             }
-            (0..CHUNK).for_each(|lane| {
-                out[lane] = Lane::<F>(sum[lane]).max(Lane(limits.lower[i])).min(Lane(limits.upper[i])).0
-            });
         }
+        let [lower, upper] = [limits.lower[i], limits.upper[i]].map(Lane::<F>);
+        input.0.iter_mut().for_each(|input| *input = Lane(*input).max(lower).min(upper).0);
     }
 }
 

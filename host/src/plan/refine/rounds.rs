@@ -30,7 +30,7 @@ pub(crate) fn refine(task: &BoundTask, plan: &mut Plan, sampler: &mut Sampler, s
         task.scenario.sampling.paths.unwrap_or((STEP_BUDGET / task.scenario.steps).clamp(FEWEST_PATHS, PATHS));
     let (draw, origin) =
         (Draw { step: 0, samples, window: 0, paired: false }, task.origin(derive_seed(seed, PLANNING_SEEDS)));
-    let mut contest = Contest { task: task, sampler, draw, origin, best: plan.hilqr.clone(), costs: Vec::new() };
+    let mut contest = Contest { task, sampler, draw, origin, best: plan.hilqr.clone(), costs: Vec::new() };
     if task.scenario.noise > 0.0 {
         let bar = progress::bar("refining the policy", REFINEMENTS + 1);
         contest.redraw()?;
