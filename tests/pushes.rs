@@ -81,6 +81,15 @@ fn each_setting_is_taken_from_the_scenario() {
 }
 
 #[test]
+fn limits_that_bind_call_for_a_receding_horizon_and_wide_ones_do_not() {
+    let recedes = |limit: u32| {
+        let run = format!("run ball.toml --set inputs={{lower=[-{limit}],upper=[{limit}]}} --episodes 1");
+        Desk::new().json(&run)["controllers"]["hpi"]["lookahead"].is_object()
+    };
+    assert_eq!([2, 500].map(recedes), [true, false]);
+}
+
+#[test]
 fn the_midpoint_rule_is_not_taken_on_a_coarse_grid() {
     let midpoint = |dt: f64| {
         let json = Desk::new().json(&format!("run slip-gait --set dt={dt} --episodes 1"));

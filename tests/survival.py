@@ -14,7 +14,7 @@ BIPED = "biped --set plant.push.between=[0.5,1]"
 # Disturbances under which feedback falls in 30 to 70 % of episodes.
 OTHERS = [
     f"{BIPED} --set parameters.step_length=0.5 --set gait.period=0.45 --set plant.push.impulse=-15",
-    f"{BIPED} --set parameters.step_length=0.3 --set gait.period=0.7 --set plant.push.impulse=-4",
+    f"{BIPED} --set parameters.step_length=0.3 --set gait.period=0.7 --set plant.push.impulse=-5",
     "slip-gait --set plant.push={impulse=2,between=[0.7,1.4]}",
 ]
 

@@ -4,7 +4,7 @@ use super::estimator::{Estimator, IN_FLIGHT};
 use crate::error::Result;
 use crate::plan::{CostToGo, Plan, guide_of, has_constraints, under};
 use crate::sample::GuideTables;
-use crate::scenario::limits;
+use crate::scenario::{Scenario, limits};
 use crate::statistics::quantile;
 use crate::system::{BoundTask, LANES, Position, Table};
 use hpi_core::backend::Reach;
@@ -13,6 +13,8 @@ use serde::Serialize;
 /// A task with a horizon is long, and gets a receding one, beyond this many events or steps.
 const LONG_EVENTS: usize = 4;
 const LONG_STEPS: usize = 2000;
+/// Limits bind if they hold the command in more than this share of the steps.
+const SATURATED: f64 = 0.05;
 /// The horizon where no event repeats.
 const PLAIN_HORIZON: usize = 200;
 /// The cycles in a horizon: a rollout must get past the next event to show whether the robot stays up.
@@ -66,7 +68,29 @@ pub(crate) struct Lookahead {
 /// Whether `hpi` samples this task over a receding horizon.
 pub(crate) fn recedes(task: &BoundTask, plan: &Plan) -> bool {
     let is_long = plan.nominal.events.len() > LONG_EVENTS || task.scenario.steps > LONG_STEPS;
-    plan.orbit.is_some() || is_long || has_constraints(task) || task.scenario.sampling.asks_to_recede()
+    plan.orbit.is_some()
+        || is_long
+        || has_constraints(task)
+        || task.scenario.sampling.asks_to_recede()
+        || saturates(task, plan)
+}
+
+/// Whether the feedback's commands are often at their limits. The path integral counts on later
+/// inputs that know no limits, so its correction would then do harm.
+fn saturates(task: &BoundTask, plan: &Plan) -> bool {
+    let (calm, inputs) = (task.with(Scenario::calm_plant), task.model.inputs);
+    let at_limit = |&(command, &mode): &(&[f64], &u8)| {
+        let (limits, used) =
+            (&calm.scenario.limits[usize::from(mode)], task.model.modes[usize::from(mode)].inputs.len());
+        (0..used).any(|i| command[i] as f32 <= limits.lower[i] as f32 || command[i] as f32 >= limits.upper[i] as f32)
+    };
+    let steps_at_limit = |seed: u64| {
+        let mut episode = calm.system.episode(plan.best().policy(), seed, true);
+        episode.advance(calm.scenario.steps);
+        episode.finish().path.map_or(0, |path| path.inputs.chunks(inputs).zip(&path.modes).filter(at_limit).count())
+    };
+    (0..CALM_EPISODES).map(steps_at_limit).sum::<usize>() as f64
+        > SATURATED * (CALM_EPISODES as usize * calm.scenario.steps) as f64
 }
 
 /// The steps of a horizon. A cycle is a gait's, or the mean time from one event to the next of its kind.

@@ -3,7 +3,8 @@
 use super::controller::{Controller, policy_of};
 use super::estimator::Estimator;
 use super::lookahead::Lookahead;
-use super::patching::{Pilot, Strategy};
+use super::patching::Pilot;
+use super::strategy::Strategy;
 use super::summary::Summary;
 use crate::error::Result;
 use crate::io::progress;

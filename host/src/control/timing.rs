@@ -3,7 +3,8 @@
 use super::controller::{Controller, policy_of};
 use super::estimator::{Estimator, PAPER_SAMPLES};
 use super::lookahead::{Knobs, Lookahead};
-use super::patching::{Pilot, Strategy};
+use super::patching::Pilot;
+use super::strategy::Strategy;
 use super::study::first_update;
 use crate::error::Result;
 use crate::plan::{Plan, under};

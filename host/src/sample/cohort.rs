@@ -5,59 +5,13 @@
 //! all take their events at once, on vectors, and go on as the next cohort. So lanes differ in
 //! their age, and neither rows nor events are ever handled lane by lane.
 
-use crate::system::{
-    BoundTask, Chosen, Evaluator, Function, LANES, Lane, Lanes, PhasedRows, Points, Simd, Wide, Work, fast_normals,
-};
+use super::rollouts::{Constants, Rollouts};
+use crate::system::{Chosen, Function, LANES, Lane, Lanes, Points, Wide, Work, fast_normals};
 use hpi_core::backend::{Bundle, Guide, MAX_KNOTS, Place, Reach, hat, key, row_len, word};
-use hpi_core::{Limits, MAX_INPUTS, MAX_PARAMETERS, MAX_STATES, Phase, Scalar, Segment, Transition};
+use hpi_core::{MAX_INPUTS, MAX_PARAMETERS, MAX_STATES, Phase, Scalar, Segment};
 
 /// The lanes whose sums stay in registers.
 const CHUNK: usize = 32;
-
-/// What all blocks of a task share.
-pub(crate) struct Rollouts<'a> {
-    pub evaluator: &'a dyn Evaluator,
-    pub simd: Simd,
-    pub guide: Guide<'a>,
-    /// For each segment.
-    pub phased: &'a [PhasedRows],
-    pub constants: &'a Constants,
-    pub reach: Reach,
-}
-
-/// What rollouts need of the problem.
-pub(crate) struct Constants {
-    states: usize,
-    inputs: usize,
-    outputs: usize,
-    transitions: &'static [Transition],
-    dt: f32,
-    limits: Vec<Limits<f32, MAX_INPUTS>>,
-    /// Each input's weight times the step, and the deviation of its noise.
-    effort: Vec<f32>,
-    deviations: Vec<f32>,
-}
-
-impl Constants {
-    pub fn of(task: &BoundTask) -> Self {
-        let (model, scenario) = (&task.model, &task.scenario);
-        let side = |values: &[f64]| std::array::from_fn(|i| values.get(i).map_or(0.0, |&value| value as f32));
-        Self {
-            states: model.states,
-            inputs: model.inputs,
-            outputs: model.outputs.len(),
-            transitions: model.transitions,
-            dt: scenario.dt as f32,
-            limits: scenario
-                .limits
-                .iter()
-                .map(|limits| Limits { lower: side(&limits.lower), upper: side(&limits.upper) })
-                .collect(),
-            effort: scenario.input_weights.iter().map(|weight| (weight * scenario.dt) as f32).collect(),
-            deviations: task.deviations.iter().map(|&deviation| deviation as f32).collect(),
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {

@@ -2,8 +2,9 @@
 //!
 //! Blocks have a fixed size and are summed in order, so no result depends on the thread count.
 
-use super::cohort::{Block, Constants, Rollouts};
+use super::cohort::Block;
 use super::guide::GuideTables;
+use super::rollouts::{Constants, Rollouts};
 use crate::system::{BoundTask, Job, LANES, Outcome, PhasedRows, Simd, System, Table};
 use hpi_core::MAX_INPUTS;
 use hpi_core::backend::{Bundle, Draw, Origin, Reach, Snapshot, Sums};

@@ -6,6 +6,7 @@ mod cohort;
 mod cpu;
 mod gpu;
 mod guide;
+mod rollouts;
 mod sampler;
 mod weights;
 
