@@ -11,20 +11,20 @@ use hpi_core::{Model, Problem, Setup};
 
 on_every_back_end!(biped, running_slip, juggle, slip_run, beam, lifter);
 
-/// A rollout's cost, row and state, and how many events it had; none of those if it fell.
+/// A rollout's cost, row and state, then whether it had an event and whether it fell.
 fn rollout<M: Model<X, U>, const X: usize, const U: usize>(
     mut problem: Problem<f64, M, X, U>,
     guide: &GuideTables,
     (reach, bundle): (Reach, &Bundle<Vec<f32>>),
     number: usize,
-) -> (Vec<f64>, Option<usize>) {
+) -> (Vec<f64>, [bool; 2]) {
     let own = bundle.parameters.chunks(bundle.parameters.len() / reach.draws).nth(number % reach.draws).unwrap();
     problem.parameters.iter_mut().zip(own).for_each(|(slot, &value)| *slot = value.into());
     let offsets = &bundle.offsets[number / reach.draws * reach.knots * U..][..reach.knots * U];
     let (policy, dt, model, stream) =
         (guide.table.policy(), problem.dt, problem.model(), key(bundle.seed, number as u32));
-    let (mut place, mut x, mut cost, mut events) =
-        (bundle.place, std::array::from_fn(|j| bundle.state[j].into()), 0.0, Some(0));
+    let (mut place, mut x, mut cost, [mut eventful, mut fell]) =
+        (bundle.place, std::array::from_fn(|j| bundle.state[j].into()), 0.0, [false; 2]);
     let mut unlimited = problem;
     unlimited.limits.iter_mut().for_each(|limits| (limits.lower, limits.upper) = ([f64::MIN; U], [f64::MAX; U]));
 
@@ -62,17 +62,17 @@ fn rollout<M: Model<X, U>, const X: usize, const U: usize>(
                 policy.tick(&mut place);
                 problem.step(time, &mut mode, &mut x, &u, |event| {
                     policy.cross(&mut place, M::TRANSITIONS, event.transition);
-                    events = events.map(|events| events + 1);
+                    eventful = true;
                 });
             }
         }
         if !upright {
-            (cost, events) = (cost + f64::from(guide.fall) * (1.25 * bundle.steps as f64 - age as f64), None);
+            (cost, fell) = (cost + f64::from(guide.fall) * (1.25 * bundle.steps as f64 - age as f64), true);
             break;
         }
     }
     let row = policy.segments[place.segment].row_at(place.clock as usize);
-    ([cost, row as f64].into_iter().chain(x).collect(), events)
+    ([cost, row as f64].into_iter().chain(x).collect(), [eventful, fell])
 }
 
 /// Offsets of up to `spread`, under three values of the first parameter; then a plain draw. Returns the falls.
@@ -115,11 +115,11 @@ fn conform<M: Model<X, U>, const X: usize, const U: usize>(
 
         let (mut errors, mut eventful) = (Vec::new(), 0);
         for (number, end) in bundle.ends.chunks(X + 2).enumerate() {
-            let (exact, events) = rollout(problem, &guide, (reach, &bundle), number);
+            let (exact, [had_event, fell]) = rollout(problem, &guide, (reach, &bundle), number);
             let floor = |at: usize| if at == 0 { problem.noise } else { 1.0 };
             let error = |at: usize| (exact[at] - f64::from(end[at])).abs() / exact[at].abs().max(floor(at));
             errors.push((0..X + 2).map(error).fold(0.0, f64::max));
-            (falls, eventful) = (falls + usize::from(events.is_none()), eventful + usize::from(events > Some(0)));
+            (falls, eventful) = (falls + usize::from(fell), eventful + usize::from(had_event));
         }
         errors.sort_by(f64::total_cmp);
         // Rounding can move an event or a fall across a step's boundary, which changes that path.
@@ -151,5 +151,5 @@ fn beam(back_end: BackEnd) {
 }
 
 fn lifter(back_end: BackEnd) {
-    conform::<Lifter, 2, 1>(back_end, "lifter", 149, 3.0);
+    conform::<Lifter, 2, 1>(back_end, "lifter", 149, 20.0);
 }

@@ -66,7 +66,7 @@ fn a_task_without_a_solution_names_its_constraint() {
 #[test]
 fn a_solve_that_stalls_says_so_and_its_path_can_still_be_run() {
     // Steps far too long for the spring leave a path that grazes its guards.
-    let task = "hopper --set duration=2 --set dt=0.02 --set integrator=euler --set solver.starts=1";
+    let task = "hopper --set duration=4 --set dt=0.04 --set integrator=euler --set solver.starts=1";
     let desk = Desk::new();
     assert_mentions(&desk.refusal(&format!("solve {task}"), 1), &["stalled"]);
     let run = succeed(&mut desk.hpi(&format!("run {task} --controllers hilqr --episodes 1")));
