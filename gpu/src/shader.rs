@@ -1,13 +1,13 @@
 //! From a problem to WGSL: `kernel.wgsl` is the frame, and the rest is recorded from the core.
 
 use crate::table::Layout;
-use crate::term::{Term, emit, record};
+use crate::term::{Term, constants, emit, function};
 use hpi_core::algebra::each;
 use hpi_core::backend::{
-    Angles, DIVERGED_COST, Dynamics, GOLDEN, MULTIPLIERS, Point, Rule, deviation, law, row_len, sin_cos_reduced,
+    Angles, DIVERGED_COST, Dynamics, GOLDEN, MULTIPLIERS, Point, Rule, advance, deviation, law, least_guard, row_len,
+    sin_cos_reduced,
 };
 use hpi_core::{DIVERGED, Model, Phase, Problem, Scalar, Transition};
-use std::array::from_fn;
 use std::fmt::Write;
 
 /// The invocations in a workgroup: two warps or one wavefront, and within what Vulkan promises.
@@ -51,9 +51,7 @@ impl Shader {
             ("DIVERGED_BITS", (DIVERGED as f32).to_bits() as usize),
             ("DIVERGED_COST_BITS", DIVERGED_COST.to_bits() as usize),
         ];
-        for (name, value) in integers {
-            let _ = writeln!(source, "const {name} = {value}u;");
-        }
+        constants(&mut source, &integers);
         let inverse_noise = (1.0 / problem.noise).min(1e15);
         let _ = writeln!(
             source,
@@ -63,12 +61,9 @@ impl Shader {
         );
         source = source + include_str!("kernel.wgsl") + &noise_source();
 
-        let mut function = |signature: &str, body: &dyn Fn()| {
-            let _ = write!(source, "\nfn {signature} {{\n{}}}\n", record(body));
-        };
-        function("glide_to_event(end: u32)", &|| glide_to_event(problem, reference.len()));
-        function("step_through_event()", &|| step_through_event(problem));
-        function("terminal_cost() -> f32", &|| {
+        function(&mut source, "glide_to_event(end: u32)", &|| glide_to_event(problem, reference.len()));
+        function(&mut source, "step_through_event()", &|| step_through_event(problem));
+        function(&mut source, "terminal_cost() -> f32", &|| {
             for mode in 0..M::MODES.len() {
                 emit(format_args!("if mode == {mode}u {{"));
                 emit(format_args!("return {};", problem.terminal_cost(mode, read("x"))));
@@ -76,11 +71,9 @@ impl Shader {
             }
             emit(format_args!("return 0.0;"));
         });
-        function("load_path(at: u32, from_origin: bool)", &|| load_path(X, U));
-        function("store_path(at: u32) -> bool", &|| store_path(X, U));
-        function("trace_state()", &|| {
-            (0..X).for_each(|j| emit(format_args!("trace_entry({j}u, x[{j}]);")));
-        });
+        function(&mut source, "load_path(at: u32, from_origin: bool)", &|| load_path(X, U));
+        function(&mut source, "store_path(at: u32) -> bool", &|| store_path(X, U));
+        function(&mut source, "trace_state()", &|| trace_state(X));
         Self {
             source,
             states: X,
@@ -105,21 +98,24 @@ impl Shader {
 
 /// The WGSL of the noise streams.
 pub(crate) fn noise_source() -> String {
-    let body = record(|| {
+    let ([first, second], mut source) = (MULTIPLIERS, String::from("\n"));
+    constants(
+        &mut source,
+        &[("GOLDEN", GOLDEN as usize), ("MULTIPLIER_0", first as usize), ("MULTIPLIER_1", second as usize)],
+    );
+    source += include_str!("noise.wgsl");
+    function(&mut source, "quarter_sin_cos(angle: f32) -> vec2f", &|| {
         let (sin, cos) = sin_cos_reduced(Term::of(format_args!("angle")), Term::from(0.0));
         emit(format_args!("return vec2f({sin}, {cos});"));
     });
-    let ([first, second], frame) = (MULTIPLIERS, include_str!("noise.wgsl"));
-    format!(
-        "\nconst GOLDEN = {GOLDEN}u;\nconst MULTIPLIER_0 = {first}u;\nconst MULTIPLIER_1 = {second}u;\n{frame}\n\
-         fn quarter_sin_cos(angle: f32) -> vec2f {{\n{body}}}\n"
-    )
+    source
 }
 
 /// The entries of one of the kernel's arrays. Arrays are only ever indexed by constants, so that
 /// drivers keep them in registers.
+#[inline(never)]
 pub(crate) fn read<const N: usize>(array: &str) -> [Term; N] {
-    from_fn(|i| Term::of(format_args!("{array}[{i}]")))
+    each(|i| Term::of(format_args!("{array}[{i}]")))
 }
 
 pub(crate) fn write(array: &str, values: &[Term]) {
@@ -135,6 +131,10 @@ fn load_path(states: usize, inputs: usize) {
     for i in 0..inputs {
         emit(format_args!("head[{i}] = select(path_entry(at, FIRST_HEAD + {i}u), 0.0, from_origin);"));
     }
+}
+
+fn trace_state(states: usize) {
+    (0..states).for_each(|j| emit(format_args!("trace_entry({j}u, x[{j}]);")));
 }
 
 /// Stores the path, and returns whether its state is within bounds.
@@ -171,6 +171,7 @@ pub(crate) fn fetch_row(index: &str, length: usize) -> Vec<Term> {
 }
 
 /// Standard normals for this step, with the head's sign, added to the head's total.
+#[inline(never)]
 fn normals<const U: usize>() -> [Term; U] {
     emit(format_args!("let position = (k - first_step) * U;"));
     for word in 0..U.div_ceil(2) {
@@ -180,7 +181,7 @@ fn normals<const U: usize>() -> [Term; U] {
     emit(format_args!("let sign = select(1.0, head_sign, in_head);"));
     emit(format_args!("let counted = select(0.0, 1.0, in_head & (segment == origin_segment));"));
     emit(format_args!("head_steps += counted;"));
-    from_fn(|i| {
+    each(|i| {
         let entry = |i: usize| format!("pair_{}[{}]", i / 2, i % 2);
         let normal = match U % 2 {
             0 => Term::of(format_args!("sign * {}", entry(i))),
@@ -191,6 +192,7 @@ fn normals<const U: usize>() -> [Term; U] {
     })
 }
 
+#[inline(never)]
 fn glide<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
     reference_rows: usize,
@@ -231,7 +233,9 @@ fn glide<M: Model<X, U>, const X: usize, const U: usize>(
     let cost = problem.driven_cost(mode, t, x, total).map_or(cost, |driven| cost + driven);
     emit(format_args!("cost += {cost};"));
 
-    let (end, guard) = problem.glide(problem.integrator, mode, t, x, total);
+    let (model, dt) = (problem.model(), Term::lift(problem.dt));
+    let end = advance::<M, _, X, U>(&model, (problem.integrator, mode), t, x, total, dt);
+    let guard = least_guard::<M, _, X, U>(&model, mode, t + dt, end, total);
     write("w", &total);
     emit(format_args!("if {guard} <= 0.0 {{ touched = true; break; }}"));
     write("x", &end);

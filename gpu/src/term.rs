@@ -13,13 +13,26 @@ thread_local! {
 }
 
 /// The statements that `body` produces.
-pub(crate) fn record(body: impl FnOnce()) -> String {
+fn record(body: &dyn Fn()) -> String {
     TAPE.take();
     body();
     TAPE.take().0
 }
 
+/// Appends the function with this `signature` and the statements of `body`.
+pub(crate) fn function(source: &mut String, signature: &str, body: &dyn Fn()) {
+    let _ = write!(source, "\nfn {signature} {{\n{}}}\n", record(body));
+}
+
+/// Appends unsigned constants.
+pub(crate) fn constants(source: &mut String, integers: &[(&str, usize)]) {
+    for (name, value) in integers {
+        let _ = writeln!(source, "const {name} = {value}u;");
+    }
+}
+
 /// Appends a statement.
+#[inline(never)]
 pub(crate) fn emit(statement: fmt::Arguments<'_>) {
     TAPE.with_borrow_mut(|(text, _)| writeln!(text, "    {statement}").expect("a string takes any text"));
 }
@@ -31,6 +44,7 @@ fn fresh_name() -> u32 {
     })
 }
 
+#[inline(never)]
 fn bind(expression: fmt::Arguments<'_>) -> u32 {
     let name = fresh_name();
     emit(format_args!("let v{name} = {expression};"));
@@ -57,6 +71,7 @@ impl Term {
         Self::Named(bind(expression))
     }
 
+    #[inline(never)]
     fn call(self, function: &str, fold: fn(f32) -> f32) -> Self {
         match self {
             Self::Constant(value) => Self::Constant(fold(value)),
@@ -64,6 +79,7 @@ impl Term {
         }
     }
 
+    #[inline(never)]
     fn compare(self, operator: &str, other: Self, fold: fn(&f32, &f32) -> bool) -> Condition {
         match (self, other) {
             (Self::Constant(a), Self::Constant(b)) => Condition::Constant(fold(&a, &b)),
@@ -96,6 +112,7 @@ macro_rules! binary {
     ($type:ident, $trait:ident $method:ident $operator:tt) => {
         impl $trait for $type {
             type Output = Self;
+            #[inline(never)]
             fn $method(self, other: Self) -> Self {
                 match (self, other) {
                     (Self::Constant(a), Self::Constant(b)) => Self::Constant(a $operator b),
@@ -149,6 +166,7 @@ impl Scalar for Term {
     fn at_most(self, other: impl Into<Self>) -> Condition {
         self.compare("<=", other.into(), f32::le)
     }
+    #[inline(never)]
     fn select(condition: Condition, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
         match condition {
             Condition::Constant(true) => yes.into(),
@@ -159,6 +177,7 @@ impl Scalar for Term {
     fn sqrt(self) -> Self {
         self.call("sqrt", f32::sqrt)
     }
+    #[inline(never)]
     fn sin_cos(self) -> (Self, Self) {
         let half_turns = (self * std::f64::consts::FRAC_1_PI).call("round", f32::round_ties_even);
         let sign = 1.0 - 4.0 * (0.5 * half_turns).call("fract", |x| x - x.floor());
@@ -186,10 +205,18 @@ impl Scalar for Term {
 /// WGSL variables that hold carried scalars across a branch or a loop.
 struct Variables(Vec<u32>);
 
+/// Shows each carried scalar to a visitor.
+type Each<'a> = dyn FnMut(&mut Visitor<'_>) + 'a;
+type Visitor<'a> = dyn FnMut(&mut Term, &Term) + 'a;
+
+fn scalars(carried: &mut impl Carried<Term>) -> impl FnMut(&mut Visitor<'_>) {
+    |visit| carried.each(&{ *carried }, visit)
+}
+
 impl Variables {
-    fn declare(carried: &mut impl Carried<Term>) -> Self {
+    fn declare(scalars: &mut Each<'_>) -> Self {
         let mut names = Vec::new();
-        carried.each(&{ *carried }, &mut |term, _| {
+        scalars(&mut |term, _| {
             let name = fresh_name();
             emit(format_args!("var c{name} = {term};"));
             names.push(name);
@@ -197,40 +224,38 @@ impl Variables {
         Self(names)
     }
 
-    fn pair(&self, carried: &mut impl Carried<Term>, mut visit: impl FnMut(u32, &mut Term)) {
+    fn pair(&self, scalars: &mut Each<'_>, visit: fn(u32, &mut Term)) {
         let mut names = self.0.iter();
-        carried.each(&{ *carried }, &mut |term, _| {
-            visit(*names.next().expect("the same scalars are visited each time"), term)
-        });
+        scalars(&mut |term, _| visit(*names.next().expect("the same scalars are visited each time"), term));
     }
 
-    fn store(&self, carried: &mut impl Carried<Term>) {
-        self.pair(carried, |name, term| emit(format_args!("c{name} = {term};")));
+    fn store(&self, scalars: &mut Each<'_>) {
+        self.pair(scalars, |name, term| emit(format_args!("c{name} = {term};")));
     }
 
-    fn load(&self, carried: &mut impl Carried<Term>) {
-        self.pair(carried, |name, term| *term = Term::of(format_args!("c{name}")));
+    fn load(&self, scalars: &mut Each<'_>) {
+        self.pair(scalars, |name, term| *term = Term::of(format_args!("c{name}")));
     }
 }
 
 impl Mask<Term> for Condition {
     fn branch<C: Carried<Term>>(self, carried: &mut C, body: impl FnOnce(&mut C)) {
-        let variables = Variables::declare(carried);
+        let variables = Variables::declare(&mut scalars(carried));
         emit(format_args!("if {self} {{"));
         body(carried);
-        variables.store(carried);
+        variables.store(&mut scalars(carried));
         emit(format_args!("}}"));
-        variables.load(carried);
+        variables.load(&mut scalars(carried));
     }
 
     fn repeat<C: Carried<Term>>(limit: u32, carried: &mut C, mut body: impl FnMut(&mut C) -> Self) {
-        let (variables, round) = (Variables::declare(carried), fresh_name());
+        let (variables, round) = (Variables::declare(&mut scalars(carried)), fresh_name());
         emit(format_args!("for (var i{round} = 0u; i{round} < {limit}u; i{round}++) {{"));
-        variables.load(carried);
+        variables.load(&mut scalars(carried));
         let again = body(carried);
-        variables.store(carried);
+        variables.store(&mut scalars(carried));
         emit(format_args!("if !{again} {{ break; }}"));
         emit(format_args!("}}"));
-        variables.load(carried);
+        variables.load(&mut scalars(carried));
     }
 }

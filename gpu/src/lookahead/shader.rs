@@ -3,14 +3,13 @@
 
 use crate::shader::{GROUP, fetch_row, noise_source, read, write};
 use crate::table::Layout;
-use crate::term::{Term, emit, record};
+use crate::term::{Term, constants, emit, function};
 use hpi_core::algebra::each;
 use hpi_core::backend::{
     Angles, Carried, Dynamics, MAX_PENALTIES, Mask, Point, Rule, advance, assess, guard, law, reset, row_len, stages,
     take_rough_step,
 };
 use hpi_core::{Model, Phase, Problem, Scalar, Transition};
-use std::fmt::Write;
 
 /// The words of a segment before those of its transitions.
 pub(super) const SEGMENT_HEADER: usize = 13;
@@ -41,8 +40,8 @@ impl<const X: usize> Carried<Term> for Staged<X> {
 }
 
 /// Whether a model's events are not located, as those of a robot's feet.
-fn is_rough(transitions: &[Transition]) -> bool {
-    !transitions.is_empty() && transitions.iter().all(|transition| transition.switches)
+const fn is_rough(transitions: &[Transition]) -> bool {
+    matches!(transitions, [first, rest @ ..] if first.switches && (rest.is_empty() || is_rough(rest)))
 }
 
 /// A problem with a rollout's own parameters.
@@ -65,7 +64,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Term, X, U> for Va
         self.problem.is_driven(transition)
     }
     fn integrate(&self, mode: usize, t: Term, x: [Term; X], w: [Term; U], h: Term) -> [Term; X] {
-        if !is_rough(M::TRANSITIONS) && !M::LARGE {
+        if const { !is_rough(M::TRANSITIONS) && !M::LARGE } {
             return advance::<M, _, X, U>(&self.model, (self.problem.integrator, mode), t, x, w, h);
         }
         // As a loop, with one copy of the flow.
@@ -106,21 +105,23 @@ impl LookaheadShader {
             ("ROW_TEXELS", layout.texels_per_row),
             ("ROWS_PER_LINE", layout.rows_per_line),
         ];
-        for (name, value) in integers {
-            let _ = writeln!(source, "const {name} = {value}u;");
-        }
+        constants(&mut source, &integers);
         source = source + include_str!("kernel.wgsl") + &noise_source();
-        let mut function = |signature: &str, body: &dyn Fn()| {
-            let _ = write!(source, "\nfn {signature} {{\n{}}}\n", record(body));
-        };
-        function("load_state(first: bool, start: u32, kept: u32)", &|| {
-            (0..X).for_each(|j| emit(format_args!("x[{j}] = select(ends[kept + {j}u], given(start + {j}u), first);")));
-        });
-        function("store_state(at: u32)", &|| (0..X).for_each(|j| emit(format_args!("ends[at + {j}u] = x[{j}];"))));
-        function("drive(at: u32, near: f32, far: f32, age: u32)", &|| drive(U));
-        function("take_step()", &|| take_step(problem));
+        add_helpers(&mut source, X, U);
+        function(&mut source, "take_step()", &|| take_step(problem));
         Self { source, states: X, inputs: U, transitions: M::TRANSITIONS }
     }
+}
+
+/// The functions that depend on the model's sizes alone.
+fn add_helpers(source: &mut String, states: usize, inputs: usize) {
+    function(source, "load_state(first: bool, start: u32, kept: u32)", &|| {
+        (0..states).for_each(|j| emit(format_args!("x[{j}] = select(ends[kept + {j}u], given(start + {j}u), first);")));
+    });
+    function(source, "store_state(at: u32)", &|| {
+        (0..states).for_each(|j| emit(format_args!("ends[at + {j}u] = x[{j}];")))
+    });
+    function(source, "drive(at: u32, near: f32, far: f32, age: u32)", &|| drive(inputs));
 }
 
 /// This step's offset between two knots, or in a plain draw its normals.
@@ -139,6 +140,7 @@ fn drive(inputs: usize) {
     emit(format_args!("}}"));
 }
 
+#[inline(never)]
 fn take_step<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) {
     let number = |at: std::fmt::Arguments<'_>| Term::of(format_args!("number({at})"));
     let varied = Varied { problem, model: M::build(|i| Term::of(format_args!("given(parameters_at + {i}u)"))) };
@@ -186,7 +188,7 @@ fn take_step<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f
         emit(format_args!("}}"));
     }
     emit(format_args!("if fallen {{ return; }}\ntick();"));
-    if is_rough(M::TRANSITIONS) {
+    if const { is_rough(M::TRANSITIONS) } {
         for mode in 0..M::MODES.len() {
             emit(format_args!("if mode == {mode}u {{"));
             let cross = &mut |exit| emit(format_args!("cross_event({exit}u);"));
