@@ -49,6 +49,21 @@ fn is<S: Scalar>(scalar: S, index: usize) -> S::Mask {
     (scalar - S::lift(S::Real::count(index))).abs().below(0.5)
 }
 
+/// A [`branch`](Mask::branch) with a long `body`, which would be optimised again within each closure around it.
+#[inline(always)]
+fn branch_apart<S: Scalar, C: Carried<S>>(mask: S::Mask, carried: &mut C, mut body: impl FnMut(&mut C)) {
+    // The sampler's plain `f32`, and the chip, would lose by the call.
+    if const { cfg!(target_os = "none") || size_of::<S>() == size_of::<f32>() } {
+        mask.branch(carried, body);
+    } else {
+        mask.branch(
+            carried,
+            #[inline(never)]
+            |carried| body(carried),
+        );
+    }
+}
+
 /// The indices of the transitions that leave a mode. Unlike a `filter`, it is sure to be inlined.
 #[derive(Clone)]
 struct Exits {
@@ -103,7 +118,7 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
             let current = progress.point.mode;
             progress.interrupted = zero;
             for mode in 0..self.modes() {
-                is(current, mode).branch(progress, |progress| self.leg(mode, t, progress, on_event));
+                branch_apart(is(current, mode), progress, |progress| self.leg(mode, t, progress, on_event));
             }
             progress.interrupted.above(0.5)
         });
@@ -160,7 +175,7 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
                 least
             };
 
-            at_end.at_most(0.0).branch(progress, |progress| {
+            branch_apart(at_end.at_most(0.0), progress, |progress| {
                 let share = root::locate(at_start, at_end, |share| least(share, state_at(share)));
                 // Guards that are down within the tolerance of the root count as tied.
                 let after = (share + 2.0 * S::Real::EVENT_TOLERANCE).min(1.0);
@@ -168,7 +183,7 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
                 let down = least(after, state_after).max(0.0);
                 for (place, i) in exits.clone().enumerate() {
                     let first = guard((place, i), after, state_after).at_most(down) & progress.interrupted.below(0.5);
-                    first.branch(progress, |progress| {
+                    branch_apart(first, progress, |progress| {
                         let moving = share.as_root_of(|share| self.guard(i, t + share * h, state_at(share), w));
                         let share = S::select(share.above(0.0), moving, share);
                         let event = Event { transition: i, time: t + share * h, state: state_at(share) };

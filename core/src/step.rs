@@ -70,8 +70,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
             *mode = M::TRANSITIONS[event.transition].to;
             on_event(event);
         };
-        // The sampler's plain `f32`, and the chip, gain from a copy of the rule for the model alone.
-        if const { cfg!(target_os = "none") || size_of::<S>() == size_of::<f32>() } {
+        // A chip has one model, and gains from a copy of the rule for that alone.
+        if const { cfg!(target_os = "none") } {
             self.take_step(t, &mut point, w, report);
         } else {
             (self as &dyn Dynamics<S, X, U>).take_step(t, &mut point, w, report);

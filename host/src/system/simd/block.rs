@@ -15,8 +15,8 @@ use super::passes;
 use super::passes::{Drive, Stage, merge};
 use crate::system::problems::Typed;
 use hpi_core::algebra::each;
-use hpi_core::backend::{Angles, Snapshot};
-use hpi_core::{Integrator, MAX_STATES, Model, Policy, Problem};
+use hpi_core::backend::{Angles, Point, Rule, Snapshot};
+use hpi_core::{Integrator, MAX_STATES, Model, Plain, Policy, Problem, Scalar};
 use std::slice::{from_mut, from_ref};
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Kernel for Typed<M, X, U> {
@@ -121,7 +121,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
                 modes |= 1 << policy.segments[index as usize].mode;
                 apply_policy(problem, &job, (index as usize, step, t), &now.state, features, out);
                 if entry > 0 {
-                    merge(input, spare_input, &labels.segment, index);
+                    merge(job.simd, input, spare_input, &labels.segment, index);
                 }
             }
             let drive = Drive { input, normals, deviations };
@@ -145,9 +145,9 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
                     }
                 });
                 if !first {
-                    merge(&mut next.state, &spare.state, &labels.mode, mode as u32);
-                    merge(from_mut(&mut next.cost), from_ref(&spare.cost), &labels.mode, mode as u32);
-                    merge(from_mut(&mut next.guard), from_ref(&spare.guard), &labels.mode, mode as u32);
+                    merge(job.simd, &mut next.state, &spare.state, &labels.mode, mode as u32);
+                    merge(job.simd, from_mut(&mut next.cost), from_ref(&spare.cost), &labels.mode, mode as u32);
+                    merge(job.simd, from_mut(&mut next.guard), from_ref(&spare.guard), &labels.mode, mode as u32);
                 }
             }
             let touching = job.simd.not_positive(&next.guard);
@@ -159,7 +159,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
 
         for mode in 0..M::MODES.len() {
             with_constant!(mode = mode, below M::MODES.len(), passes::finish::<M, F, X, U>(problem, mode, now, &mut spare.cost));
-            merge(from_mut(&mut outcome.costs), from_ref(&spare.cost), &labels.mode, mode as u32);
+            merge(job.simd, from_mut(&mut outcome.costs), from_ref(&spare.cost), &labels.mode, mode as u32);
         }
     }
 }
@@ -189,7 +189,7 @@ fn apply_policy<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
     if let Some((exit, &phase)) = segment.phase_at(step) {
         let mut rows = [0; LANES];
         with_constant!(exit = exit, below M::TRANSITIONS.len(), passes::phase_rows(problem, exit, phase, t, state, &mut rows));
-        passes::deviations::<F, X>(clock, Angles::of_states::<M, X, U>(mode), state, &mut features[1..]);
+        passes::deviations(job.simd, clock, Angles::of_states::<M, X, U>(mode), state, &mut features[1..]);
         let inputs = &mut out[..M::MODES[mode].inputs.len()];
         job.phased[index].add(job.simd, &rows, &features[..(X + 1).next_multiple_of(4)], inputs);
     }
@@ -210,13 +210,15 @@ fn take_events<M: Model<X, U>, const X: usize, const U: usize>(
         let lane = touching.trailing_zeros() as usize;
         touching &= touching - 1;
         let (mut mode, mut segment) = (labels.mode[lane] as usize, labels.segment[lane] as usize);
-        let [.., total] = drive.at::<M, false, X>(problem, mode, lane);
-        let mut state = each(|j| from.state[j][lane]);
-        problem.step(step, &mut mode, &mut state, &each(|i| total[i].0), |event| {
-            segment = policy.follow(segment, M::TRANSITIONS, event.transition)
+        let ([.., total], t) = (drive.at::<M, false, X>(problem, mode, lane), Plain::lift(problem.time(step)));
+        let mut point =
+            Point { state: each(|j| Plain::lift(from.state[j][lane])), mode: Plain::lift(mode as f32), tag: t };
+        problem.take_step(t, &mut point, each(|i| Plain::lift(total[i].0)), &mut |event, _| {
+            (mode, segment) =
+                (M::TRANSITIONS[event.transition].to, policy.follow(segment, M::TRANSITIONS, event.transition))
         });
         labels.census.transfer(labels.segment[lane], segment as u32);
         (labels.mode[lane], labels.segment[lane]) = (mode as u32, segment as u32);
-        (0..X).for_each(|j| to.state[j][lane] = state[j]);
+        (0..X).for_each(|j| to.state[j][lane] = point.state[j].value());
     }
 }

@@ -1,7 +1,7 @@
 //! The loops over a block's lanes. Each is written so that the compiler vectorises it: no branch,
 //! no call, no inner loop that does not unroll, and no store that depends on a condition.
 
-use super::dispatch::Simd;
+use super::dispatch::{Simd, Work};
 use super::evaluator::{Evaluator, Function, Points};
 use super::lane::Lane;
 use super::lanes::{LANES, Lanes};
@@ -31,8 +31,20 @@ pub(super) fn column<const F: bool, const N: usize>(arrays: &[Lanes<f32>; N], la
 }
 
 /// Copies the lanes whose `label` is `wanted`.
+#[inline(never)]
+pub(super) fn merge(simd: Simd, target: &mut [Lanes<f32>], source: &[Lanes<f32>], labels: &Lanes<u32>, wanted: u32) {
+    struct Merge<'a>(&'a mut [Lanes<f32>], &'a [Lanes<f32>], &'a Lanes<u32>, u32);
+    impl Work for Merge<'_> {
+        #[inline(always)]
+        fn run<const F: bool>(self) {
+            merge_rows(self.0, self.1, self.2, self.3);
+        }
+    }
+    simd.run(Merge(target, source, labels, wanted));
+}
+
 #[inline(always)]
-pub(super) fn merge(target: &mut [Lanes<f32>], source: &[Lanes<f32>], labels: &Lanes<u32>, wanted: u32) {
+fn merge_rows(target: &mut [Lanes<f32>], source: &[Lanes<f32>], labels: &Lanes<u32>, wanted: u32) {
     // Hidden, or the compiler would make masked stores of this, which are slow on AMD.
     let ones = std::hint::black_box(u32::MAX);
     for j in 0..target.len() {
@@ -77,16 +89,19 @@ pub(super) fn phase_rows<M: Model<X, U>, const F: bool, const X: usize, const U:
 }
 
 /// Each lane's distance from the reference of a row of the policy.
-#[inline(always)]
-pub(super) fn deviations<const F: bool, const X: usize>(
-    row: &[f32],
-    angles: Angles,
-    state: &[Lanes<f32>; X],
-    out: &mut [Lanes<f32>],
-) {
-    for j in 0..X {
-        differences::<F>(&state[j], row[j], angles.has(j), &mut out[j]);
+#[inline(never)]
+pub(super) fn deviations(simd: Simd, row: &[f32], angles: Angles, state: &[Lanes<f32>], out: &mut [Lanes<f32>]) {
+    struct Deviations<'a>(&'a [f32], Angles, &'a [Lanes<f32>], &'a mut [Lanes<f32>]);
+    impl Work for Deviations<'_> {
+        #[inline(always)]
+        fn run<const F: bool>(self) {
+            let Self(row, angles, state, out) = self;
+            for j in 0..state.len() {
+                differences::<F>(&state[j], row[j], angles.has(j), &mut out[j]);
+            }
+        }
     }
+    simd.run(Deviations(row, angles, state, out));
 }
 
 /// Each lane's value less `reference`; for an `angle`, the shortest way round.
