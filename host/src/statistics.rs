@@ -50,10 +50,16 @@ pub(crate) fn share_interval(hits: usize, trials: usize) -> [f64; 2] {
     [-half, half].map(|side| ((share + 0.5 * room + side) / (1.0 + room)).clamp(0.0, 1.0))
 }
 
+/// The indices of `keys`, from that of the least to that of the greatest. Equal ones keep their order.
+pub(crate) fn ascending(keys: &[f64]) -> Vec<usize> {
+    let mut order: Vec<_> = (0..keys.len()).collect();
+    order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+    order
+}
+
 /// The indices of the largest `share` of `values`, at least one, largest first.
 pub(crate) fn worst(values: &[f64], share: f64) -> Vec<usize> {
-    let mut order: Vec<_> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    let mut order = ascending(&values.iter().map(|value| -value).collect::<Vec<_>>());
     order.truncate(((values.len() as f64 * share).round() as usize).max(1));
     order
 }

@@ -4,6 +4,7 @@ use super::tree::{Frame, Joint, Motion, Tree};
 use super::xml::Element;
 use super::{mjcf, urdf};
 use crate::error::{Error, Result, suggest};
+use crate::statistics::ascending;
 use nalgebra::Vector3;
 use std::path::Path;
 
@@ -97,11 +98,8 @@ impl Robot {
             .iter()
             .map(|foot| self.tree.locate(foot.1, &vec![0.0; self.joints().len()]).translation.vector)
             .collect();
-        let (middle, mut order) =
-            (places.iter().sum::<Vector3<f64>>() / places.len() as f64, Vec::from_iter(0..places.len()));
-        let bearing = |foot: usize| (places[foot].y - middle.y).atan2(places[foot].x - middle.x);
-        order.sort_by(|&a, &b| bearing(a).total_cmp(&bearing(b)));
-        order
+        let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
+        ascending(&places.iter().map(|place| (place.y - middle.y).atan2(place.x - middle.x)).collect::<Vec<_>>())
     }
 
     /// Whether the trunk turns about more than one axis.

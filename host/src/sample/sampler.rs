@@ -73,8 +73,8 @@ impl Sampler {
         for mut sampler in [Self::on_cpu(task, Simd::detect()), Self::with_gpu(task, gpu)?] {
             timed.push((sampler.time(task, &mut trial)?, sampler));
         }
-        timed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let ((fast, winner), (slow, loser)) = (timed.remove(0), timed.remove(0));
+        let faster = usize::from(timed[1].0 < timed[0].0);
+        let ((fast, winner), (slow, loser)) = (timed.remove(faster), timed.remove(0));
         let note = format!(
             "sampling on {}: {} rollouts take {} ms there, and {} ms on {}; --backend fixes the choice",
             winner.device(),

@@ -44,7 +44,8 @@ pub(super) fn multipliers(task: &BoundTask, shot: &mut dyn Shot, feedback: bool)
     let schur =
         [1.0, 1e3, 1e6].into_iter().find_map(|slack| Schur::try_new(map.clone(), slack * f64::EPSILON, 10_000))?;
     let mut sizes: Vec<_> = schur.complex_eigenvalues().iter().map(|value| value.re.hypot(value.im)).collect();
-    sizes.sort_by(|a, b| b.total_cmp(a));
+    sizes.sort_by(f64::total_cmp);
+    sizes.reverse();
     sizes.iter().all(|size| size.is_finite()).then_some(sizes)
 }
 
