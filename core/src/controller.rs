@@ -273,7 +273,8 @@ impl<const X: usize, const U: usize> Controller<X, U> {
 
     /// The first half of a tick: updates the state and the segment, and says whether the
     /// measurement was usable.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline)]
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     pub fn observe<M: Model<X, U>>(
         &mut self,
         problem: &Problem<f32, M, X, U>,
@@ -327,7 +328,8 @@ impl<const X: usize, const U: usize> Controller<X, U> {
     }
 
     /// The second half of a tick: the command for this step, given what `observe` returned.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline)]
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     pub fn command<M: Model<X, U>>(
         &mut self,
         problem: &Problem<f32, M, X, U>,

@@ -49,6 +49,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Setup<M, X, U> {
     }
 
     /// Emits the header of the image. The policy's rows make the rest.
+    #[inline(never)]
     pub fn write(&self, emit: &mut dyn FnMut(f32)) {
         self.clone().transfer(&mut |word| emit(*word));
     }

@@ -130,6 +130,7 @@ impl<'a> Policy<'a> {
     ///
     /// # Errors
     /// What is wrong with them.
+    #[inline(never)]
     pub fn validate<M: Model<X, U>, const X: usize, const U: usize>(&self) -> Result<(), PolicyError> {
         self.validate_segments::<M, X, U>()?;
         self.rows.iter().all(|entry| entry.is_finite()).then_some(()).ok_or(PolicyError::NotFinite)

@@ -31,6 +31,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     ///
     /// # Errors
     /// [`Grazing`] if the speed at which the guard is approached changes by its own size per step.
+    #[inline(never)]
     pub fn saltation(
         &self,
         transition: usize,

@@ -21,6 +21,8 @@ mod board;
 mod line;
 mod link;
 mod plant;
+#[cfg(feature = "builtin")]
+mod precompiled;
 
 #[doc(hidden)]
 pub use board::Log;

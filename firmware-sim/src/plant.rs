@@ -60,6 +60,7 @@ pub struct Plant<'a, M, const X: usize, const U: usize> {
 
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
     /// A plant at the problem's start. `sensors` is as in [`Setup`](hpi_core::Setup).
+    #[inline(never)]
     pub fn new(problem: &'a Problem<f64, M, X, U>, sensors: [Option<f32>; X], seed: u64) -> Self {
         Self {
             problem: *problem,
@@ -143,7 +144,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
 
     /// What the sensors read now. With sensors on outputs, nothing else is revealed. Angles are
     /// read between -pi and pi, as an encoder reads them.
-    #[inline]
+    #[inline(never)]
     pub fn measure(&mut self) -> Measurement<X> {
         if self.sensors.iter().all(Option::is_none) {
             let (values, mode) = (self.seen(Some(self.mode), self.state), self.mode as u8);
@@ -162,7 +163,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
     }
 
     /// Takes one step under `command` and a disturbance.
-    #[inline]
+    #[inline(never)]
     pub fn apply(&mut self, command: &[f32; U]) {
         let (problem, input) = (&self.problem, each(|i| f64::from(command[i])));
         let mut disturbance = self.deviations;
@@ -195,6 +196,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
     }
 
     /// The costs if the episode ends here; none if it has diverged.
+    #[inline(never)]
     pub fn costs(&self) -> Option<Costs> {
         let terminal = self.problem.terminal_cost(self.mode, self.state);
         let costs = Costs { plain: self.costs.plain + terminal, path: self.costs.path + terminal };

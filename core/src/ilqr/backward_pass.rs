@@ -9,6 +9,7 @@ use nalgebra::{SMatrix, SVector};
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X, U> {
     /// Fills in every knot's gain and correction, and returns the fall in cost that a full step
     /// promises; `None` if an input Hessian is not positive definite under the present damping.
+    #[inline(never)]
     pub(super) fn backward_pass(&mut self) -> Option<T> {
         let problem = self.problem;
         let (end, knots) = self.knots.split_last_mut()?;

@@ -23,6 +23,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
     ///
     /// With a step `length` the path follows the nominal under feedback; with none it replays the
     /// nominal inputs.
+    #[inline(never)]
     pub(super) fn forward_pass(&mut self, length: Option<T>, to_beat: T) -> Option<T> {
         let problem = self.problem;
         let (mut state, mut mode, mut events) = (problem.start, problem.start_mode, 0u32);

@@ -197,6 +197,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
     ///
     /// # Errors
     /// As [`new`](Self::new).
+    #[inline(never)]
     pub fn following(
         problem: &'a Problem<T, M, X, U>,
         reference: &'a [[T; X]],
@@ -217,6 +218,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
 
     /// [`along`](Self::along) with the reference of [`following`](Self::following).
     #[doc(hidden)]
+    #[inline(never)]
     pub fn along_following(
         problem: &'a Problem<T, M, X, U>,
         reference: &'a [[T; X]],
@@ -265,6 +267,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
     ///
     /// # Errors
     /// [`SolveError::Singular`] if no damping makes the problem locally convex.
+    #[inline(never)]
     pub fn promise(&mut self) -> Result<T, SolveError> {
         self.damping = T::zero();
         let promised = self.damped_backward_pass();
@@ -276,6 +279,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
     ///
     /// # Errors
     /// [`SolveError::Singular`] if no damping makes the problem locally convex.
+    #[inline(never)]
     pub fn iterate(&mut self) -> Result<Progress, SolveError> {
         self.iterations += 1;
         let promised = self.damped_backward_pass()?;
@@ -351,6 +355,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
     }
 
     /// A backward pass with as much damping as it needs; returns the fall in cost that it promises.
+    #[inline(never)]
     fn damped_backward_pass(&mut self) -> Result<T, SolveError> {
         loop {
             if let Some(promised) = self.backward_pass() {

@@ -5,11 +5,15 @@ use crate::extension::{Direction, LEAST_REACH};
 use crate::policy::{Segment, row_len, write_row};
 use crate::{Model, Real};
 
+/// Takes a segment, with its first and last nominal step if it has any.
+type Visitor<'a> = dyn FnMut(Segment, Option<(usize, usize)>) + 'a;
+
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X, U> {
     /// The number of segments and of row entries that [`tabulate`](Self::tabulate) writes.
+    #[inline(never)]
     pub fn table_size(&self) -> (usize, usize) {
         let (mut segments, mut rows) = (0, 0);
-        self.lay_out(|segment, _| {
+        self.lay_out(&mut |segment, _| {
             segments += 1;
             rows += segment.rows as usize;
         });
@@ -23,9 +27,10 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
     ///
     /// # Panics
     /// If the buffers are shorter than [`table_size`](Self::table_size) says.
+    #[inline(never)]
     pub fn tabulate(&self, segments: &mut [Segment], rows: &mut [f32]) {
         let mut count = 0;
-        self.lay_out(|segment, nominal| {
+        self.lay_out(&mut |segment, nominal| {
             segments[count] = segment;
             count += 1;
             let table =
@@ -68,7 +73,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
 
     /// Visits the policy's segments in order, each with its first and last nominal step. Modes
     /// that the plan lacks follow, each with one row of zeros.
-    fn lay_out(&self, mut visit: impl FnMut(Segment, Option<(usize, usize)>)) {
+    #[inline(never)]
+    fn lay_out(&self, visit: &mut Visitor<'_>) {
         let steps = self.problem.steps;
         let stretches = self.knots[..steps].chunk_by(|a, b| a.nominal.events == b.nominal.events);
         let reach = |neighbour: usize| neighbour.min(steps / 4).max(LEAST_REACH);

@@ -66,6 +66,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
 
     /// The same for [`following`](Self::following).
     #[doc(hidden)]
+    #[inline(never)]
     pub fn workspace_len_following(
         problem: &Problem<T, M, X, U>,
         reference: &[[T; X]],
@@ -104,6 +105,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
 
     /// Either of the two, with the reference of [`Solver::following`](crate::Solver::following).
     #[doc(hidden)]
+    #[inline(never)]
     pub fn following(
         (problem, reference): (&'a Problem<T, M, X, U>, &'a [[T; X]]),
         route: Route<'a, T, X>,
@@ -157,6 +159,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
     /// # Errors
     /// [`SolveError::Infeasible`], [`SolveError::Stalled`] or [`SolveError::Singular`]. The path
     /// stays, and [`violation`](Self::violation) tells what is wrong with it.
+    #[inline(never)]
     pub fn iterate(&mut self) -> Result<Progress, SolveError> {
         self.method.iterate(&self.program)
     }
@@ -185,6 +188,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
     }
 
     /// How far the path is from closed and within its constraints.
+    #[inline(never)]
     pub fn violation(&mut self) -> Violation<T> {
         self.method.violation(&self.program)
     }
@@ -195,6 +199,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
     }
 
     /// When step number `step` begins; [`steps`](Self::steps) gives the end, here and below.
+    #[inline(never)]
     pub fn time(&self, step: usize) -> T {
         match self.program.is_on_grid() {
             true => self.program.problem.time(step),
@@ -230,6 +235,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
     }
 
     /// The state just before that event.
+    #[inline(never)]
     pub fn arrival(&self, index: usize) -> [T; X] {
         let Crossing { step, time, .. } = self.crossing(index);
         self.state_within(step, time)

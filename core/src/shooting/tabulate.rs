@@ -27,6 +27,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
         clocked.map_or(0, |cycle| (cycle.period[0] / self.program.problem.dt).round().widen() as usize)
     }
 
+    #[inline(never)]
     fn rows(&self, index: usize) -> Rows<T> {
         let (dt, exit, clocked) = (self.program.problem.dt, self.crossing(index), self.clocked_period() > 0);
         let leg = self.program.leg(exit.step);
@@ -49,6 +50,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
     /// # Errors
     /// [`SolveError::Route`] unless this is a gait of at most [`MAX_CYCLE_STEPS`] steps of the
     /// problem's `dt` and [`MAX_SEGMENTS`] segments.
+    #[inline(never)]
     pub fn table_size(&self) -> Result<(usize, usize), SolveError> {
         let (legs, spares) = (self.program.route.crossings().len(), self.spare_modes().count());
         let period = (self.time(self.steps()) - self.time(0)) / self.program.problem.dt;
@@ -71,6 +73,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
     ///
     /// # Panics
     /// If [`table_size`](Self::table_size) fails, or the buffers are shorter than it says.
+    #[inline(never)]
     pub fn tabulate(&mut self, segments: &mut [Segment], table: &mut [f32]) {
         let (problem, period, legs) =
             (self.program.problem, self.clocked_period(), self.program.route.crossings().len());
@@ -114,6 +117,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
     }
 
     /// The state at `time` within `leg`, with the input and the gains for a step of the grid from there.
+    #[inline(never)]
     fn sample(&mut self, leg: &Leg<T>, time: T) -> ([T; X], [T; U], [[T; X]; U]) {
         let (problem, last) = (self.program.problem, leg.exit.map_or(leg.first, |exit| exit.step));
         let h = self.time(leg.first + 1) - self.time(leg.first);

@@ -18,6 +18,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
     /// How a step maps a small change. An event moves with that change, which adds
     /// `-(DR f) Dg / (Dg f)`, with `f` the flow before it. The clock restarts there; where it is the
     /// model's and cannot, the flow after the event enters too, as in the saltation matrix.
+    #[inline(never)]
     fn linear(&mut self, step: usize) -> Linear<T, X, U> {
         let (leg, n, problem) = (self.program.leg(step), X + 2, self.program.problem);
         let exit = leg.exit.filter(|exit| exit.step == step);
@@ -50,6 +51,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
     ///
     /// # Errors
     /// [`SolveError::Route`] unless this is a gait, and [`SolveError::Unstable`] if the recursion overflows.
+    #[inline(never)]
     pub fn stabilize(&mut self, weights: &[T; X]) -> Result<(), SolveError> {
         self.program.route.cycle().ok_or(SolveError::Route)?;
         let (problem, shape) = (self.program.problem, Step { n: X, width: X + U, extra: 1 });
@@ -105,6 +107,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'_, T, M,
     /// What one cycle makes of a small change of a gait's first state, less the part of it that
     /// only advances; with `feedback`, under the [`gain`](Self::gain)s. Its eigenvalues are the
     /// gait's multipliers. None unless this is a gait.
+    #[inline(never)]
     pub fn return_map(&mut self, feedback: bool) -> Option<[[T; X]; X]> {
         let cycle = self.program.route.cycle()?;
         let mut columns: [[T; X]; X] = each(|i| each(|j| T::count((i == j).into())));

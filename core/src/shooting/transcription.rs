@@ -52,6 +52,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
         }
     }
 
+    #[inline(never)]
     pub fn leg(&self, stage: usize) -> Leg<T> {
         let (crossings, index) = (self.route.crossings(), self.group(stage));
         let (entry, exit) = (crossings[..index].last(), crossings.get(index).copied());
@@ -93,6 +94,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
         each(|i| S::lift(at[i]) + behind * S::lift(before[i] - at[i]) + ahead * S::lift(after[i] - at[i]))
     }
 
+    #[inline(never)]
     fn stage<S: Scalar<Real = T>>(
         &self,
         (stage, point): (usize, &[T]),
@@ -176,6 +178,7 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
         Self::exits(M::TRANSITIONS[transition].from).take_while(|&other| other < transition).count()
     }
 
+    #[inline(never)]
     fn end<S: Scalar<Real = T>>(
         &self,
         mode: usize,

@@ -22,6 +22,7 @@ pub struct Native<'a, M, const X: usize, const U: usize> {
 
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Native<'a, M, X, U> {
     /// A freshly booted board with this plan memory and solver workspace.
+    #[inline(never)]
     pub fn new(memory: &'a mut [f32], workspace: &'a mut [Knot<f32, X, U>]) -> Self {
         let mut robot = Robot::new(memory);
         robot.enable_solver(workspace);
@@ -30,6 +31,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Native<'a, M, X, U> {
 }
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Board for Native<'_, M, X, U> {
+    #[inline(never)]
     fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
         let mut wires = Wires::default();
         self.link_bytes = self.link_bytes.wrapping_add(link_bytes.len() as u32);

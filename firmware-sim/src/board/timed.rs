@@ -77,12 +77,14 @@ pub struct Timed<'a, M, const X: usize, const U: usize> {
 
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Timed<'a, M, X, U> {
     /// A freshly booted board with this plan memory.
+    #[inline(never)]
     pub fn new(memory: &'a mut [f32]) -> Self {
         Self { runtime: Runtime::new(memory, Boot::PowerOn), follower: Follower::default(), chip: Ideal::default() }
     }
 }
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Board for Timed<'_, M, X, U> {
+    #[inline(never)]
     fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
         self.chip.inbox.extend(link_bytes);
         let outcome = self.follower.obey(order, &mut self.runtime, &mut self.chip, Health::default);

@@ -30,6 +30,7 @@ pub(crate) struct Descent {
     pub promise: f64,
 }
 
+#[inline(never)]
 pub(super) fn solve<M: Model<X, U>, const X: usize, const U: usize>(
     (problem, reference): (&Problem<f64, M, X, U>, &[[f64; X]]),
     start: Start<'_>,
@@ -85,6 +86,7 @@ pub(super) fn solve<M: Model<X, U>, const X: usize, const U: usize>(
 }
 
 /// What the saltation matrix of an event does. With one input on both sides, it tells of the model alone.
+#[inline(never)]
 pub(super) fn effect<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f64, M, X, U>,
     transition: usize,
@@ -100,6 +102,7 @@ pub(super) fn effect<M: Model<X, U>, const X: usize, const U: usize>(
 }
 
 /// Takes a step and adds its events.
+#[inline(never)]
 pub(super) fn step<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f64, M, X, U>,
     step: usize,

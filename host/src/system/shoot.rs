@@ -52,6 +52,7 @@ struct Solving<'a, M, const X: usize, const U: usize> {
 }
 
 /// Lends `work` a solve that starts from `steps`, which may be `near` a solution.
+#[inline(never)]
 pub(super) fn shoot<M: Model<X, U>, const X: usize, const U: usize>(
     (problem, reference): (&Problem<f64, M, X, U>, &[[f64; X]]),
     (steps, timing, near): (&Steps, Timing<'_>, bool),
