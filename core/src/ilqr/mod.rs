@@ -329,7 +329,15 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'a, T, 
     /// # Errors
     /// As [`iterate`](Self::iterate), and [`SolveError::Budget`]. The knots keep the best path.
     pub fn solve(&mut self, iterations: usize) -> Result<Progress, SolveError> {
+        self.solve_with(iterations, || ())
+    }
+
+    /// The same with a call before each iteration, from which a host may unwind.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn solve_with(&mut self, iterations: usize, checkpoint: fn()) -> Result<Progress, SolveError> {
         for _ in 0..iterations {
+            checkpoint();
             match self.iterate()? {
                 Progress::Working => {}
                 done => return Ok(done),

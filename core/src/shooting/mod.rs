@@ -159,7 +159,6 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
     /// # Errors
     /// [`SolveError::Infeasible`], [`SolveError::Stalled`] or [`SolveError::Singular`]. The path
     /// stays, and [`violation`](Self::violation) tells what is wrong with it.
-    #[inline(never)]
     pub fn iterate(&mut self) -> Result<Progress, SolveError> {
         self.method.iterate(&self.program)
     }
@@ -169,7 +168,15 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
     /// # Errors
     /// As [`iterate`](Self::iterate), and [`SolveError::Budget`].
     pub fn solve(&mut self, iterations: usize) -> Result<(), SolveError> {
+        self.solve_with(iterations, || ())
+    }
+
+    /// The same with a call before each iteration, from which a host may unwind.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn solve_with(&mut self, iterations: usize, checkpoint: fn()) -> Result<(), SolveError> {
         for _ in 0..iterations {
+            checkpoint();
             if self.iterate()? == Progress::Converged {
                 return Ok(());
             }

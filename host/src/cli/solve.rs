@@ -4,9 +4,8 @@ use super::context::Context;
 use super::options::{Chosen, Sampling};
 use super::output::Output;
 use crate::error::{Error, Result};
-use crate::plan::{Plan, plan_of, refine, solve_warm};
+use crate::plan::{Plan, plan_of, refined, solve_warm};
 use crate::report::describe_solution;
-use crate::sample::{Sampler, USUAL_ROLLOUTS};
 use crate::scenario::limits;
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -43,9 +42,7 @@ impl Arguments {
         let (mut output, converged) = (Output::new(text, json), solution.verdict(&task));
         let Some(path) = self.output.filter(|_| converged.is_ok()) else { return Ok(output.unless(converged)) };
 
-        let mut plan = plan_of(&task, solution);
-        refine(&task, &mut plan, &mut Sampler::new(&task, self.sampling.backend, USUAL_ROLLOUTS)?, seed)?;
-        let saved = plan.save(&path);
+        let saved = refined(&task, &plan_of(&task, solution), self.sampling.backend, seed)?.save(&path);
         if saved.is_ok() {
             let _ = writeln!(output.text, "Saved the plan to {}.", path.display());
         }

@@ -56,11 +56,7 @@ pub(super) fn solve<M: Model<X, U>, const X: usize, const U: usize>(
     };
     let outcome = match start {
         Start::Solved(..) => Ok(Progress::Converged),
-        _ => (0..iterations)
-            .inspect(|_| checkpoint())
-            .map(|_| solver.iterate())
-            .find(|progress| *progress != Ok(Progress::Working))
-            .unwrap_or_else(|| solver.solve(0)),
+        _ => solver.solve_with(iterations, checkpoint),
     };
 
     let (segments, entries) = solver.table_size();

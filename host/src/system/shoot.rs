@@ -8,7 +8,6 @@ use super::problems::padded;
 use crate::error::Result;
 use crate::io::interrupt::checkpoint;
 use crate::scenario::limits;
-use hpi_core::Progress;
 use hpi_core::shooting::{Cycle, Route, Shooting, Violation};
 use hpi_core::{Model, Problem, Segment, SolveError};
 
@@ -79,13 +78,7 @@ pub(super) fn shoot<M: Model<X, U>, const X: usize, const U: usize>(
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Shot for Solving<'_, M, X, U> {
     fn solve(&mut self, iterations: usize) -> Result<(), SolveError> {
-        for _ in 0..iterations {
-            checkpoint();
-            if self.solver.iterate()? == Progress::Converged {
-                return Ok(());
-            }
-        }
-        Err(SolveError::Budget)
+        self.solver.solve_with(iterations, checkpoint)
     }
 
     fn iterations(&self) -> usize {
