@@ -97,6 +97,7 @@ pub mod backend {
     pub use crate::axes::Axes;
     pub use crate::integrate::{advance, guard, least_guard, reset, stages};
     pub use crate::lookahead::{Bundle, Guide, MAX_KNOTS, MAX_PENALTIES, Reach, assess, hat};
+    pub use crate::model::MAX_EXITS;
     pub use crate::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
     pub use crate::place::Place;
     pub use crate::policy::{deviation, law, row_len};

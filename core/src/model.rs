@@ -12,7 +12,7 @@ pub const MAX_MODES: usize = 8;
 /// The most transitions that a model may have.
 pub const MAX_TRANSITIONS: usize = 24;
 /// The most of them that may leave one mode.
-pub(crate) const MAX_EXITS: usize = 16;
+pub const MAX_EXITS: usize = 16;
 /// The most parameters that a model may have.
 pub const MAX_PARAMETERS: usize = 32;
 

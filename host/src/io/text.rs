@@ -1,4 +1,4 @@
-//! Bytes to text, as editors save it.
+//! Text from bytes, as editors save it, and from templates.
 
 use crate::error::{Error, Result};
 
@@ -26,4 +26,9 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
     };
     let text = text.ok_or_else(cut)?;
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The `template` with each `{{key}}` filled in.
+pub(crate) fn fill(template: &str, fills: &[(&str, impl AsRef<str>)]) -> String {
+    fills.iter().fold(template.into(), |text, (key, value)| text.replace(&format!("{{{{{key}}}}}"), value.as_ref()))
 }

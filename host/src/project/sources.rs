@@ -1,6 +1,6 @@
 //! hpi's own sources and templates, as parts of the projects that it writes.
 
-use crate::io::Files;
+use crate::io::{Files, text::fill};
 use crate::scenario::ModelInfo;
 
 /// Every source file of hpi's crates, by its path in the repository.
@@ -18,9 +18,7 @@ pub(super) fn sources(folder: &str) -> impl Iterator<Item = (&'static str, &'sta
 /// `Cargo.toml` for a crate and leave it out of the package, so templates call theirs `.in`.
 pub(super) fn add_template(files: &mut Files, folder: &str, fills: &[(&str, &str)]) {
     for (path, text) in sources(folder) {
-        let text =
-            fills.iter().fold(text.to_owned(), |text, (key, value)| text.replace(&format!("{{{{{key}}}}}"), value));
-        files.add(path.strip_suffix(".in").unwrap_or(path), text);
+        files.add(path.strip_suffix(".in").unwrap_or(path), fill(text, fills));
     }
 }
 

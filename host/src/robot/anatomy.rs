@@ -4,7 +4,6 @@ use super::dynamics;
 use super::graph::Function;
 use super::layout::Robot;
 use super::pattern::Pattern;
-use super::tree::{Frame, Joint, Motion};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Anatomy {
@@ -22,18 +21,12 @@ pub(crate) struct Anatomy {
 
 impl Anatomy {
     pub fn of(robot: &Robot, pattern: Option<&Pattern>) -> Self {
-        let zeros = vec![0.0; robot.joints().len()];
-        let lift = |(index, joint): (usize, &Joint)| {
-            let turn = robot.tree.locate(Frame { body: Some(index), ..Frame::default() }, &zeros).rotation;
-            Some((index, (turn * joint.axis).z))
-                .filter(|lift| robot.is_base(index) && joint.motion == Motion::Slide && lift.1.abs() > 0.5)
-        };
         Self {
             joints: robot.joints().map(|joint| joint.name.clone()).collect(),
             free: robot.joints().map(|joint| joint.free).collect(),
             feet: robot.feet.iter().map(|foot| foot.0.clone()).collect(),
             pattern: pattern.cloned(),
-            lift: robot.joints().enumerate().find_map(lift),
+            lift: (0..robot.joints().len()).map(|index| (index, robot.slide(index).z)).find(|lift| lift.1.abs() > 0.5),
             heights: dynamics::heights(robot),
         }
     }

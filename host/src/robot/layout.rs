@@ -91,6 +91,14 @@ impl Robot {
         Some(coordinate) <= self.trunk
     }
 
+    /// How far a unit of this coordinate moves the trunk through the world; zero unless it is a slide of the trunk's.
+    pub fn slide(&self, coordinate: usize) -> Vector3<f64> {
+        let (joint, frame) =
+            (&self.tree.bodies[coordinate].joint, Frame { body: Some(coordinate), ..Frame::default() });
+        let turn = self.tree.locate(frame, &vec![0.0; self.joints().len()]).rotation;
+        turn * joint.axis * f64::from(self.is_base(coordinate) && joint.motion == Motion::Slide)
+    }
+
     /// The feet's indices, in the order in which they lie around their middle at coordinates of zero.
     pub fn feet_in_a_circle(&self) -> Vec<usize> {
         let places: Vec<_> = self

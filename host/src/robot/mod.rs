@@ -22,7 +22,7 @@ mod xml;
 
 pub(crate) use anatomy::Anatomy;
 pub(crate) use layout::{Base, Robot};
-pub(crate) use pattern::Pattern;
+pub(crate) use pattern::{EARLIEST, Pattern, TOGETHER};
 pub(crate) use probe::{Point, evaluate};
 pub(crate) use read::read;
 pub(crate) use source::source;

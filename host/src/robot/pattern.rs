@@ -1,5 +1,10 @@
 //! The stances of a gait, and what follows from their order.
 
+/// Feet that land within this many metres of each other land together.
+pub(crate) const TOGETHER: f64 = 1e-3;
+/// Feet end a stance only once this share of it has passed.
+pub(crate) const EARLIEST: f64 = 0.5;
+
 /// Which feet are on the ground, in turn.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pattern {

@@ -31,8 +31,3 @@ pub(super) fn kernel(name: &str, function: &Function) -> String {
          fn run<S: Scalar>(x: [S; {inputs}]) -> [S; {outputs}] {{\n{body}\n    }}\n}}\n"
     )
 }
-
-/// The `template` with each `{{key}}` filled in.
-pub(super) fn fill(template: String, fills: &[(&str, String)]) -> String {
-    fills.iter().fold(template, |text, (key, value)| text.replace(&format!("{{{{{key}}}}}"), value))
-}

@@ -2,10 +2,11 @@
 
 use super::dynamics;
 use super::layout::Robot;
-use super::pattern::Pattern;
-use super::printing::{LARGE, column, fill, kernel, list, literal};
-use super::tree::{Body, Frame, Joint, Motion};
+use super::pattern::{EARLIEST, Pattern, TOGETHER};
+use super::printing::{LARGE, column, kernel, list, literal};
+use super::tree::{Frame, Joint, Motion};
 use crate::error::{Error, Result};
+use crate::io::text::fill;
 use hpi_core::{MAX_INPUTS, MAX_STATES};
 use std::fmt::Write;
 
@@ -74,11 +75,11 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
         None => include_str!("../../templates/robot/fixed.rs.in"),
     };
     let text = [own, include_str!("../../templates/robot/common.rs.in"), &kernels].concat();
-    Ok(fill(text, &fills))
+    Ok(fill(&text, &fills))
 }
 
 /// What only a robot with feet has.
-fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 7] {
+fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 9] {
     let (count, feet) = (pattern.stances.len(), || robot.feet.iter().map(|foot| foot.0.as_str()));
     let named = |stance: usize| {
         let down: Vec<_> =
@@ -102,12 +103,8 @@ fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 7] {
     let labels =
         |foot: &str| list(["friction cone", "clearance", "landing"].map(|what| literal(&format!("{what} of {foot}"))));
     // A push acts on the trunk's origin, which its slides move.
-    let slide = |(index, body): (usize, &Body)| {
-        let turn = robot
-            .tree
-            .locate(Frame { body: Some(index), ..Frame::default() }, &vec![0.0; robot.joints().len()])
-            .rotation;
-        let along = turn * body.joint.axis * f64::from(robot.is_base(index) && body.joint.motion == Motion::Slide);
+    let slide = |index: usize| {
+        let along = robot.slide(index);
         format!("{:?}", [along.x + 0.0, along.y + 0.0])
     };
     [
@@ -116,7 +113,9 @@ fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 7] {
         ("modes", column((0..count).map(|stance| format!("Mode::new({}, STATES, INPUTS)", literal(&named(stance)))))),
         ("transitions", column((0..count).flat_map(exits))),
         ("foot_labels", column(feet().map(labels))),
-        ("slides", list(robot.tree.bodies.iter().enumerate().map(slide))),
+        ("slides", list((0..robot.joints().len()).map(slide))),
+        ("together", format!("{TOGETHER:e}")),
+        ("earliest", format!("{EARLIEST:?}")),
         ("weight", format!("{:?}", robot.tree.mass() * 9.81)),
     ]
 }

@@ -1,15 +1,15 @@
 //! The Rust source of a model whose functions were traced in another language.
 
 use super::graph::{Call, Function, Term};
-use super::printing::{LARGE, column, fill, kernel, list, literal};
+use super::printing::{LARGE, column, kernel, list, literal};
 use crate::error::{Error, Result, suggest};
+use crate::io::text::fill;
+use hpi_core::backend::MAX_EXITS;
 use hpi_core::{Domain, MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS};
 use serde::Deserialize;
 
 /// A function with more operations than this is compiled once, and not wherever it is used.
 const INLINED: usize = 150;
-/// The core's limit on the transitions that leave one mode.
-const EXITS: usize = 16;
 const DOMAINS: [(&str, Domain); 4] = [
     ("any", Domain::Any),
     ("positive", Domain::Positive),
@@ -89,7 +89,7 @@ impl Model {
             ("inputs", inputs, 1..=MAX_INPUTS),
             ("parameters", parameters, 0..=MAX_PARAMETERS),
             ("transitions", self.transitions.len(), 0..=MAX_TRANSITIONS),
-            ("ways out of one mode", (0..self.modes.len()).map(exits).fold(0, usize::max), 0..=EXITS),
+            ("ways out of one mode", (0..self.modes.len()).map(exits).fold(0, usize::max), 0..=MAX_EXITS),
         ] {
             if !range.contains(&count) {
                 return Err(format!("has {count} {what}, and may have {} to {}", range.start(), range.end()));
@@ -182,7 +182,7 @@ impl Model {
         ];
         fills.extend(METHODS.map(arms));
         let kernels: String = functions.iter().map(|(trace, function)| kernel(&name_of(trace), function)).collect();
-        fill(include_str!("../../templates/robot/traced.rs.in").to_owned() + &kernels, &fills)
+        fill(&[include_str!("../../templates/robot/traced.rs.in"), &kernels].concat(), &fills)
     }
 }
 

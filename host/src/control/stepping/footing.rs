@@ -1,7 +1,7 @@
 //! The stance and the held feet of a robot from a file, from its coordinates and its contact flags.
 
 use super::reading::Belief;
-use crate::robot::{Anatomy, Pattern};
+use crate::robot::{Anatomy, EARLIEST, Pattern, TOGETHER};
 use crate::system::BoundTask;
 
 /// A foot that has lost contact still counts as held for these seconds, unless it rises by these metres.
@@ -9,9 +9,6 @@ const PATIENCE: f64 = 0.02;
 const RISEN: f64 = 0.01;
 /// A foot that has been lifted may drag for this share of its swing.
 const DRAG: f64 = 0.3;
-/// As in the model: feet land together within these metres, and end a stance once this share of it has passed.
-const TOGETHER: f64 = 1e-3;
-const EARLIEST: f64 = 0.5;
 
 pub(super) struct Footing {
     /// For each foot that is held, the seconds since it last touched.
