@@ -146,14 +146,19 @@ impl Stepper {
         let (table, inference) = (policy_of(&task, plan, controller).into_owned(), Inference::new(&task, plan));
         let mut stepper =
             Self { run: Run::new(&task, &inference), task, table, wiring, adviser, inference, seed, runs: 0 };
-        stepper.restart();
+        stepper.reseed();
         Ok(stepper)
     }
 
     /// Goes back to the plan's start. The next run draws other samples.
     pub fn restart(&mut self) {
+        self.run = Run::new(&self.task, &self.inference);
+        self.reseed();
+    }
+
+    fn reseed(&mut self) {
         self.adviser.iter_mut().for_each(|adviser| adviser.restart(derive_seed(self.seed, self.runs)));
-        (self.run, self.runs) = (Run::new(&self.task, &self.inference), self.runs + 1);
+        self.runs += 1;
     }
 
     /// The inputs for this step. They are finite and within the limits: for a reading that is not finite
