@@ -106,6 +106,15 @@ fn without_vulkan_auto_takes_the_cpu_and_gpu_says_what_to_install() {
 }
 
 #[test]
+fn a_missing_emulator_is_named_before_the_plan_is_made() {
+    let desk = Desk::new();
+    // Were the plan sought first, its missing file would be the error.
+    let output = desk.hpi("hil ball --board qemu --plan missing.plan").env("PATH", desk.path("")).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert_mentions(&String::from_utf8_lossy(&output.stderr), &["apt install qemu-system-arm"]);
+}
+
+#[test]
 #[ignore = "needs Vulkan"]
 fn software_vulkan_is_labelled_and_never_picked_unasked() {
     let desk = Desk::new();

@@ -9,6 +9,8 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+const PROGRAM: &str = "qemu-system-arm";
+
 /// Generous, since the emulator may share its core with a compiler.
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -111,6 +113,13 @@ impl Remote {
         Self::emulate(image, "shift=0")
     }
 
+    /// Whether there is an emulator, for a caller that has long work to do before it starts one.
+    #[doc(hidden)]
+    pub fn find_qemu() -> Result<(), BoardError> {
+        let answer = Command::new(PROGRAM).arg("--version").stdin(Stdio::null()).output();
+        answer.map(drop).map_err(|error| BoardError::Emulator(error.to_string()))
+    }
+
     /// The seconds that an instruction takes under [`qemu_timed`](Self::qemu_timed): 1.34 cycles at 168 MHz.
     pub const INSTRUCTION: f64 = 8e-9;
 
@@ -127,7 +136,7 @@ impl Remote {
     fn emulate(image: &Path, clock: &str) -> Result<Self, BoardError> {
         let elf = std::fs::read(image)?;
         let listeners = [TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?, TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?];
-        let mut command = Command::new("qemu-system-arm");
+        let mut command = Command::new(PROGRAM);
         command
             .args(["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-icount", clock, "-kernel"])
             .arg(image);

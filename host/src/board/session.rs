@@ -5,15 +5,15 @@ use crate::control::{Controller, Study, Summary, run};
 use crate::error::{Error, Result};
 use crate::io::files;
 use crate::plan::{Plan, has_constraints, under};
-use crate::project::{Features, firmware};
+use crate::project::{Features, find_toolchain, firmware};
 use crate::sample::{Bound, Sampler, lower_bound};
 use crate::scenario::limits;
 use crate::system::BoundTask;
 use hpi_firmware_sim::{Board, Faults, Remote};
 use std::path::PathBuf;
 
-#[derive(Clone, Debug, PartialEq)]
 /// Where the firmware runs.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum BoardKind {
     Native,
     Qemu,
@@ -101,7 +101,13 @@ impl Session {
             return Err(Error::Input("--elf needs --board serial:PATH".into()));
         }
         Ok(match &self.board {
-            BoardKind::Native | BoardKind::Qemu => None,
+            BoardKind::Native => None,
+            // Its image is sized for the plan, and so is built later.
+            BoardKind::Qemu => {
+                Remote::find_qemu()?;
+                find_toolchain()?;
+                None
+            }
             BoardKind::Serial(path) => {
                 let elf = self.elf.as_ref().map(|elf| files::read(elf, "ELF file", limits::PLAN_BYTES)).transpose()?;
                 Some(Remote::serial(path, self.baud, &elf.unwrap_or_default())?)

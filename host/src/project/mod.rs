@@ -11,5 +11,6 @@ pub(crate) mod program;
 mod sources;
 pub(crate) mod stack;
 
+pub(crate) use cross::find_toolchain;
 pub(crate) use export::Language;
 pub(crate) use firmware::Features;
