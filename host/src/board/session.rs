@@ -5,7 +5,7 @@ use crate::control::{Controller, Study, Summary, run};
 use crate::error::{Error, Result};
 use crate::io::files;
 use crate::plan::{Plan, has_constraints, under};
-use crate::project::{Features, find_toolchain, firmware};
+use crate::project::{Features, firmware};
 use crate::sample::{Bound, Sampler, lower_bound};
 use crate::scenario::limits;
 use crate::system::BoundTask;
@@ -102,10 +102,9 @@ impl Session {
         }
         Ok(match &self.board {
             BoardKind::Native => None,
-            // Its image is sized for the plan, and so is built later.
+            // Its image is sized for the plan, and so is built later, unless the cache has it.
             BoardKind::Qemu => {
                 Remote::find_qemu()?;
-                find_toolchain()?;
                 None
             }
             BoardKind::Serial(path) => {

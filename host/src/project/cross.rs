@@ -55,11 +55,6 @@ fn ask(rustc: &str, arguments: &[&str]) -> Option<PathBuf> {
     Some(String::from_utf8(output.stdout).ok()?.trim().into())
 }
 
-/// Whether firmware can be built, for a caller that has long work to do first.
-pub(crate) fn find_toolchain() -> Result<()> {
-    cargo().map(drop)
-}
-
 /// `cargo rustc` with a toolchain that can compile for the chip.
 fn cargo() -> Result<Command> {
     if ask("rustc", &["--print", "target-libdir", "--target", TARGET]).is_some_and(|folder| folder.is_dir()) {

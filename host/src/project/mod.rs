@@ -11,6 +11,5 @@ pub(crate) mod program;
 mod sources;
 pub(crate) mod stack;
 
-pub(crate) use cross::find_toolchain;
 pub(crate) use export::Language;
 pub(crate) use firmware::Features;
