@@ -54,6 +54,9 @@ mod problem;
 mod ramp;
 mod real;
 mod riccati;
+#[doc(hidden)]
+#[allow(missing_docs)] // Fields and constructors under their usual names say no more in a comment.
+pub mod rigid;
 mod root;
 mod rough;
 mod rule;
@@ -105,5 +108,5 @@ pub mod backend {
     pub use crate::rough::take_rough_step;
     pub use crate::rule::{Dynamics, Point, Rule};
     pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
-    pub use crate::scalar::{Carried, Mask};
+    pub use crate::scalar::{Carried, Mask, branch_by_selection, repeat_by_selection};
 }

@@ -158,6 +158,25 @@ impl<S> Mask<S> for bool {
     }
 }
 
+/// [`Mask::branch`] for a scalar that cannot jump: `body` always runs, and counts only where `mask` holds.
+pub fn branch_by_selection<S: Scalar, C: Carried<S>>(mask: S::Mask, carried: &mut C, body: impl FnOnce(&mut C)) {
+    let before = *carried;
+    body(carried);
+    carried.each(&before, &mut |new, old| *new = S::select(mask, *new, *old));
+}
+
+/// [`Mask::repeat`] likewise: all rounds run.
+pub fn repeat_by_selection<S: Scalar, C: Carried<S>>(
+    limit: u32,
+    carried: &mut C,
+    mut body: impl FnMut(&mut C) -> S::Mask,
+) {
+    let mut going = S::from(0.0).below(1.0);
+    for _ in 0..limit {
+        branch_by_selection::<S, C>(going, carried, |carried| going = going & body(carried));
+    }
+}
+
 /// The scalars that a branch or a loop may change.
 pub trait Carried<S>: Copy {
     /// Visits every scalar beside its twin in `other`, in the same order each time.

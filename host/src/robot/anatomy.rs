@@ -1,7 +1,7 @@
 //! What a controller needs to know of a robot in order to read its joints and its feet.
 
-use super::dynamics;
 use super::graph::Function;
+use super::kernels;
 use super::layout::Robot;
 use super::pattern::Pattern;
 
@@ -27,7 +27,7 @@ impl Anatomy {
             feet: robot.feet.iter().map(|foot| foot.0.clone()).collect(),
             pattern: pattern.cloned(),
             lift: (0..robot.joints().len()).map(|index| (index, robot.slide(index).z)).find(|lift| lift.1.abs() > 0.5),
-            heights: dynamics::heights(robot),
+            heights: kernels::heights(robot),
         }
     }
 

@@ -79,8 +79,7 @@ enum Operation {
     Multiply(Term, Term),
     Sine(Term),
     Cosine(Term),
-    /// The inverse of the second where the first is above a half, and otherwise zero.
-    Inverse(Term, Term),
+    Inverse(Term),
     Call(Call, [Term; 3]),
 }
 
@@ -103,8 +102,8 @@ impl Operation {
     fn operands(self) -> impl Iterator<Item = Term> {
         match self {
             Self::Input(_) => [None; 3],
-            Self::Sine(a) | Self::Cosine(a) => [Some(a), None, None],
-            Self::Add(a, b) | Self::Multiply(a, b) | Self::Inverse(a, b) => [Some(a), Some(b), None],
+            Self::Sine(a) | Self::Cosine(a) | Self::Inverse(a) => [Some(a), None, None],
+            Self::Add(a, b) | Self::Multiply(a, b) => [Some(a), Some(b), None],
             Self::Call(_, operands) => operands.map(Some),
         }
         .into_iter()
@@ -157,12 +156,16 @@ impl Term {
         Operation::Call(call, operands).record()
     }
 
-    /// The inverse where `gate` is one, and zero where that is zero.
-    pub fn inverse(self, gate: Self) -> Self {
-        match (gate.value(), self.value()) {
-            (Some(0.0), _) => Self::ZERO,
-            (Some(_), Some(value)) => Self::Constant(value.recip().to_bits()),
-            _ => Operation::Inverse(gate, self).record(),
+    pub fn inverse(self) -> Self {
+        self.value().map_or_else(|| Operation::Inverse(self).record(), |value| Self::Constant(value.recip().to_bits()))
+    }
+
+    /// [`call`](Self::call), or its value if all operands are constant.
+    pub fn folded(call: Call, operands: [Self; 3]) -> Self {
+        match operands.map(Self::value) {
+            [Some(a), Some(b), Some(c)] => call.evaluate([a, b, c]).into(),
+            [Some(condition), ..] if call == Call::Select => operands[if condition > 0.5 { 1 } else { 2 }],
+            _ => Self::call(call, operands),
         }
     }
 }
@@ -273,8 +276,7 @@ impl Function {
                 Operation::Multiply(a, b) => of(a) * of(b),
                 Operation::Sine(a) => of(a).sin(),
                 Operation::Cosine(a) => of(a).cos(),
-                Operation::Inverse(gate, a) if of(gate) > 0.5 => of(a).recip(),
-                Operation::Inverse(..) => 0.0,
+                Operation::Inverse(a) => of(a).recip(),
                 Operation::Call(call, operands) => call.evaluate(operands.map(of)),
             };
         }
@@ -317,10 +319,7 @@ impl Function {
                     format!("{} {} {}", name(a), if b.is_negative() { '-' } else { '+' }, name(b.size()))
                 }
                 (Operation::Multiply(a, b), _) => format!("{} * {}", name(a), name(b)),
-                (Operation::Inverse(Term::Constant(_), a), _) => format!("c(1.0) / {}", name(a)),
-                (Operation::Inverse(gate, a), _) => {
-                    format!("S::select({}.above(c(0.5)), c(1.0) / {}, c(0.0))", name(gate), name(a))
-                }
+                (Operation::Inverse(a), _) => format!("c(1.0) / {}", name(a)),
                 (Operation::Call(call, operands), _) => call.print(operands.map(name)),
                 (Operation::Sine(angle) | Operation::Cosine(angle), _) if !turns.contains(&angle) => {
                     turns.push(angle);

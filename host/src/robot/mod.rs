@@ -2,9 +2,10 @@
 //! from a pattern of stances to a first guess of its gait. `docs/robots.md` describes the files.
 
 mod anatomy;
-mod dynamics;
 mod geoms;
 mod graph;
+mod graph_scalar;
+mod kernels;
 mod layout;
 mod mjcf;
 mod mjcf_defaults;
@@ -14,6 +15,7 @@ mod probe;
 mod read;
 mod source;
 mod stride;
+mod tables;
 mod traced;
 mod tree;
 mod urdf;

@@ -1,6 +1,6 @@
 //! A robot's equations at given states, from the same recorded functions that its model is printed from.
 
-use super::dynamics;
+use super::kernels;
 use super::layout::Robot;
 use serde::{Deserialize, Serialize};
 
@@ -33,8 +33,7 @@ pub(crate) struct Terms {
 /// The terms at each of `points`, or what is wrong with one.
 pub(crate) fn evaluate(robot: &Robot, points: &[Point]) -> Result<Vec<Terms>, String> {
     let (count, feet) = (robot.joints().len(), robot.feet.len());
-    let (terms, accelerations, places) =
-        (dynamics::terms(robot), dynamics::accelerations(robot), dynamics::feet(robot));
+    let (terms, accelerations, places) = (kernels::terms(robot), kernels::accelerations(robot), kernels::feet(robot));
     let at = |point: &Point| {
         let sized = |name: &str, values: &[f64], length: usize| match values.len() {
             0 => Ok(vec![0.0; length]),

@@ -1,6 +1,6 @@
 //! The Rust source of a robot's model: the templates in `templates/robot`, with its tables and its recorded functions.
 
-use super::dynamics;
+use super::kernels;
 use super::layout::Robot;
 use super::pattern::{EARLIEST, Pattern, TOGETHER};
 use super::printing::{LARGE, column, kernel, list, literal};
@@ -47,10 +47,10 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
     let ends: Vec<_> =
         tree.struts.iter().filter(is_seen).filter(|ends| !is_carriage(ends)).take(STRUTS).flatten().copied().collect();
     let picture =
-        dynamics::places(robot, &[&ends[..], &robot.feet.iter().map(|foot| foot.1).collect::<Vec<_>>()].concat());
+        kernels::places(robot, &[&ends[..], &robot.feet.iter().map(|foot| foot.1).collect::<Vec<_>>()].concat());
     let is_flat = picture.outputs.iter().skip(1).step_by(3).all(|side| side.value().is_some());
 
-    let accelerations = dynamics::accelerations(robot);
+    let accelerations = kernels::accelerations(robot);
     let mut kernels = kernel("Accelerations", &accelerations) + &kernel("Picture", &picture);
     let mut fills = vec![
         ("name", literal(&tree.name)),
@@ -68,7 +68,7 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
     ];
     let own = match pattern {
         Some(pattern) => {
-            let _ = write!(kernels, "{}", kernel("Footing", &dynamics::feet(robot)));
+            let _ = write!(kernels, "{}", kernel("Footing", &kernels::feet(robot)));
             fills.extend(tables(robot, pattern));
             include_str!("../../templates/robot/legged.rs.in")
         }

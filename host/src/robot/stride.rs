@@ -1,6 +1,6 @@
 //! How a robot stands, and a first guess of its gait: the trunk glides, the feet step, and the joints follow.
 
-use super::dynamics;
+use super::kernels;
 use super::layout::Robot;
 use super::pattern::Pattern;
 use super::tree::{Frame, Joint, Motion};
@@ -154,7 +154,7 @@ impl Stride {
 
     /// For each stance, evenly spread rows of the model's state and input.
     pub fn guess(&self, robot: &Robot, pattern: &Pattern) -> Vec<Vec<(Vec<f64>, Vec<f64>)>> {
-        let (function, count, feet) = (dynamics::accelerations(robot), self.pose.len(), robot.feet.len());
+        let (function, count, feet) = (kernels::accelerations(robot), self.pose.len(), robot.feet.len());
         let row = |stance: usize, point: usize| {
             let (duration, held) = (
                 self.period * pattern.shares[stance],

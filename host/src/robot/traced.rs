@@ -125,7 +125,7 @@ impl Model {
                     Step::Parameter(index) => parameters[index],
                     Step::Constant(bits) => f64::from_bits(bits).into(),
                     Step::Negate(a) => -terms[a],
-                    Step::Invert(a) => terms[a].inverse(1.0.into()),
+                    Step::Invert(a) => terms[a].inverse(),
                     Step::Sin(a) => terms[a].sin_cos().0,
                     Step::Cos(a) => terms[a].sin_cos().1,
                     Step::Add(a, b) => terms[a] + terms[b],
