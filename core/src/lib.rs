@@ -39,6 +39,9 @@ mod ilqr;
 mod image;
 mod integrate;
 mod kernel;
+#[doc(hidden)]
+#[allow(missing_docs)] // As for `rigid`.
+pub mod legged;
 mod linearize;
 pub mod link;
 mod lookahead;
@@ -76,6 +79,7 @@ pub use filter::Filter;
 pub use ilqr::{Knot, Progress, SolveError, Solver};
 pub use image::{ImageError, MAX_SEGMENTS, Setup};
 pub use kernel::Kernel;
+pub use legged::{DriveController, DriveStatus, Readings, ServoCommand};
 pub use linearize::Linearization;
 pub use model::{MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Model, Shape, Transition};
 pub use parameters::{Domain, Parameters};

@@ -120,6 +120,14 @@ pub trait Scalar:
         shared::<K, Self, I, O>(inputs)
     }
 
+    /// Does `work`, which must be `#[inline(always)]`. For SIMD vectors that is in a function of its own with their
+    /// instructions enabled, since one function for a whole simulation would take minutes to compile.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn outlined<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
     /// Gives a root of `function` the derivatives that the implicit function theorem assigns it.
     #[doc(hidden)]
     #[inline(always)]

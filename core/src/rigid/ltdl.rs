@@ -106,7 +106,26 @@ impl<'a, S: Scalar, const BASE: usize, const DEPTH: usize> Ltdl<'a, S, BASE, DEP
     /// The same for a force on the path to `body`, which stays on that path.
     #[inline(always)]
     pub fn reduce_path(&self, body: usize, force: &mut PathVector<S, BASE, DEPTH>) {
-        let (mut next, mut base) = (Some(body), force.base);
+        self.reduce_from(Some(body), force);
+    }
+
+    /// Writes the reduced form of a unit force on one `joint`.
+    #[inline(always)]
+    pub fn reduce_unit(&self, joint: usize, force: &mut PathVector<S, BASE, DEPTH>) {
+        let row = &self.rows[joint];
+        for j in 0..BASE {
+            force.base[j] = -row.entries.base[j];
+        }
+        for j in 0..row.depth {
+            force.chain[j] = -row.entries.chain[j];
+        }
+        force.chain[row.depth] = S::from(1.0);
+        self.reduce_from(row.parent, force);
+    }
+
+    #[inline(always)]
+    fn reduce_from(&self, mut next: Option<usize>, force: &mut PathVector<S, BASE, DEPTH>) {
+        let mut base = force.base;
         while let Some(k) = next {
             let row = &self.rows[k];
             let own = -force.chain[row.depth];
@@ -175,20 +194,6 @@ impl<'a, S: Scalar, const BASE: usize, const DEPTH: usize> Ltdl<'a, S, BASE, DEP
         self.reduce(base, joints);
         self.scale(base, joints);
         self.substitute(base, joints);
-    }
-
-    /// The product of a vector on the path to `body` with a whole one.
-    #[inline(always)]
-    pub fn dot(&self, body: usize, path: &PathVector<S, BASE, DEPTH>, base: &[S; BASE], joints: &[S]) -> S {
-        let mut sum = path.chain[self.rows[body].depth] * joints[body];
-        let mut next = self.rows[body].parent;
-        while let Some(k) = next {
-            (sum, next) = (path.chain[self.rows[k].depth].mul_add(joints[k], sum), self.rows[k].parent);
-        }
-        for j in 0..BASE {
-            sum = path.base[j].mul_add(base[j], sum);
-        }
-        sum
     }
 }
 

@@ -1,0 +1,248 @@
+//! A plant and a controller in a loop, with sensors and latency between them.
+
+use super::parameters::Parameters;
+use super::plant::{Actuation, Environment, Plant};
+use super::policy::Policy;
+use super::robot::{MAX_JOINTS, Robot};
+use super::shaping::{clamp, flag, is_set, lerp};
+use super::signals::Sensors;
+use super::terrain::Terrain;
+use crate::Scalar;
+use crate::rigid::Vector;
+
+/// Standard deviations of a reading, as of common MEMS sensors and encoders: in rad/s, m/s^2, rad and rad/s.
+const GYRO_NOISE: f64 = 0.01;
+const ACCEL_NOISE: f64 = 0.1;
+const ANGLE_NOISE: f64 = 5e-4;
+const RATE_NOISE: f64 = 0.05;
+/// Those of the IMU's biases, as a share of its noise.
+const BIAS: f64 = 0.5;
+/// A foot's switch closes at this share of the foot's part of the weight.
+const SWITCH_LOAD: f64 = 0.2;
+/// The robot has fallen when its trunk is below this share of its height in the pose, or leans by a radian.
+const FALLEN_HEIGHT: f64 = 0.55;
+const FALLEN_COSINE: f64 = 0.5403;
+/// Velocity errors are smoothed over this many times `sqrt(height / gravity)`, so that a step's own sway is none.
+const SMOOTHING: f64 = 1.2;
+
+/// All that differs between episodes, but for the commands and the pushes.
+#[derive(Clone, Copy, Debug)]
+pub struct Conditions<S> {
+    pub environment: Environment<S>,
+    /// The seconds from a reading to its command's effect.
+    pub latency: S,
+    /// One if the feet have switches, and otherwise zero.
+    pub has_switches: S,
+    /// A factor on the sensors' noise and biases.
+    pub noise: S,
+    /// Standard normals, for the biases of the gyro and of the accelerometer.
+    pub biases: [Vector<S>; 2],
+}
+
+impl<S: Copy> Conditions<S> {
+    /// Converts each number, always in the same order.
+    pub fn map<T>(&self, convert: &mut impl FnMut(S) -> T) -> Conditions<T> {
+        let Environment { gravity, terrain, friction, sinkage, payload, strength } = self.environment;
+        let (bumps, scale, phases) =
+            (convert(terrain.bumps), convert(terrain.scale), terrain.phases.map(&mut *convert));
+        let [friction, sinkage, payload, strength] = [friction, sinkage, payload, strength].map(&mut *convert);
+        let (gravity, terrain) = (gravity.map(convert), Terrain { bumps, scale, phases });
+        Conditions {
+            environment: Environment { gravity, terrain, friction, sinkage, payload, strength },
+            latency: convert(self.latency),
+            has_switches: convert(self.has_switches),
+            noise: convert(self.noise),
+            biases: self.biases.map(|bias| bias.map(convert)),
+        }
+    }
+}
+
+/// What happens to an episode in one tick.
+#[derive(Clone, Copy, Debug)]
+pub struct Inputs<'a, S> {
+    pub command: Vector<S>,
+    /// A force on the trunk, in the world's frame.
+    pub push: Vector<S>,
+    /// Standard normals: six for the IMU, and two for each joint.
+    pub noise: &'a [S],
+}
+
+/// What is measured of one tick. All is zero once the robot has fallen.
+#[derive(Clone, Copy, Debug)]
+pub struct Measures<S> {
+    /// The smoothed error of the velocity ahead, of that to the left, and of the rate of turn.
+    pub error: Vector<S>,
+    /// The mean square of the motors' torques.
+    pub effort: S,
+    /// The square of the trunk's rate of tilt.
+    pub wobble: S,
+    /// The squared errors of the estimates of the velocity and of the way up.
+    pub estimation: [S; 2],
+    /// The share of a step that it has taken.
+    pub steps: S,
+    /// One if it steps with no command.
+    pub fidgets: S,
+}
+
+/// The commands that are on their way need this many rows of storage, each with an entry for every joint.
+pub fn history_rows(latency: f64, dt: f64) -> usize {
+    libm::ceil(latency / dt - 1e-4) as usize + 1
+}
+
+#[derive(Debug)]
+pub struct Episode<'a, S> {
+    pub plant: Plant<S>,
+    pub policy: Policy<S>,
+    /// One until the robot falls, and then zero.
+    pub is_up: S,
+    /// Whether the servos get the controller's commands. Without them the robot is limp.
+    pub is_powered: bool,
+    /// The way up, in the world's frame.
+    pub up: Vector<S>,
+    conditions: Conditions<S>,
+    sensors: Sensors<S>,
+    /// The last commands, as a ring of rows.
+    history: &'a mut [Actuation<S>],
+    servos: [Actuation<S>; MAX_JOINTS],
+    ticks: usize,
+    substeps: usize,
+    last_velocity: Vector<S>,
+    error: Vector<S>,
+}
+
+impl<'a, S: Scalar> Episode<'a, S> {
+    /// The robot stands in its pose. Its plant takes `substeps` steps in a tick. See [`history_rows`].
+    #[inline(never)]
+    pub fn new(robot: &Robot<S>, conditions: Conditions<S>, substeps: usize, history: &'a mut [Actuation<S>]) -> Self {
+        Self {
+            plant: Plant::new(robot, &conditions.environment),
+            policy: Policy::new(robot),
+            is_up: S::from(1.0),
+            is_powered: true,
+            up: -conditions.environment.gravity.normalized(),
+            conditions,
+            sensors: Sensors { has_switches: conditions.has_switches, ..Sensors::zero() },
+            history,
+            servos: [Actuation::limp(); MAX_JOINTS],
+            ticks: 0,
+            substeps,
+            last_velocity: Vector::zero(),
+            error: Vector::zero(),
+        }
+    }
+
+    /// Reads the sensors, runs the controller, and moves the plant on by `dt`.
+    #[inline(always)]
+    pub fn tick(&mut self, robot: &Robot<S>, parameters: &Parameters<S>, inputs: &Inputs<'_, S>) -> Measures<S> {
+        self.sense(robot, inputs.noise);
+        self.policy.step(robot, parameters, &self.sensors, inputs.command);
+        if self.is_powered {
+            self.send(robot);
+        }
+        let h = robot.dt / self.substeps as f64;
+        for substep in 0..self.substeps {
+            self.deliver(robot, h * substep as f64, h);
+            self.plant.step(robot, &self.conditions.environment, h, &self.servos, inputs.push);
+        }
+        self.ticks += 1;
+        self.measure(robot, inputs.command)
+    }
+
+    #[inline(always)]
+    fn sense(&mut self, robot: &Robot<S>, noise: &[S]) {
+        let (Conditions { environment, biases, noise: scale, .. }, plant) = (&self.conditions, &self.plant);
+        let gyro_error = Vector::new(noise[0], noise[1], noise[2]).plus(biases[0], S::from(BIAS));
+        let accel_error = Vector::new(noise[3], noise[4], noise[5]).plus(biases[1], S::from(BIAS));
+        let specific_force = (plant.velocity - self.last_velocity) * (1.0 / robot.dt) - environment.gravity;
+        self.last_velocity = plant.velocity;
+        self.sensors.gyro = plant.angular_velocity.plus(gyro_error, GYRO_NOISE * *scale);
+        self.sensors.accel =
+            plant.placement.rotation.apply_inverse(specific_force).plus(accel_error, ACCEL_NOISE * *scale);
+        for j in 0..robot.joints.len() {
+            self.sensors.angles[j] = noise[6 + 2 * j].mul_add(ANGLE_NOISE * *scale, plant.angles[j]);
+            self.sensors.rates[j] = noise[7 + 2 * j].mul_add(RATE_NOISE * *scale, plant.rates[j]);
+        }
+        let closing = robot.whole.mass * robot.gravity * (SWITCH_LOAD / robot.legs.len() as f64);
+        for i in 0..robot.legs.len() {
+            self.sensors.switches[i] = flag(plant.loads[i].above(closing));
+        }
+    }
+
+    /// Puts the controller's commands on their way. The first ones have held since before the start.
+    #[inline(always)]
+    fn send(&mut self, robot: &Robot<S>) {
+        let joints = robot.joints.len();
+        let rows = self.history.len() / joints;
+        for row in if self.ticks == 0 { 0..rows } else { self.ticks % rows..self.ticks % rows + 1 } {
+            for (j, command) in self.policy.commands.iter().enumerate() {
+                let bias = command.torque_at(S::from(0.0), S::from(0.0));
+                self.history[row * joints + j] =
+                    Actuation { bias, stiffness: command.stiffness, damping: command.damping };
+            }
+        }
+    }
+
+    /// Sets the servos to the mean of the commands that hold in the `h` seconds from `begin` after the reading.
+    #[inline(always)]
+    fn deliver(&mut self, robot: &Robot<S>, begin: S, h: S) {
+        let (joints, per_second) = (robot.joints.len(), 1.0 / h);
+        let (rows, mut later, mut arrival) =
+            (self.history.len() / joints, S::from(0.0), self.conditions.latency - begin);
+        let (limp, mut row) = (Actuation::limp(), self.ticks % rows);
+        for age in 0..rows {
+            let since = clamp(1.0 - arrival * per_second, 0.0, 1.0);
+            for j in 0..joints {
+                let (sum, sent) = (if age == 0 { &limp } else { &self.servos[j] }, &self.history[row * joints + j]);
+                self.servos[j] = Actuation {
+                    bias: (since - later).mul_add(sent.bias, sum.bias),
+                    stiffness: (since - later).mul_add(sent.stiffness, sum.stiffness),
+                    damping: (since - later).mul_add(sent.damping, sum.damping),
+                };
+            }
+            (later, arrival, row) = (since, arrival - robot.dt, row.checked_sub(1).unwrap_or(rows - 1));
+        }
+    }
+
+    /// The true velocity of the robot's centre ahead and to the left, and its rate of turn.
+    #[inline(always)]
+    pub fn twist(&self, robot: &Robot<S>) -> Vector<S> {
+        let (rotation, omega) = (&self.plant.placement.rotation, self.plant.angular_velocity);
+        let velocity = self.plant.velocity + rotation.apply(omega.cross(robot.whole.centre));
+        let heading = rotation.x.horizontal().normalized();
+        Vector::new(heading.dot(velocity), heading.cross(velocity).z, rotation.apply(omega).z)
+    }
+
+    #[inline(always)]
+    fn measure(&mut self, robot: &Robot<S>, command: Vector<S>) -> Measures<S> {
+        let (Plant { placement, angular_velocity: omega, torques, .. }, twist) = (&self.plant, self.twist(robot));
+        let ground = self.conditions.environment.terrain.at(placement.origin.x, placement.origin.y).0;
+        let centre = placement.apply(robot.whole.centre).z - ground;
+        // A state that is not finite fails both.
+        let is_up = is_set(self.is_up)
+            & centre.above(FALLEN_HEIGHT * robot.height)
+            & placement.rotation.z.z.above(FALLEN_COSINE);
+        self.is_up = flag(is_up);
+
+        let (error, share) = (twist - command, robot.dt / (SMOOTHING * (robot.height / robot.gravity).sqrt()));
+        let Vector { x, y, z } = self.error;
+        self.error = Vector::new(lerp(x, error.x, share), lerp(y, error.y, share), lerp(z, error.z, share));
+        let mut effort = S::from(0.0);
+        for j in 0..robot.joints.len() {
+            effort = torques[j].mul_add(torques[j], effort);
+        }
+        let (estimate, rotation) = (&self.policy.estimator, &placement.rotation);
+        let velocity_error = rotation.apply(estimate.velocity) - self.last_velocity;
+        let tilt_error = rotation.apply(estimate.up) - self.up;
+        Measures {
+            estimation: [
+                S::select(is_up, velocity_error.dot(velocity_error), 0.0),
+                S::select(is_up, tilt_error.dot(tilt_error), 0.0),
+            ],
+            error: Vector::select(is_up, self.error, Vector::zero()),
+            effort: S::select(is_up, effort * (1.0 / robot.joints.len() as f64), 0.0),
+            wobble: S::select(is_up, omega.x.mul_add(omega.x, omega.y * omega.y), 0.0),
+            steps: S::select(is_up, self.policy.clock.stepping * robot.dt / self.policy.clock.step_time, 0.0),
+            fidgets: S::select(is_up & command.dot(command).at_most(0.0), self.policy.clock.stepping, 0.0),
+        }
+    }
+}

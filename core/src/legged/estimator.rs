@@ -1,0 +1,105 @@
+//! The state estimator: a complementary filter of the IMU and the legs' odometry.
+//!
+//! All is in the trunk's frame, so it needs no heading and no position. The IMU moves the estimates on:
+//! `v' = a - g up - omega x v`, and a direction `d` of the world turns as `d' = -omega x d`. A foot in contact stands
+//! still, or rolls, and so measures `v`. Its innovation corrects `v`, and also `up`, since a wrong tilt shows as a
+//! velocity that drifts. The ground is the plane through the last footprints.
+
+use super::leg::LegState;
+use super::parameters::{Constants, Scheduled};
+use super::robot::{MAX_LEGS, Robot};
+use super::shaping::{flag, is_set};
+use super::signals::Sensors;
+use crate::Scalar;
+use crate::rigid::{Rotation, Vector};
+
+/// Without switches, a foot counts as in contact at the latest after this share of a step.
+const LATEST_CONTACT: f64 = 0.3;
+/// The ground is taken for level where footprints spread less than this share of the height.
+const LEVEL_PRIOR: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Estimator<S> {
+    /// Of the trunk's origin.
+    pub velocity: Vector<S>,
+    /// Against gravity.
+    pub up: Vector<S>,
+    /// The ground's normal.
+    pub normal: Vector<S>,
+    /// One for each foot that is in contact, and otherwise zero.
+    pub contacts: [S; MAX_LEGS],
+    /// Where each foot last touched the ground.
+    pub(super) footprints: [Vector<S>; MAX_LEGS],
+}
+
+impl<S: Scalar> Estimator<S> {
+    /// For a robot that stands on level ground.
+    pub(super) fn new(robot: &Robot<S>) -> Self {
+        let (up, mut footprints) = (Vector::vertical(S::from(1.0)), [Vector::zero(); MAX_LEGS]);
+        for (footprint, leg) in footprints.iter_mut().zip(robot.legs.iter()) {
+            *footprint = robot.whole.centre + leg.home - up * robot.height;
+        }
+        Self { velocity: Vector::zero(), up, normal: up, contacts: [S::from(1.0); MAX_LEGS], footprints }
+    }
+
+    /// Takes a reading. Each foot has stood for its entry of `stance_times`, which is zero in a swing.
+    #[inline(always)]
+    pub(super) fn update(
+        &mut self,
+        robot: &Robot<S>,
+        (gains, constants): (&Scheduled<S>, &Constants<S>),
+        sensors: &Sensors<S>,
+        legs: &[LegState<S>],
+        stance_times: &[S],
+    ) {
+        let (dt, omega) = (robot.dt, sensors.gyro);
+        let rotation = omega * dt;
+        let (up, normal) = (self.up.plus_cross(self.up, rotation), self.normal.plus_cross(self.normal, rotation));
+        let velocity =
+            self.velocity.plus_cross(self.velocity, rotation).plus(sensors.accel.plus(up, -robot.gravity), dt);
+
+        let (mut innovation, mut total, slip) = (Vector::zero(), S::from(0.0), 1.0 / constants.slip_speed.powi(2));
+        for (i, leg) in robot.legs.iter().enumerate() {
+            let rolling = (omega + legs[i].angular_velocity).cross(normal) * leg.radius;
+            let error = rolling - (velocity + legs[i].velocity).plus_cross(omega, legs[i].position);
+            let has_stopped = error.dot(normal).abs().below(constants.contact_speed) & stance_times[i].above(1.5 * dt);
+            let is_overdue = stance_times[i].above(LATEST_CONTACT * gains.step_time);
+            let inferred = stance_times[i].above(0.0) & (is_set(self.contacts[i]) | has_stopped | is_overdue);
+            self.contacts[i] = S::select(is_set(sensors.has_switches), sensors.switches[i], flag::<S>(inferred));
+
+            // Cauchy's weight, so that a foot that slips counts little.
+            let stands = is_set(self.contacts[i]) & stance_times[i].above(0.0);
+            let weight = S::select(stands, 1.0 / error.dot(error).mul_add(slip, S::from(1.0)), 0.0);
+            (innovation, total) = (innovation.plus(error, weight), total + weight);
+            let left_behind = self.footprints[i].plus_cross(self.footprints[i], rotation).plus(velocity, -dt);
+            self.footprints[i] = Vector::select(stands, legs[i].position.plus(normal, -leg.radius), left_behind);
+        }
+        innovation = innovation * (1.0 / total.max(1.0));
+        self.velocity = velocity.plus(innovation, (gains.odometry_gain * dt).min(1.0));
+        self.up = up.plus(innovation, -(constants.tilt_gain * dt)).normalized();
+        self.normal = normal.plus(self.misfit(robot, normal), (gains.ground_gain * dt).min(1.0)).normalized();
+    }
+
+    /// The mean of the footprints.
+    #[inline(always)]
+    pub(super) fn ground_point(&self, robot: &Robot<S>) -> Vector<S> {
+        let (mut sum, mut count) = (Vector::zero(), S::from(0.0));
+        for i in 0..robot.legs.len() {
+            (sum, count) = (sum + self.footprints[i], count + 1.0);
+        }
+        sum * (1.0 / count)
+    }
+
+    /// The change to `normal` that fits the footprints best, by least squares along each axis.
+    #[inline(always)]
+    fn misfit(&self, robot: &Robot<S>, normal: Vector<S>) -> Vector<S> {
+        let (frame, middle) = (Rotation::from_normal(normal), self.ground_point(robot));
+        let prior = (LEVEL_PRIOR * robot.height).powi(2);
+        let (mut moments, mut spreads) = (frame.apply_inverse(self.up) * prior, Vector::new(prior, prior, prior));
+        for i in 0..robot.legs.len() {
+            let offset = frame.apply_inverse(self.footprints[i] - middle);
+            (moments, spreads) = (moments.plus(offset, -offset.z), spreads + offset.scaled(offset));
+        }
+        (frame.x * (moments.x / spreads.x)).plus(frame.y, moments.y / spreads.y)
+    }
+}

@@ -1,0 +1,163 @@
+//! The controller's first numbers, from the robot's own model, and the range that tuning keeps each in.
+//!
+//! Feedback gains come from the Riccati recursion on the trunk's motion, with weights by Bryson's rule: each error
+//! and each input is measured against the most that is acceptable. The other numbers follow from the robot's height
+//! `h`, the time `sqrt(h / g)` of a pendulum that long, and the speed `sqrt(g h)`.
+//!
+//! The ranges keep a gait fit for a real robot. Left free, tuning has it shuffle: ten steps a second, a centimetre high.
+
+use super::parameters::{Constants, Parameters, Scheduled};
+use super::prior::Prior;
+use super::robot::Robot;
+use crate::riccati::Step;
+use libm::{cosh, sinh, sqrt};
+
+/// The sweeps of a periodic recursion, which are far more than any needs to settle.
+const SWEEPS: usize = 400;
+/// The stages into which a step is cut.
+const STAGES: usize = 8;
+/// The coefficient of friction that is counted on.
+const FRICTION: f64 = 0.5;
+
+/// One stage of a linear system with a position, a velocity and one input.
+#[derive(Clone, Copy)]
+struct Stage {
+    /// The next position and the next velocity, each by all three.
+    jacobian: [f64; 6],
+    /// The weights on all three.
+    weights: [f64; 3],
+}
+
+impl Stage {
+    /// `x'' = omega^2 x + u` for `time`, where `most` has the acceptable sizes of `x`, `x'` and `u`.
+    fn flow(omega: f64, time: f64, most: [f64; 3]) -> Self {
+        let (cosh, sinh, half) = (cosh(omega * time), sinh(omega * time), sinh(0.5 * omega * time) / omega);
+        let jacobian = [cosh, sinh / omega, 2.0 * half * half, omega * sinh, cosh, sinh / omega];
+        Self { jacobian, weights: most.map(|most| time / (most * most)) }
+    }
+}
+
+/// The gains of each of `stages`, which repeat for ever: the input is minus their product with the state.
+fn periodic_gains<const N: usize>(stages: [Stage; N]) -> [[f64; 2]; N] {
+    let (shape, mut value, mut gains) = (Step { n: 2, width: 3, extra: 1 }, [0.0; 6], [[0.0; 2]; N]);
+    for k in (0..SWEEPS * N).rev().map(|k| k % N) {
+        let (mut model, mut law) = ([0.0; 12], [0.0; 3]);
+        (0..3).for_each(|i| model[5 * i] = stages[k].weights[i]);
+        shape.pull_back(&mut model, &stages[k].jacobian, &value, &mut [0.0; 4]);
+        if shape.minimize(&mut model, &mut value, &mut law, &mut []) {
+            gains[k] = [-law[0], -law[1]];
+        }
+    }
+    gains
+}
+
+/// The stiffness and the damping for a mass whose force is held for `hold` seconds.
+fn regulator(hold: f64, most: [f64; 3]) -> [f64; 2] {
+    periodic_gains([Stage::flow(1e-3, hold, most)])[0]
+}
+
+/// For the linear inverted pendulum through touchdown: the gain from its velocity's error to the ground's force in
+/// mid-stance, and that to the foothold. At touchdown the distance from the support becomes minus the foothold.
+fn stepping(omega: f64, step_time: f64, [reach, speed, acceleration]: [f64; 3]) -> [f64; 2] {
+    let mut stages = [Stage::flow(omega, step_time / STAGES as f64, [f64::INFINITY, speed, acceleration]); STAGES + 1];
+    stages[0] = Stage { jacobian: [0.0, 0.0, -1.0, 0.0, 1.0, 0.0], weights: [0.0, 0.0, step_time / (reach * reach)] };
+    let gains = periodic_gains(stages);
+    [gains[STAGES / 2][1], -gains[0][1]]
+}
+
+/// The first guess for `robot`, whose commands take effect `latency` seconds after their readings.
+pub fn first_guess(robot: &Robot<f64>, latency: f64) -> Parameters<Prior> {
+    let (around, between, linear) = (Prior::around, Prior::logarithmic, Prior::linear);
+    let share = |guess: f64| linear(0.0, guess, 1.0);
+    let (h, g, whole) = (robot.height, robot.gravity, &robot.whole);
+    let (time, speed, weight) = (sqrt(h / g), sqrt(g * h), whole.mass * g);
+    // A force that is held for twice the loop's delay acts as late, on average, as the real one.
+    let hold = robot.dt + 2.0 * latency;
+    let (half_length, half_width) =
+        robot.legs.iter().fold((0.1 * h, 0.1 * h), |(x, y): (f64, f64), leg| (x.max(leg.home.x), y.max(leg.home.y)));
+    let inertia = whole.rotational.diagonal;
+    let height = regulator(hold, [0.2 * h, speed, g]);
+    let roll = regulator(hold, [0.25, 2.0 / time, 0.5 * weight * half_width / inertia.x]);
+    let pitch = regulator(hold, [0.25, 2.0 / time, 0.5 * weight * half_length / inertia.y]);
+    let yaw = regulator(hold, [f64::INFINITY, 0.2 / time, FRICTION * weight * half_length / inertia.z]);
+    let swing = regulator(hold.min(0.1 * time), [0.1, 1.0 / time, 3.0 / (time * time)]);
+
+    // The robot is held to an error of `tolerance` in its speed.
+    let scheduled = |step_time: Prior, tall: f64, wide: f64, tolerance: f64| {
+        let [velocity, foothold] = stepping(1.0 / time, step_time.at(0.0), [0.3 * h, tolerance, FRICTION * g]);
+        Scheduled {
+            step_time,
+            double_support: linear(0.0, 0.1, 0.4),
+            height: linear(0.5, tall, 0.97),
+            width: between(0.6, wide, 2.5),
+            length: between(0.7, 1.05, 1.4),
+            clearance: between(0.16 * h, 0.2 * h, 0.4 * h),
+            briskness: share(0.5),
+            descent: linear(-0.08 * h, 0.01 * h, 0.08 * h),
+            neutral_point: between(0.2, 0.45, 0.8),
+            foothold_gain_x: between(0.1 * foothold, foothold, 3.0 * foothold),
+            foothold_gain_y: between(0.1 * foothold, foothold, 3.0 * foothold),
+            reach: between(0.3 * h, 0.65 * h, 1.2 * h),
+            ground_speed_matching: share(0.5),
+            velocity_gain_x: around(velocity, 5.0),
+            velocity_gain_y: around(velocity, 5.0),
+            height_stiffness: around(height[0], 4.0),
+            height_damping: around(height[1], 4.0),
+            roll_stiffness: around(roll[0], 4.0),
+            roll_damping: around(roll[1], 4.0),
+            pitch_stiffness: around(pitch[0], 4.0),
+            pitch_damping: around(pitch[1], 4.0),
+            yaw_damping: around(yaw[1], 5.0),
+            lean: linear(-0.5 / speed, 0.0, 0.5 / speed),
+            horizontal_slack: around(0.4, 20.0),
+            roll_slack: around(0.02, 30.0),
+            pitch_slack: around(0.15, 20.0),
+            yaw_slack: around(0.2, 20.0),
+            friction: around(FRICTION, 2.2),
+            least_force: around(0.04, 4.0),
+            swing_stiffness: between(0.6 * swing[0], 1.5 * swing[0], 8.0 * swing[0]),
+            swing_damping: around(swing[1], 2.5),
+            swing_feedforward: share(0.6),
+            stance_damping: between(0.03 * weight * h * time, 0.12 * weight * h * time, 0.35 * weight * h * time),
+            stance_tracking: share(0.7),
+            odometry_gain: around(3.0 / time, 4.0),
+            ground_gain: around(0.4 / time, 5.0),
+        }
+    };
+    let constants = Constants {
+        acceleration: between(0.2 * g, FRICTION * g, 0.8 * g),
+        turn_acceleration: around(0.5 / (time * time), 3.0),
+        cadence_gain: around(0.2 / speed, 4.0),
+        disturbance_threshold: around(0.15 * speed, 4.0),
+        disturbance_span: around(0.6 * speed, 3.0),
+        disturbance_tilt: around(0.5 * speed, 5.0),
+        recovery_time: around(4.0 * time, 3.0),
+        stepping_threshold: between(0.07 * speed, 0.12 * speed, 0.25 * speed),
+        settling_time: around(time, 3.0),
+        standing_height: linear(0.55, 0.75, 0.97),
+        rise_rate: around(0.05 * speed, 4.0),
+        centring_stiffness: around(0.5 / (time * time), 4.0),
+        velocity_error_limit: around(1.5 * speed, 4.0),
+        velocity_integral: around(0.3 / time, 5.0),
+        turn_integral: around(0.6 / time, 5.0),
+        height_integral: around(0.3 / time, 5.0),
+        levelling: share(0.3),
+        prediction: share(0.4),
+        shortest_horizon: around(0.25 * time, 2.5),
+        shared_inertia: around(0.5, 4.0),
+        swing_friction: share(0.7),
+        stance_friction: share(0.6),
+        regularization: around(0.06, 6.0),
+        force_lean_x: linear(-0.5, 0.0, 0.5),
+        force_lean_y: linear(-0.5, 0.2, 1.0),
+        most_force: between(0.8, 2.0, 4.0),
+        tilt_gain: around(0.6 / h, 4.0),
+        slip_speed: around(0.12 * speed, 4.0),
+        contact_speed: around(0.2 * speed, 5.0),
+    };
+    Parameters {
+        calm: scheduled(between(0.9 * time, 1.1 * time, 2.0 * time), 0.85, 1.0, 0.15 * speed),
+        disturbed: scheduled(between(0.65 * time, 0.8 * time, 1.5 * time), 0.72, 1.5, 0.6 * speed),
+        constants,
+    }
+}

@@ -1,0 +1,39 @@
+//! A legged robot that is driven: its tables, its controller, and a plant to tune that on.
+//!
+//! The robot is data. The [`Policy`] and the [`Plant`] are generic over [`Scalar`](crate::Scalar) and branch only on
+//! that data, so the same code runs one [`Episode`] in each SIMD lane, and in `f32` in a robot's [`DriveController`].
+//! `docs/driving.md` describes the method.
+
+mod clock;
+mod controller;
+mod episode;
+mod estimator;
+mod first_guess;
+mod forces;
+mod impulses;
+mod leg;
+mod list;
+mod parameters;
+mod plant;
+mod policy;
+mod prior;
+mod robot;
+mod score;
+mod shaping;
+mod signals;
+mod swing;
+mod terrain;
+mod trunk;
+
+pub use controller::{CommandRange, DriveController, DriveStatus, Readings};
+pub use episode::{Conditions, Episode, Inputs, Measures, history_rows};
+pub use first_guess::first_guess;
+pub use list::List;
+pub use parameters::Parameters;
+pub use plant::{Actuation, Environment, Plant};
+pub use policy::Policy;
+pub use prior::Prior;
+pub use robot::{Joint, Leg, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS, Robot};
+pub use score::Score;
+pub use signals::{Sensors, ServoCommand};
+pub use terrain::Terrain;

@@ -1,0 +1,173 @@
+//! The controller's free numbers, in SI units. Tuning finds them.
+
+use super::shaping::lerp;
+use crate::Scalar;
+
+/// A struct whose fields all have one type, with their names and a way through them.
+macro_rules! table {
+    ($(#[$about:meta])* $name:ident { $($(#[$doc:meta])* $field:ident,)* }) => {
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub struct $name<S> {
+            $($(#[$doc])* pub $field: S,)*
+        }
+
+        impl<S: Copy> $name<S> {
+            /// Converts each field, which comes with its name and with its twin in `other`.
+            #[inline(always)]
+            fn zip<T>(&self, other: &Self, mut convert: impl FnMut(&'static str, S, S) -> T) -> $name<T> {
+                $name { $($field: convert(stringify!($field), self.$field, other.$field),)* }
+            }
+        }
+    };
+}
+
+table! {
+    /// The numbers that change with how disturbed the robot is.
+    Scheduled {
+        /// The seconds from one lift-off to the next, at no speed.
+        step_time,
+        /// The share of a step in which all feet stand.
+        double_support,
+        /// The centre's height, as a share of the tallest.
+        height,
+        /// Factors on the feet's places across and along the trunk.
+        width,
+        length,
+        /// A foot's height in mid-swing.
+        clearance,
+        /// How briskly a foot leaves and meets the ground, from 0 to 1.
+        briskness,
+        /// How far below the ground a swing ends.
+        descent,
+        /// The share of its travel under the trunk by which a foot lands ahead: Raibert's neutral point at a half.
+        neutral_point,
+        /// The seconds by which a foothold moves with the velocity's error, ahead and sideways.
+        foothold_gain_x,
+        foothold_gain_y,
+        /// The furthest that a foothold is from its usual place.
+        reach,
+        /// The share of the ground's speed that a foot matches as it lands.
+        ground_speed_matching,
+        /// The trunk's acceleration for each unit of error: in velocity, height, roll, pitch, and their rates.
+        velocity_gain_x,
+        velocity_gain_y,
+        height_stiffness,
+        height_damping,
+        roll_stiffness,
+        roll_damping,
+        pitch_stiffness,
+        pitch_damping,
+        yaw_damping,
+        /// The radians by which the trunk leans along each m/s of the velocity's error.
+        lean,
+        /// How readily each part of the trunk's wrench is given up: the inverse of its weight.
+        horizontal_slack,
+        roll_slack,
+        pitch_slack,
+        yaw_slack,
+        /// The coefficient of the cones that the ground's forces are kept in.
+        friction,
+        /// The least normal force on a standing foot, as a share of the weight.
+        least_force,
+        /// The servos' gains in a swing, for each unit of a joint's inertia.
+        swing_stiffness,
+        swing_damping,
+        /// The share of a swing's accelerations that is fed forward.
+        swing_feedforward,
+        /// The servos' damping in a stance.
+        stance_damping,
+        /// The share by which that damping acts toward the wanted velocity, and not the estimated one.
+        stance_tracking,
+        /// The rates at which the estimates follow the standing feet: the velocity, and the ground's plane.
+        odometry_gain,
+        ground_gain,
+    }
+}
+
+table! {
+    /// The numbers that do not.
+    Constants {
+        /// The most by which the reference velocity changes in a second: in m/s, and in rad/s.
+        acceleration,
+        turn_acceleration,
+        /// The share by which each m/s of speed quickens the steps.
+        cadence_gain,
+        /// The velocity error at which the robot begins to count as disturbed, and how much more makes it fully so.
+        disturbance_threshold,
+        disturbance_span,
+        /// The m/s that a radian of tilt counts as there.
+        disturbance_tilt,
+        /// The seconds in which it calms down again.
+        recovery_time,
+        /// The speed at which a standing robot steps, and the seconds below it after which it stands again.
+        stepping_threshold,
+        settling_time,
+        /// The centre's height while it stands, as a share of the tallest; and the m/s at which it rises at most.
+        standing_height,
+        rise_rate,
+        /// The acceleration of a standing robot for each metre that it is off the middle of its feet.
+        centring_stiffness,
+        /// The largest velocity error that the ground's forces are asked to mend.
+        velocity_error_limit,
+        /// The rates of integral action: on the velocity, the turn and the height.
+        velocity_integral,
+        turn_integral,
+        height_integral,
+        /// The share by which the trunk keeps level, and not parallel to the ground.
+        levelling,
+        /// The share of the fall about the standing feet that a foothold allows for.
+        prediction,
+        /// The shortest time in which a swing is steered to a new foothold.
+        shortest_horizon,
+        /// The share of its leg's mean inertia that adds to a joint's own, for the gains in a swing.
+        shared_inertia,
+        /// The share of dry friction that is made up for, in a swing and in a stance.
+        swing_friction,
+        stance_friction,
+        /// The pull of the ground's forces toward an even share of the weight, from 0 to 1.
+        regularization,
+        /// How far those shares lean toward the centre, along and across the trunk.
+        force_lean_x,
+        force_lean_y,
+        /// The most normal force on a foot, as a share of the weight.
+        most_force,
+        /// The radians by which the tilt's estimate turns in a second, for each m/s that the feet disagree.
+        tilt_gain,
+        /// The disagreement at which a foot counts half.
+        slip_speed,
+        /// Without switches, a standing foot is in contact once it sinks more slowly than this.
+        contact_speed,
+    }
+}
+
+/// All of the controller's free numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Parameters<S> {
+    pub calm: Scheduled<S>,
+    pub disturbed: Scheduled<S>,
+    pub constants: Constants<S>,
+}
+
+impl<S: Copy> Parameters<S> {
+    /// Converts each number, always in the same order. It comes with the names of its group and of its field.
+    pub fn map<T>(&self, mut convert: impl FnMut([&'static str; 2], S) -> T) -> Parameters<T> {
+        Parameters {
+            calm: self.calm.zip(&self.calm, |name, value, _| convert(["calm", name], value)),
+            disturbed: self.disturbed.zip(&self.disturbed, |name, value, _| convert(["disturbed", name], value)),
+            constants: self.constants.zip(&self.constants, |name, value, _| convert(["constants", name], value)),
+        }
+    }
+}
+
+impl<S: Scalar> Parameters<S> {
+    /// The numbers at a `disturbance` from 0 to 1.
+    #[inline(always)]
+    pub(super) fn scheduled(&self, disturbance: S) -> Scheduled<S> {
+        self.calm.zip(
+            &self.disturbed,
+            #[inline(always)]
+            |_, calm, disturbed| lerp(calm, disturbed, disturbance),
+        )
+    }
+}

@@ -1,0 +1,256 @@
+//! A simulated robot that steps in time, with no events to locate.
+//!
+//! A step of `h` seconds solves `(M + h B) dv = h (tau - b) + J' p` for the change of velocity, and then moves the
+//! positions by the new velocity. `B` is the damping of joints and servos, which is implicit, and `p` are the
+//! [impulses](super::impulses). The world's z is the normal of the ground's plane, so a slope tilts gravity.
+
+use super::impulses::{Change, Contact, Factors, JointConstraint};
+use super::list::List;
+use super::robot::{MAX_DEPTH, MAX_JOINTS, MAX_LEGS, Robot};
+use super::shaping::clamp;
+use super::terrain::Terrain;
+use crate::Scalar;
+use crate::rigid::ltdl::{Ltdl, Row};
+use crate::rigid::{BodyState, Force, Inertia, Placement, Rotation, SpatialInertia, Vector};
+use crate::rigid::{crba::crba, jacobian, kinematics, rnea::rnea};
+
+/// The sweeps over all impulses in a step.
+const SWEEPS: usize = 3;
+/// The ground's damping over its stiffness, as a share of the time `sqrt(height / gravity)`.
+const RELAXATION: f64 = 0.15;
+/// A joint that is past a stop is brought back by this share in each step.
+const RECOVERY: f64 = 0.2;
+
+/// The world that a robot is put in.
+#[derive(Clone, Copy, Debug)]
+pub struct Environment<S> {
+    pub gravity: Vector<S>,
+    pub terrain: Terrain<S>,
+    pub friction: S,
+    /// How far the feet sink in while all of them bear the robot.
+    pub sinkage: S,
+    /// A mass at the trunk's centre of mass.
+    pub payload: S,
+    /// The motors' torques and limits, against what is commanded and written.
+    pub strength: S,
+}
+
+/// A servo's law, in the form that adds up: its torque is `bias - stiffness angle - damping rate`.
+#[derive(Clone, Copy, Debug)]
+pub struct Actuation<S> {
+    pub bias: S,
+    pub stiffness: S,
+    pub damping: S,
+}
+
+impl<S: Scalar> Actuation<S> {
+    /// No torque.
+    #[inline(always)]
+    pub fn limp() -> Self {
+        let zero = S::from(0.0);
+        Self { bias: zero, stiffness: zero, damping: zero }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Plant<S> {
+    /// The trunk's, in the world.
+    pub placement: Placement<S>,
+    /// Of the trunk's origin, in the world's frame.
+    pub velocity: Vector<S>,
+    /// In the trunk's frame.
+    pub angular_velocity: Vector<S>,
+    pub angles: [S; MAX_JOINTS],
+    pub rates: [S; MAX_JOINTS],
+    /// The motors', over the last step.
+    pub torques: [S; MAX_JOINTS],
+    /// The ground's normal force on each foot, over the last step.
+    pub loads: [S; MAX_LEGS],
+    contacts: List<Contact<S>, MAX_LEGS>,
+    constraints: List<JointConstraint<S>, MAX_JOINTS>,
+    states: List<BodyState<S>, MAX_JOINTS>,
+    composites: List<SpatialInertia<S>, MAX_JOINTS>,
+    rows: List<Row<S, 6, MAX_DEPTH>, MAX_JOINTS>,
+    /// The joints' forces, and then their changes of rate.
+    changes: [S; MAX_JOINTS],
+    /// The part of `B` that is the servos'.
+    dampings: [S; MAX_JOINTS],
+}
+
+impl<S: Scalar> Plant<S> {
+    /// The robot at rest in its pose, at the origin, with its feet sunk in.
+    #[inline(never)]
+    pub fn new(robot: &Robot<S>, environment: &Environment<S>) -> Self {
+        let (zeros, mut rows) = ([S::from(0.0); MAX_JOINTS], robot.bodies.map(|_| Row::of_tree(&[], None)));
+        for (j, body) in robot.bodies.iter().enumerate() {
+            rows[j] = Row::of_tree(&rows, body.parent);
+        }
+        let origin = Vector::vertical(robot.height - robot.whole.centre.z - environment.sinkage);
+        Self {
+            placement: Placement { rotation: Rotation::identity(), origin },
+            velocity: Vector::zero(),
+            angular_velocity: Vector::zero(),
+            angles: core::array::from_fn(|j| robot.joints.get(j).map_or(zeros[j], |joint| joint.pose)),
+            rates: zeros,
+            torques: zeros,
+            loads: [robot.whole.mass * robot.gravity / robot.legs.len() as f64; MAX_LEGS],
+            contacts: robot.legs.map(|leg| Contact::new(leg.body())),
+            constraints: robot.joints.map(|_| JointConstraint::new()),
+            states: robot.bodies.map(|_| BodyState::at_rest()),
+            composites: robot.bodies.map(|_| Inertia::zero().spatial()),
+            rows,
+            changes: zeros,
+            dampings: zeros,
+        }
+    }
+
+    /// Moves on by `h` seconds, with each joint's servo, and a force of the world's on the trunk's centre of mass.
+    pub fn step(
+        &mut self,
+        robot: &Robot<S>,
+        environment: &Environment<S>,
+        h: S,
+        servos: &[Actuation<S>],
+        push: Vector<S>,
+    ) {
+        let (inertia, force) = S::outlined(
+            #[inline(always)]
+            || {
+                let equations = self.equations(robot, environment, push);
+                self.actuate(robot, environment, h, servos);
+                self.collide(robot, environment, h);
+                equations
+            },
+        );
+        S::outlined(
+            #[inline(always)]
+            || {
+                let base = self.solve(environment, h, &inertia, force);
+                self.integrate(robot, environment, h, base);
+            },
+        );
+    }
+
+    /// Fills the mass matrix and the joints' bias forces. Returns the base's inertia, and the force on it.
+    #[inline(always)]
+    fn equations(
+        &mut self,
+        robot: &Robot<S>,
+        environment: &Environment<S>,
+        push: Vector<S>,
+    ) -> (SpatialInertia<S>, Force<S>) {
+        let (bodies, rotation) = (&robot.bodies, &self.placement.rotation);
+        let inertia = Inertia { mass: robot.trunk.mass + environment.payload, ..robot.trunk };
+        let root = BodyState { inertia, angular_velocity: self.angular_velocity, ..BodyState::at_rest() };
+        kinematics::placements(bodies, &root.placement, &self.angles, 0, &mut self.states);
+        kinematics::motions(bodies, &root, &self.rates, None, &mut self.states);
+        let bias =
+            rnea(bodies, &root, rotation.apply_inverse(environment.gravity), &mut self.states, &mut self.changes);
+        let push = rotation.apply_inverse(push);
+        (
+            crba(bodies, &root, &self.states, &mut self.composites, &mut self.rows),
+            Force { linear: push - bias.linear, angular: (-bias.angular).plus_cross(inertia.centre, push) },
+        )
+    }
+
+    /// Turns the joints' bias forces into their impulses, and adds `h B`. A motor at its limit does not damp.
+    #[inline(always)]
+    fn actuate(&mut self, robot: &Robot<S>, environment: &Environment<S>, h: S, servos: &[Actuation<S>]) {
+        let (strength, per_second) = (environment.strength, 1.0 / h);
+        for (j, joint) in robot.joints.iter().enumerate() {
+            let (servo, angle, rate, [least, most]) = (&servos[j], self.angles[j], self.rates[j], joint.effort);
+            let asked = (-servo.damping).mul_add(rate, (-servo.stiffness).mul_add(angle, servo.bias));
+            self.torques[j] = strength * clamp(asked, least, most);
+            self.dampings[j] = S::select(asked.above(least) & asked.below(most), strength * servo.damping, 0.0);
+            let passive = joint.stiffness.mul_add(angle - joint.slack, joint.damping * rate);
+            self.changes[j] = h * (self.torques[j] - passive - self.changes[j]);
+            let row = &mut self.rows[j];
+            row.entries.chain[row.depth] = h.mul_add(self.dampings[j] + joint.damping, row.diagonal());
+
+            let (below, above) = ((joint.range[0] - angle) * per_second, (joint.range[1] - angle) * per_second);
+            let constraint = &mut self.constraints[j];
+            constraint.allowed = [below.min(RECOVERY * below), above.max(RECOVERY * above)];
+            (constraint.rate, constraint.friction) = (rate, h * joint.friction);
+        }
+    }
+
+    /// Finds each foot's gap, its Jacobian and its velocity.
+    #[inline(always)]
+    fn collide(&mut self, robot: &Robot<S>, environment: &Environment<S>, h: S) {
+        let rotation = &self.placement.rotation;
+        let (linear, angular) = (rotation.apply_inverse(self.velocity), self.angular_velocity);
+        // A spring `k` and a damper `k t` give the impulse `-h k (gap + (h + t) v)`, with `v` at the step's end.
+        let span = (robot.height / robot.gravity).sqrt().mul_add(S::from(RELAXATION), h);
+        let softness = environment.sinkage * robot.legs.len() as f64 / (robot.whole.mass * robot.gravity);
+        let (compliance, closing, recovering) = (softness / (h * span), 1.0 / h, 1.0 / span);
+        for (leg, contact) in robot.legs.iter().zip(self.contacts.iter_mut()) {
+            let (state, path) = (&self.states[contact.body], (contact.body, self.rows[contact.body].depth));
+            let offset = state.placement.rotation.apply(leg.foot);
+            let centre = state.placement.origin + offset;
+            let place = self.placement.apply(centre);
+            let (height, normal) = environment.terrain.at(place.x, place.y);
+            let (gap, Rotation { x, y, z }) =
+                ((place.z - height) * normal.z - leg.radius, Rotation::from_normal(normal));
+            let axes =
+                Rotation { x: rotation.apply_inverse(x), y: rotation.apply_inverse(y), z: rotation.apply_inverse(z) };
+            let point = centre.plus(axes.z, -leg.radius);
+            jacobian::rows(&robot.bodies, &self.states, path, point, [axes.x, axes.y, axes.z], &mut contact.rows);
+
+            let (mut velocity, mut next) = (linear.plus_cross(angular, point), Some(contact.body));
+            while let Some(j) = next {
+                velocity = velocity.plus(jacobian::column(&robot.bodies[j], &self.states[j], point), self.rates[j]);
+                next = robot.bodies[j].parent;
+            }
+            contact.velocity = axes.apply_inverse(velocity.plus(state.acceleration_at(offset), h));
+            // A foot in the air may just reach the ground within the step.
+            contact.velocity.z = gap.mul_add(S::select(gap.above(0.0), closing, recovering), contact.velocity.z);
+            contact.compliance = compliance;
+        }
+    }
+
+    /// Finds the change of velocity. Returns the base's, and leaves the joints' in `changes`.
+    #[inline(always)]
+    fn solve(&mut self, environment: &Environment<S>, h: S, inertia: &SpatialInertia<S>, force: Force<S>) -> [S; 6] {
+        let mass: Factors<'_, S> = Ltdl::factor(inertia.matrix(), &mut self.rows, None);
+        let base = Force { linear: force.linear * h, angular: force.angular * h }.to_array();
+        let mut change = Change { base, joints: &mut self.changes };
+        mass.reduce(&mut change.base, change.joints);
+        mass.scale(&mut change.base, change.joints);
+        for (j, constraint) in self.constraints.iter_mut().enumerate() {
+            constraint.prepare(&mass, j, &mut change);
+        }
+        for contact in self.contacts.iter_mut() {
+            contact.prepare(&mass, &mut change);
+        }
+        for _ in 0..SWEEPS {
+            for (j, constraint) in self.constraints.iter_mut().enumerate() {
+                constraint.relax(&mass, j, &mut change);
+            }
+            for contact in self.contacts.iter_mut() {
+                contact.relax(&mass, environment.friction, &mut change);
+            }
+        }
+        mass.substitute(&mut change.base, change.joints);
+        change.base
+    }
+
+    #[inline(always)]
+    fn integrate(&mut self, robot: &Robot<S>, environment: &Environment<S>, h: S, base: [S; 6]) {
+        for (j, joint) in robot.joints.iter().enumerate() {
+            self.rates[j] = self.rates[j] + self.changes[j];
+            self.angles[j] = h.mul_add(self.rates[j], self.angles[j]);
+            let torque = (-self.dampings[j]).mul_add(self.changes[j], self.torques[j]);
+            self.torques[j] =
+                clamp(torque, environment.strength * joint.effort[0], environment.strength * joint.effort[1]);
+        }
+        let per_second = 1.0 / h;
+        for (i, contact) in self.contacts.iter().enumerate() {
+            self.loads[i] = contact.impulse.z * per_second;
+        }
+        let Placement { rotation, origin } = &mut self.placement;
+        self.velocity = self.velocity + rotation.apply(Vector::new(base[0], base[1], base[2]));
+        self.angular_velocity = self.angular_velocity + Vector::new(base[3], base[4], base[5]);
+        *origin = origin.plus(self.velocity, h);
+        *rotation = rotation.advanced(self.angular_velocity * h);
+    }
+}

@@ -1,0 +1,144 @@
+//! What the trunk is to do: a reference that follows the command, and feedback around it.
+//!
+//! Vectors are in the *ground frame*, whose z is the ground's normal and whose x is the heading. A *twist* holds a
+//! velocity ahead, one to the left, and a rate of turn.
+
+use super::estimator::Estimator;
+use super::parameters::{Constants, Scheduled};
+use super::robot::Robot;
+use super::shaping::clamp;
+use crate::Scalar;
+use crate::rigid::{Motion, Rotation, Vector};
+
+/// Integral action stops at these shares of gravity: along the ground, and upward.
+const INTEGRAL_LIMITS: [f64; 2] = [0.15, 0.6];
+
+/// The trunk's estimated state, in the ground frame.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TrunkState<S> {
+    /// The ground frame's axes, in the trunk's frame.
+    pub frame: Rotation<S>,
+    /// Of the robot's centre.
+    pub height: S,
+    pub velocity: Vector<S>,
+    pub angular_velocity: Vector<S>,
+    /// Against gravity.
+    pub up: Vector<S>,
+    /// The rotation vector that would bring the trunk upright.
+    pub tilt: Vector<S>,
+}
+
+impl<S: Scalar> TrunkState<S> {
+    #[inline(always)]
+    pub fn new(robot: &Robot<S>, constants: &Constants<S>, estimate: &Estimator<S>, gyro: Vector<S>) -> Self {
+        let (frame, centre) = (Rotation::from_normal(estimate.normal), robot.whole.centre);
+        let upright = frame.z.plus(estimate.up - frame.z, constants.levelling);
+        Self {
+            frame,
+            height: (centre - estimate.ground_point(robot)).dot(frame.z),
+            velocity: frame.apply_inverse(estimate.velocity.plus_cross(gyro, centre)),
+            angular_velocity: frame.apply_inverse(gyro),
+            up: frame.apply_inverse(estimate.up),
+            tilt: frame.apply_inverse(Vector::new(-upright.y, upright.x, S::from(0.0))),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Reference<S> {
+    /// The command, reached at a bounded acceleration.
+    pub twist: Vector<S>,
+    /// Its rate of change.
+    acceleration: Vector<S>,
+    height: S,
+    /// From 0 for a calm robot to 1 for a fully disturbed one.
+    pub disturbance: S,
+    /// Integral action, as accelerations: of the twist, and upward.
+    twist_integral: Vector<S>,
+    height_integral: S,
+}
+
+impl<S: Scalar> Reference<S> {
+    pub(super) fn new(robot: &Robot<S>) -> Self {
+        let (zero, none) = (S::from(0.0), Vector::zero());
+        Self {
+            twist: none,
+            acceleration: none,
+            height: robot.height,
+            disturbance: zero,
+            twist_integral: none,
+            height_integral: zero,
+        }
+    }
+
+    /// How much faster than the reference the trunk moves along the ground.
+    #[inline(always)]
+    pub(super) fn velocity_error(&self, trunk: &TrunkState<S>) -> Vector<S> {
+        (trunk.velocity - self.twist).horizontal()
+    }
+
+    /// Moves toward the `command`, and judges how disturbed the robot is.
+    #[inline(always)]
+    pub(super) fn update(&mut self, dt: S, constants: &Constants<S>, trunk: &TrunkState<S>, command: Vector<S>) {
+        let (wanted, most_turn) = ((command - self.twist) * (1.0 / dt), constants.turn_acceleration);
+        let along = wanted.horizontal().clamped(constants.acceleration);
+        self.acceleration = Vector { z: clamp(wanted.z, -most_turn, most_turn), ..along };
+        self.twist = self.twist.plus(self.acceleration, dt);
+
+        let size = constants.disturbance_tilt.mul_add(trunk.tilt.norm(), self.velocity_error(trunk).norm());
+        let now = (size - constants.disturbance_threshold) / constants.disturbance_span;
+        self.disturbance = clamp(now.max(self.disturbance - dt / constants.recovery_time), 0.0, 1.0);
+    }
+
+    /// The acceleration that feedback asks of the trunk. A robot that stands is drawn toward `support`.
+    #[inline(always)]
+    pub(super) fn feedback(
+        &mut self,
+        robot: &Robot<S>,
+        (gains, constants): (&Scheduled<S>, &Constants<S>),
+        trunk: &TrunkState<S>,
+        support: Vector<S>,
+        is_stepping: S::Mask,
+    ) -> Motion<S> {
+        let (dt, gravity, omega) = (robot.dt, robot.gravity, trunk.angular_velocity);
+        let share = S::select(is_stepping, gains.height, constants.standing_height);
+        let lowest = S::select(is_stepping, 0.0, (-dt).mul_add(constants.rise_rate, self.height));
+        self.height = clamp(share * robot.tallest, lowest, dt.mul_add(constants.rise_rate, self.height));
+        let error = self.velocity_error(trunk).clamped(constants.velocity_error_limit);
+        let (along, across) = (gains.velocity_gain_x * error.x, gains.velocity_gain_y * error.y);
+        let (turn, low) =
+            (gains.yaw_damping * (omega.z - self.twist.z), gains.height_stiffness * (self.height - trunk.height));
+
+        // A push is no steady error, so the integrals rest while the robot is disturbed.
+        let (pace, most) = (dt * (1.0 - self.disturbance), INTEGRAL_LIMITS[0] * gravity);
+        let rates = Vector::new(constants.velocity_integral, constants.velocity_integral, constants.turn_integral);
+        let sum = self.twist_integral.plus(Vector::new(along, across, turn).scaled(rates), -pace);
+        let most_turn = 4.0 * most / robot.height;
+        let bounded = Vector { z: clamp(sum.z, -most_turn, most_turn), ..sum.horizontal().clamped(most) };
+        self.twist_integral = Vector::select(is_stepping, bounded, Vector::zero());
+        let most = INTEGRAL_LIMITS[1] * gravity;
+        self.height_integral =
+            clamp((pace * constants.height_integral).mul_add(low, self.height_integral), -most, most);
+
+        let off_centre = support.plus(trunk.up, trunk.height) * constants.centring_stiffness;
+        let steady = self.steady_acceleration() + Vector::select(is_stepping, Vector::zero(), off_centre.horizontal());
+        let linear = Vector::new(
+            steady.x + self.acceleration.x - along,
+            steady.y + self.acceleration.y - across,
+            low + self.height_integral - gains.height_damping * trunk.velocity.z,
+        );
+        let angular = Vector::new(
+            gains.roll_stiffness * (trunk.tilt.x - gains.lean * error.y) - gains.roll_damping * omega.x,
+            gains.pitch_stiffness * (trunk.tilt.y + gains.lean * error.x) - gains.pitch_damping * omega.y,
+            self.acceleration.z + self.twist_integral.z - turn,
+        );
+        Motion { linear, angular }
+    }
+
+    /// What holds the reference velocity: the centripetal acceleration, and integral action.
+    #[inline(always)]
+    pub(super) fn steady_acceleration(&self) -> Vector<S> {
+        let Vector { x, y, z: turn } = self.twist;
+        Vector::new((-turn).mul_add(y, self.twist_integral.x), turn.mul_add(x, self.twist_integral.y), S::from(0.0))
+    }
+}
