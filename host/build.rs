@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 /// What hpi's sources end in.
-const EXTENSIONS: [&str; 9] = ["rs", "wgsl", "toml", "in", "html", "md", "c", "h", "x"];
+const EXTENSIONS: [&str; 10] = ["rs", "wgsl", "toml", "xml", "in", "html", "md", "c", "h", "x"];
 
 /// Lists the sources under `path`, without what editors, file managers and builds leave beside them.
 fn list(path: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {

@@ -7,6 +7,7 @@ mod command;
 mod conformance;
 mod control;
 mod devices;
+mod driving;
 #[cfg(unix)]
 mod embedding;
 mod faults;
@@ -19,6 +20,7 @@ mod layers;
 mod lookahead;
 mod models;
 mod origins;
+mod plant;
 mod projects;
 mod pushes;
 mod random;

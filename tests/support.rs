@@ -263,10 +263,20 @@ impl Beside {
         writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
     }
 
+    fn signal(&self) {
+        succeed(Command::new("sh").arg("-c").arg(format!("kill -INT {}", self.child.id())));
+    }
+
+    /// Its exit status after a Ctrl-C.
+    pub fn interrupted_status(mut self) -> Option<i32> {
+        self.signal();
+        self.child.wait().unwrap().code()
+    }
+
     /// Its JSON after a Ctrl-C, which it must take well.
     #[track_caller]
     pub fn interrupt(mut self) -> Value {
-        succeed(Command::new("sh").arg("-c").arg(format!("kill -INT {}", self.child.id())));
+        self.signal();
         let json = serde_json::from_reader(self.child.stdout.take().unwrap()).unwrap();
         assert!(self.child.wait().unwrap().success(), "{json}");
         json

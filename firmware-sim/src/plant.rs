@@ -16,6 +16,14 @@ pub struct Costs {
     pub path: f64,
 }
 
+impl Costs {
+    /// Of an episode whose inputs had no noise.
+    #[doc(hidden)]
+    pub fn noiseless(cost: f64) -> Self {
+        Self { plain: cost, path: cost }
+    }
+}
+
 /// What happens to a plant beside its noise. The controller is told of none of it.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]

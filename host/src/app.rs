@@ -5,7 +5,7 @@ use crate::io::{files, text::decode};
 use crate::plan::{centred, check};
 use crate::scenario::{ModelInfo, Scenario, limits, robot_of};
 use crate::system::{Bind, BoundTask, bind};
-use crate::task::Task;
+use crate::task::{DriveTask, Task};
 use hpi_core::Model;
 use std::path::Path;
 
@@ -41,6 +41,7 @@ impl App {
             .with(Ball::default(), None)
             .with(Biped::default(), None);
         app.scenarios = scenarios!(
+            "quadruped",
             "biped",
             "ball",
             "slip",
@@ -105,6 +106,17 @@ impl App {
     /// As [`load`](Self::load).
     pub fn parse(&self, name: &str, text: &str) -> Result<Task> {
         self.read(name, text.as_bytes(), &[])?.admitted().map(Task)
+    }
+
+    /// The robot of a scenario with `[drive]`, by its name or its path, with `overrides` as in
+    /// [`load_with`](Self::load_with). Such a scenario needs no model.
+    ///
+    /// # Errors
+    /// As [`load`](Self::load), and [`Error::Failure`] if the robot's legs or motors cannot drive it.
+    pub fn load_drive(&self, scenario: &str, overrides: &[&str]) -> Result<DriveTask> {
+        let (name, bytes) = self.contents(scenario)?;
+        let missing = || Error::Input(format!("{name} has no [drive]; add that section, or use `App::load`"));
+        DriveTask::read(name, &bytes, overrides)?.ok_or_else(missing)
     }
 
     /// What `check` finds in a scenario's text, as in its JSON.

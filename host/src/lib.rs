@@ -3,7 +3,7 @@
 //! This is the host's side. An [`App`] holds models, and either runs the whole command line for
 //! them or turns a scenario into a [`Task`]. A task is solved to a [`Plan`], refined with a
 //! [`Sampler`], and run under a [`Controller`], or in your own loop by a [`Stepper`]. Models are
-//! written against [`hpi_core`].
+//! written against [`hpi_core`]. A legged robot to drive needs no model: see [`DriveTask`].
 //!
 //! ```
 //! use hpi::{App, Backend, Controller, Study};
@@ -55,9 +55,10 @@ mod cli;
 pub use app::App;
 pub use control::{Controller, Reading, Stepper, Stepping, Study, Summary};
 pub use error::Error;
-pub use plan::Plan;
+pub use hpi_core::{DriveController, DriveStatus, Readings, ServoCommand};
+pub use plan::{DrivePlan, Plan};
 pub use sample::{Backend, Sampler};
-pub use task::Task;
+pub use task::{DriveTask, Task};
 
 /// For hpi's own tests and benchmarks; no part of the stable interface.
 #[doc(hidden)]
@@ -70,7 +71,7 @@ pub mod internal {
 /// For hpi's Python package; no part of the stable interface.
 #[doc(hidden)]
 pub mod bindings {
-    pub use crate::cli::bindings::{Answer, Loaded, begin, choice, contents, missing_model};
+    pub use crate::cli::bindings::{Answer, AnyPlan, Loaded, begin, choice, contents, missing_model};
     pub use crate::cli::command_line;
     pub use crate::project::extension::extension;
     pub use crate::robot::traced_source;

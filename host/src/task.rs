@@ -1,14 +1,18 @@
-//! The public front of a scenario bound to its model. Each method hands on to one layer.
+//! The public front of a scenario: one that is bound to its model, or a robot to drive. Each method hands on to one layer.
 
-use crate::control::{Controller, Stepper, Stepping, Study, Summary, policy_of, run, zero_table};
+use crate::control::{Controller, Stepper, Stepping, Study, Summary, policy_of, run, run_drive, zero_table};
 use crate::error::Result;
-use crate::plan::{Plan, guide_of, load, make, refine, settings, under, verify};
+use crate::io::text::decode;
+use crate::plan::{DrivePlan, Plan, guide_of, load, make, refine, settings, tune, under, verify};
 use crate::sample::{Backend, GuideTables, Sampler, USUAL_ROLLOUTS};
+use crate::scenario::{Drive, drive_of};
 use crate::system::{BoundTask, Simd, Table};
+use hpi_core::DriveController;
 use hpi_core::backend::Origin;
 use hpi_gpu::Gpu;
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 /// A scenario bound to its model, ready to be solved and run. An [`App`](crate::App) makes these.
 #[derive(Clone)]
@@ -94,6 +98,93 @@ impl Task {
     /// If the plan is not this task's, a setting is past the limits, a joint is missing, or the GPU fails.
     pub fn stepper(&self, plan: &Plan, stepping: &Stepping) -> Result<Stepper> {
         Stepper::new(&self.0, plan, stepping)
+    }
+}
+
+/// A legged robot to drive, from a scenario with `[drive]`. [`App::load_drive`](crate::App::load_drive) makes these.
+///
+/// ```
+/// use hpi::{App, DriveStatus, Readings};
+///
+/// // A short tuning. By default it takes some twenty seconds.
+/// let task = App::builtin().load_drive("quadruped", &["tuning.rounds=2", "tuning.samples=32"])?;
+/// let mut controller = task.controller(&task.solve(0)?)?;
+///
+/// // In your loop, once in each `task.dt()`:
+/// let (angles, rates) = (task.pose(), [0.0; 12]);
+/// let readings = Readings::new([0.0; 3], [0.0, 0.0, 9.81], &angles, &rates).with_contacts(&[true; 4]);
+/// assert_eq!(controller.drive([0.5, 0.0, 0.0], &readings).len(), task.joints().len());
+/// assert_eq!(controller.status(), DriveStatus::Feedback);
+/// # Ok::<(), hpi::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct DriveTask(pub(crate) Arc<Drive>);
+
+impl DriveTask {
+    /// That of a scenario's text, if it has `[drive]`.
+    pub(crate) fn read(name: &str, bytes: &[u8], overrides: &[&str]) -> Result<Option<Self>> {
+        Ok(drive_of(name, &decode(name, bytes)?, overrides)?.map(|drive| Self(drive.into())))
+    }
+
+    /// The seconds from one reading to the next.
+    pub fn dt(&self) -> f64 {
+        self.0.dt()
+    }
+
+    /// The joints' names, in the order of readings and commands, which is the file's.
+    pub fn joints(&self) -> &[String] {
+        &self.0.robot.joints
+    }
+
+    /// The feet's names, in the order of the contact flags.
+    pub fn feet(&self) -> &[String] {
+        &self.0.robot.feet
+    }
+
+    /// Each joint's coordinate in the pose that the robot starts in.
+    pub fn pose(&self) -> Vec<f32> {
+        self.0.robot.tables.joints.iter().map(|joint| joint.pose as f32).collect()
+    }
+
+    /// Tunes the controller. The same `seed` gives the same plan.
+    ///
+    /// # Errors
+    /// If the robot cannot be driven. The message says why.
+    pub fn solve(&self, seed: u64) -> Result<DrivePlan> {
+        tune(&self.0, None, None, seed)?.accepted()
+    }
+
+    /// Reads a plan file.
+    ///
+    /// # Errors
+    /// If it is damaged, too new, or made for another robot or other settings.
+    pub fn load_plan(&self, path: &Path) -> Result<DrivePlan> {
+        DrivePlan::load(&self.0, path)
+    }
+
+    /// Runs the episodes of `study` in hpi's own plant, under random commands.
+    ///
+    /// # Errors
+    /// If the study is past the limits, or the plan is not this task's.
+    pub fn run(&self, plan: &DrivePlan, study: &Study) -> Result<Summary> {
+        Ok(run_drive(&self.0, plan, Controller::Feedback, study)?.summary)
+    }
+
+    /// The controller, for a robot or a simulator of your own.
+    ///
+    /// # Errors
+    /// If the plan is not this task's.
+    pub fn controller(&self, plan: &DrivePlan) -> Result<DriveController> {
+        let robot = self.0.robot.tables.map(|value| value as f32);
+        Ok(DriveController::new(&robot, &plan.parameters_for(&self.0)?, self.0.range))
+    }
+}
+
+/// For hpi's own tests and benchmarks; no part of the stable interface.
+#[doc(hidden)]
+impl DriveTask {
+    pub fn tables(&self) -> &hpi_core::legged::Robot<f64> {
+        &self.0.robot.tables
     }
 }
 

@@ -2,6 +2,7 @@
 
 `load` gives a `Task`, whose `solve` gives a `Plan`. A plan is run in hpi's own simulation, exported, or made into a
 `Controller` for a loop of your own; `hpi.mujoco` has that loop for MuJoCo. A `Model` is a machine written in Python.
+For a scenario with `[drive]`, `solve` tunes a legged robot's controller, whose `drive` takes sensors and a command.
 
 >>> import hpi
 >>> plan = hpi.load("ball", "parameters.mass=2").solve()
@@ -10,6 +11,7 @@
 """
 
 from ._controller import Controller
+from ._drive import DriveController
 from ._errors import Error, Failure, InputError, TraceError
 from ._model import Mode, Model, Transition, disc, ground, rod, spring
 from ._native import VERSION as __version__
@@ -19,6 +21,7 @@ from ._trace import solve_linear, where
 
 __all__ = [
     "Controller",
+    "DriveController",
     "Error",
     "Failure",
     "InputError",

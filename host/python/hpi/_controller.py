@@ -42,6 +42,30 @@ class Controller:
             mode = self._modes.index(mode)
         return self._stepper.step(state, qvel, contacts, mode)
 
+    def drive(
+        self,
+        command: ArrayLike,
+        *,
+        gyro: ArrayLike,
+        accel: ArrayLike,
+        q: ArrayLike,
+        dq: ArrayLike,
+        contacts: Iterable[Any] | None = None,
+    ) -> NDArray[np.float64]:
+        """For a scenario with `[drive]`, this takes the place of `step`.
+
+        It returns five rows, `q, dq, kp, kd, tau`, with a column for each of `Task.inputs`. Each servo is to give
+        `tau + kp (q - its angle) + kd (dq - its rate)`. All are finite and within the joint's limits.
+
+        Args:
+            command: The velocity ahead and that to the left in m/s, and the rate of turn in rad/s.
+            gyro: The angular velocity, in the trunk's frame.
+            accel: The specific force at the trunk's origin, in its frame. At rest it is +9.81 upward.
+            q, dq: The joints' angles and rates, in the order of `Task.inputs`.
+            contacts: Whether each of `Task.feet` touches the ground, or None if the feet have no switches.
+        """
+        raise InputError("`drive` is for a scenario with [drive]; this controller has `step`")
+
     def restart(self) -> None:
         """Goes back to the plan's start. The next run draws other samples."""
         self._stepper.restart()

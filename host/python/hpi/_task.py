@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _modules, _native
 from ._controller import Controller
+from ._drive import DriveController
 from ._errors import InputError
 from ._model import Model
 from ._results import Results
@@ -23,7 +24,8 @@ Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 def load(scenario: Location | Mapping[str, Any], overrides: Overrides = (), *, model: Model | None = None) -> "Task":
     """The task of a scenario.
 
-    A robot's file or a `model` is compiled the first time, which needs Rust's `cargo`. Built-in models need nothing.
+    A robot's file or a `model` is compiled the first time, which needs Rust's `cargo`. Built-in models need nothing,
+    and nor does a robot to drive.
 
     Args:
         scenario: A built-in name, a TOML file, or a dict with a file's keys.
@@ -65,6 +67,8 @@ class Task:
     parameters: dict[str, float]
     feet: list[str]
     """Those of a robot's file."""
+    drive: dict[str, Any] | None
+    """For a robot to drive: its `mass`, its `pose` with the trunk's `height` in it, and the commands' ranges."""
 
     def __init__(self, module: Any, task: _native.Task) -> None:
         self._module, self._task = module, task
@@ -73,17 +77,18 @@ class Task:
     def __repr__(self) -> str:
         return f"<hpi.Task {self.name!r}: {self.steps} steps of {self.dt} s>"
 
-    def solve(self, *, warm: "Plan | None" = None, starts: int | None = None) -> "Plan":
-        """Finds the noise-free optimum or the gait, and its feedback gains.
+    def solve(self, *, warm: "Plan | None" = None, starts: int | None = None, seed: int = 0) -> "Plan":
+        """Finds the noise-free optimum or the gait, and its feedback gains; or tunes a robot to drive.
 
         Args:
             warm: A plan for the same model, with any settings, to start from too.
             starts: How many starts to try.
+            seed: That of a tuning.
 
         Raises:
             Failure: If it does not converge. A stalled solve whose path can still be run gives a warning instead.
         """
-        return Plan(self, *self._task.solve(self._own(warm), count("starts", starts)))
+        return Plan(self, *self._task.solve(self._own(warm), count("starts", starts), count("seed", seed) or 0))
 
     def load_plan(self, path: Location) -> "Plan":
         """Reads a plan file, which must have been made for this task's model and settings."""
@@ -154,7 +159,7 @@ class Plan:
     """The nominal path of a task, or one cycle of its gait, and the feedback around it.
 
     At step `k` that is `inputs[k] + gains[k] @ (x - states[k])`, until an event comes early or late; `controller`
-    deals with those. The arrays are read-only.
+    deals with those. The arrays are read-only. For a robot to drive they are empty: its plan is the tuned controller.
     """
 
     task: Task
@@ -178,14 +183,16 @@ class Plan:
         self.cost = self.summary["cost"]
         self.times, modes, states, inputs, gains = plan.arrays()
         self.modes = [list(task.states)[int(mode)] for mode in modes]
-        self.states = states.reshape(len(self.times), -1)
-        self.inputs = inputs.reshape(len(self.times) - 1, -1)
-        self.gains = gains.reshape(*self.inputs.shape, -1)
+        width = 0 if task.drive else -1
+        self.states = states.reshape(len(self.times), width)
+        self.inputs = inputs.reshape(max(len(self.times) - 1, 0), width)
+        self.gains = gains.reshape(*self.inputs.shape, width)
         for array in (self.times, self.states, self.inputs, self.gains):
             array.flags.writeable = False
 
     def __repr__(self) -> str:
-        return f"<hpi.Plan for {self.task.name!r}: cost {self.cost:.5g}, {len(self.inputs)} steps>"
+        steps = "" if self.task.drive else f", {len(self.inputs)} steps"
+        return f"<hpi.Plan for {self.task.name!r}: cost {self.cost:.5g}{steps}>"
 
     def _repr_html_(self) -> str:
         return self.summary._repr_html_()
@@ -209,7 +216,7 @@ class Plan:
         threads: int | None = None,
         seed: int = 0,
     ) -> Controller:
-        """A controller for a loop of your own.
+        """A controller for a loop of your own. For a robot to drive it is a `DriveController`, which does not sample.
 
         Args:
             name: "hpi", which samples; "feedback", which does not; or another of `run`'s controllers.
@@ -218,6 +225,10 @@ class Plan:
             joints: For `qpos` and `qvel`, the simulator's joints in its own order. A free joint is (name, 7) and a
                 ball joint (name, 4). By default they are those of the robot's file.
         """
+        if self.task.drive:
+            if joints is not None:
+                raise InputError("a driven robot's joints are in the order of `Task.inputs`; leave `joints` out")
+            return DriveController(self.task._module.Driver(self._plan, name, len(self.task.inputs), len(self.task.feet)))
         layout = None if joints is None else [(joint, 1) if isinstance(joint, str) else joint for joint in joints]
         counts, task = [count("samples", samples), count("threads", threads)], self.task
         arguments = ([name, backend], counts, count("seed", seed), background, layout)

@@ -32,6 +32,8 @@ class Driver:
 
     def __init__(self, model: Any, plan: Plan, name: str = "hpi", **options: Any) -> None:
         self.model, self.data, task = model, mujoco.MjData(model), plan.task
+        if task.drive:
+            raise InputError("`Driver` takes no scenario with [drive]; call `plan.controller().drive` in your own loop")
         self._substeps = round(task.dt / model.opt.timestep)
         if not np.isclose(self._substeps * model.opt.timestep, task.dt):
             raise InputError(f"dt is {task.dt} s, which is no multiple of MuJoCo's timestep of {model.opt.timestep} s")

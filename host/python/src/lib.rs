@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod app;
+mod driver;
 mod models;
 mod stepper;
 mod task;
@@ -10,6 +11,8 @@ mod work;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::driver::Driver;
     #[pymodule_export]
     use super::models::{build, contents, missing_model, traced_source};
     #[pymodule_export]

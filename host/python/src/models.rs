@@ -7,7 +7,8 @@ use pyo3::prelude::*;
 use std::path::PathBuf;
 
 /// This crate, but for `app.rs`.
-const SOURCES: [(&str, &str); 5] = [
+const SOURCES: [(&str, &str); 6] = [
+    ("src/driver.rs", include_str!("driver.rs")),
     ("src/lib.rs", include_str!("lib.rs")),
     ("src/models.rs", include_str!("models.rs")),
     ("src/stepper.rs", include_str!("stepper.rs")),

@@ -19,9 +19,14 @@ pub struct Stepper {
 type Joints = Option<Vec<(String, usize)>>;
 
 /// An array of any strides, or any sequence of numbers.
-fn numbers(values: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
+pub fn numbers(values: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
     let whole = values.cast::<PyArray1<f64>>().ok().and_then(|array| array.to_vec().ok());
     whole.map_or_else(|| values.try_iter()?.map(|value| value?.extract()).collect(), Ok)
+}
+
+/// Any sequence, by the truth of its items.
+pub fn flags(flags: &Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
+    flags.try_iter()?.map(|flag| flag?.is_truthy()).collect()
 }
 
 impl Stepper {
@@ -48,7 +53,8 @@ impl Stepper {
         ([stepping.samples, stepping.threads], stepping.seed, stepping.background, stepping.joints) =
             (counts, seed, background, joints);
         let samples = matches!(stepping.controller, Controller::Hpi | Controller::HpiPaper | Controller::HpiZero);
-        let (python, task, plan) = (task.py(), task.get().0.task(), plan.1.clone());
+        let (python, task, plan) =
+            (task.py(), task.get().0.task().map_err(raise)?, plan.1.of_model().map_err(raise)?.clone());
         let stepper = patiently(python, move |_| task.stepper(&plan, &stepping))?.into();
         Ok(Self { stepper, waits: samples && !background })
     }
@@ -61,8 +67,6 @@ impl Stepper {
         contacts: Option<&Bound<'py, PyAny>>,
         mode: Option<usize>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let flags =
-            |flags: &Bound<'_, PyAny>| flags.try_iter()?.map(|flag| flag?.is_truthy()).collect::<PyResult<Vec<_>>>();
         let (python, values, rates, contacts) =
             (values.py(), numbers(values)?, rates.map(numbers).transpose()?, contacts.map(flags).transpose()?);
         let reading = rates.as_ref().map_or(Reading::state(&values), |rates| Reading::joints(&values, rates));

@@ -2,7 +2,7 @@
 
 use crate::app::app;
 use crate::work::patiently;
-use hpi::bindings::{self, Loaded};
+use hpi::bindings::{self, AnyPlan, Loaded};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -12,12 +12,12 @@ use std::sync::Arc;
 pub struct Task(pub Loaded);
 
 #[pyclass(frozen, module = "hpi._native")]
-pub struct Plan(pub Loaded, pub Arc<hpi::Plan>);
+pub struct Plan(pub Loaded, pub AnyPlan);
 
 #[pyclass(frozen, module = "hpi._native")]
 pub struct Answer(Arc<bindings::Answer>);
 
-fn both(task: Loaded, (plan, answer): (Arc<hpi::Plan>, bindings::Answer)) -> (Plan, Answer) {
+fn both(task: Loaded, (plan, answer): (AnyPlan, bindings::Answer)) -> (Plan, Answer) {
     (Plan(task, plan), Answer(answer.into()))
 }
 
@@ -32,10 +32,16 @@ impl Task {
         self.0.outline()
     }
 
-    #[pyo3(signature = (warm, starts))]
-    fn solve(&self, python: Python<'_>, warm: Option<&Plan>, starts: Option<usize>) -> PyResult<(Plan, Answer)> {
+    #[pyo3(signature = (warm, starts, seed))]
+    fn solve(
+        &self,
+        python: Python<'_>,
+        warm: Option<&Plan>,
+        starts: Option<usize>,
+        seed: u64,
+    ) -> PyResult<(Plan, Answer)> {
         let (task, warm) = (self.0.clone(), warm.map(|plan| plan.1.clone()));
-        patiently(python, move |_| task.solve(warm.as_deref(), starts).map(|found| both(task, found)))
+        patiently(python, move |_| task.solve(warm.as_ref(), starts, seed).map(|found| both(task, found)))
     }
 
     fn load_plan(&self, python: Python<'_>, path: PathBuf) -> PyResult<(Plan, Answer)> {

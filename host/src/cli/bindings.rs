@@ -1,17 +1,22 @@
 //! The commands for a program in another language, which holds the task and the plan in memory.
 
-use super::context::{Caller, Context, Held};
+pub use super::context::AnyPlan;
+use super::context::{AnyTask, Caller, Context, Held};
 use super::entry::embedded;
 use super::output::{Output, publish};
+use super::solve::one_start;
 use crate::app::App;
+use crate::control::{Controller, Study, run_drive};
 use crate::error::{Error, Result, suggest};
 use crate::io::parallel;
-use crate::plan::{Plan, accept, arrays, refined, solve_warm};
-use crate::report::{Page, describe_solution, write_report};
+use crate::plan::{accept, arrays, load, refined, solve_warm, tune};
+use crate::report::{Page, describe_legs, describe_solution, describe_tuning, write_drive_report, write_report};
 use crate::sample::Backend;
 use crate::scenario::limits;
 use crate::statistics::digits;
-use crate::task::Task;
+use crate::system::BoundTask;
+use crate::task::{DriveTask, Task};
+use hpi_core::DriveController;
 use serde_json::{Value, json};
 use std::path::Path;
 use std::sync::Arc;
@@ -77,67 +82,110 @@ pub struct Loaded {
 impl Loaded {
     /// The scenario `text`, which messages call `name`.
     pub fn new(app: App, name: &str, text: Vec<u8>, overrides: Vec<String>) -> Result<Self> {
-        let task = app.read(name, &text, &overrides.iter().map(String::as_str).collect::<Vec<_>>())?.admitted()?;
+        let task = match AnyTask::read(&app, name, &text, &overrides.iter().map(String::as_str).collect::<Vec<_>>())? {
+            task @ AnyTask::Model(_) => AnyTask::Model(task.of_model()?.into()),
+            drive => drive,
+        };
         Ok(Self { app, held: Arc::new(Held { text, overrides, task }) })
     }
 
     /// For the library's own methods.
-    pub fn task(&self) -> Task {
-        Task(self.held.task.clone())
+    pub fn task(&self) -> Result<Task> {
+        self.held.task.clone().of_model().map(Task)
+    }
+
+    /// The controller that the command line calls `name`, for a robot to drive.
+    pub fn drive_controller(&self, plan: &AnyPlan, name: &str) -> Result<DriveController> {
+        let (controller, plan) = (choice::<Controller>("controller", name)?, plan.of_drive()?);
+        match &self.held.task {
+            AnyTask::Drive(task) if controller.needs_feedback() => task.controller(plan),
+            _ => Err(Error::Input(format!(
+                "a robot is driven by `feedback` or `hpi`, and not by `{}`",
+                controller.name()
+            ))),
+        }
     }
 
     /// The names and the sizes, as JSON.
     pub fn outline(&self) -> String {
-        let (task, model, scenario) = (&self.held.task, &self.held.task.model, &self.held.task.scenario);
-        let parameters = model.parameters.iter().zip(scenario.unmoved().parameters);
-        let outline = json!({
-            "name": task.name,
-            "dt": scenario.dt,
-            "steps": scenario.steps,
-            "noise": scenario.noise,
-            "states": model.modes.iter().map(|mode| (mode.name.into(), json!(mode.states))).collect::<serde_json::Map<_, _>>(),
-            "inputs": model.input_labels(),
-            "outputs": model.outputs,
-            "parameters": parameters.map(|((name, _), value)| (name.to_string(), json!(value))).collect::<serde_json::Map<_, _>>(),
-            "feet": scenario.robot.as_ref().map_or(&[][..], |robot| &robot.feet),
-        });
-        outline.to_string()
+        match &self.held.task {
+            AnyTask::Model(task) => outline(task),
+            AnyTask::Drive(task) => drive_outline(task),
+        }
+        .to_string()
     }
 
-    /// The plan of [`Task::solve`], with what `solve` says of it.
-    pub fn solve(&self, warm: Option<&Plan>, starts: Option<usize>) -> Result<(Arc<Plan>, Answer)> {
-        let (task, starts) = (&self.held.task, starts.map(|starts| limits::count("--starts", starts, limits::STARTS)));
-        let solution = solve_warm(task, warm.map(|plan| (plan, "the plan")), starts.transpose()?)?;
-        let said = describe_solution(task, &solution);
-        Ok(self.present(accept(task, solution)?, said))
+    /// The plan of [`Task::solve`] or of a tuning, with what `solve` says of it.
+    pub fn solve(&self, warm: Option<&AnyPlan>, starts: Option<usize>, seed: u64) -> Result<(AnyPlan, Answer)> {
+        let starts = starts.map(|starts| limits::count("--starts", starts, limits::STARTS)).transpose()?;
+        match &self.held.task {
+            AnyTask::Model(task) => {
+                let warm = warm.map(AnyPlan::of_model).transpose()?;
+                let solution = solve_warm(task, warm.map(|plan| (&**plan, "the plan")), starts)?;
+                let said = describe_solution(task, &solution);
+                Ok(self.present(AnyPlan::Model(accept(task, solution)?.into()), said))
+            }
+            AnyTask::Drive(_) if starts.is_some() => Err(one_start()),
+            AnyTask::Drive(DriveTask(drive)) => {
+                let tuned = tune(drive, warm.map(AnyPlan::of_drive).transpose()?.map(|plan| &**plan), None, seed)?;
+                let said = describe_tuning(drive, &tuned);
+                Ok(self.present(AnyPlan::Drive(tuned.accepted()?.into()), said))
+            }
+        }
     }
 
     /// Likewise the plan of a file.
-    pub fn load_plan(&self, path: &Path) -> Result<(Arc<Plan>, Answer)> {
-        let plan = self.task().load_plan(path)?;
-        let cost = plan.cost();
+    pub fn load_plan(&self, path: &Path) -> Result<(AnyPlan, Answer)> {
+        let plan = match &self.held.task {
+            AnyTask::Model(task) => AnyPlan::Model(load(task, path)?.into()),
+            AnyTask::Drive(task) => AnyPlan::Drive(task.load_plan(path)?.into()),
+        };
+        let (what, cost) = match &plan {
+            AnyPlan::Model(plan) => ("nominal", plan.cost()),
+            AnyPlan::Drive(plan) => ("mean", plan.cost()),
+        };
         Ok(self.present(
             plan,
-            (format!("{}: nominal cost {}", self.held.task.name, digits(cost, 5)), json!({ "cost": cost })),
+            (format!("{}: {what} cost {}", self.held.task.name(), digits(cost, 5)), json!({ "cost": cost })),
         ))
     }
 
-    fn present(&self, plan: Plan, (text, json): (String, Value)) -> (Arc<Plan>, Answer) {
-        let (plan, held, mut lines) = (Arc::new(plan), self.held.clone(), text.lines());
-        let (shown, mut page) = (plan.clone(), Page::new(lines.next().unwrap_or_default().into()));
+    fn present(&self, plan: AnyPlan, (text, json): (String, Value)) -> (AnyPlan, Answer) {
+        let (shown, held, mut lines) = (plan.clone(), self.held.clone(), text.lines());
+        let mut page = Page::new(lines.next().unwrap_or_default().into());
         lines.for_each(|line| page.line(line));
-        let write = move |folder: &Path, page, json: &_| write_report(folder, &held.task, &shown, &[], page, json);
+        let write = move |folder: &Path, page, json: &_| match &held.task {
+            AnyTask::Model(task) => write_report(folder, task, shown.of_model()?, &[], page, json),
+            AnyTask::Drive(DriveTask(drive)) => {
+                let (plan, study) = (shown.of_drive()?, Study { paths: 1, ..Study::new(1) });
+                write_drive_report(
+                    folder,
+                    drive,
+                    plan,
+                    &[run_drive(drive, plan, Controller::Feedback, &study)?],
+                    0,
+                    page,
+                    json,
+                )
+            }
+        };
         (plan, Answer(publish(page, json, None, write)))
     }
 
     /// Writes the file of `solve -o`.
-    pub fn save(&self, plan: &Plan, path: &Path, seed: u64) -> Result<()> {
-        refined(&self.held.task, plan, Backend::Auto, seed)?.save(path)
+    pub fn save(&self, plan: &AnyPlan, path: &Path, seed: u64) -> Result<()> {
+        match plan {
+            AnyPlan::Model(plan) => refined(&self.task()?.0, plan, Backend::Auto, seed)?.save(path),
+            AnyPlan::Drive(plan) => plan.save(path),
+        }
     }
 
-    /// The times, modes, states, inputs and gains, each by rows.
-    pub fn arrays(&self, plan: &Plan) -> [Vec<f64>; 5] {
-        arrays(&self.held.task, plan)
+    /// The times, modes, states, inputs and gains, each by rows. A robot to drive has none.
+    pub fn arrays(&self, plan: &AnyPlan) -> [Vec<f64>; 5] {
+        match (&self.held.task, plan) {
+            (AnyTask::Model(task), AnyPlan::Model(plan)) => arrays(task, plan),
+            _ => Default::default(),
+        }
     }
 
     /// Runs `command` with these `options`, on this scenario and with `plan` for `--plan`. It unwinds once `stop` is set.
@@ -145,11 +193,43 @@ impl Loaded {
         &self,
         command: &str,
         options: &[String],
-        plan: Option<Arc<Plan>>,
+        plan: Option<AnyPlan>,
         stop: Arc<AtomicBool>,
     ) -> Result<Answer> {
         let context = Context { app: self.app.clone(), caller: Caller::Program(self.held.clone(), plan) };
         let mut output = embedded(&context, &[&[command.into(), "SCENARIO".into()], options].concat(), stop)?;
         output.error.take().map_or(Ok(Answer(output)), Err)
     }
+}
+
+fn outline(task: &BoundTask) -> Value {
+    let (model, scenario) = (&task.model, &task.scenario);
+    let parameters = model.parameters.iter().zip(scenario.unmoved().parameters);
+    json!({
+        "name": task.name,
+        "dt": scenario.dt,
+        "steps": scenario.steps,
+        "noise": scenario.noise,
+        "states": model.modes.iter().map(|mode| (mode.name.into(), json!(mode.states))).collect::<serde_json::Map<_, _>>(),
+        "inputs": model.input_labels(),
+        "outputs": model.outputs,
+        "parameters": parameters.map(|((name, _), value)| (name.to_string(), json!(value))).collect::<serde_json::Map<_, _>>(),
+        "feet": scenario.robot.as_ref().map_or(&[][..], |robot| &robot.feet),
+        "drive": null,
+    })
+}
+
+fn drive_outline(task: &DriveTask) -> Value {
+    json!({
+        "name": task.0.name,
+        "dt": task.dt(),
+        "steps": task.0.steps,
+        "noise": 0.0,
+        "states": {},
+        "inputs": task.joints(),
+        "outputs": [],
+        "parameters": {},
+        "feet": task.feet(),
+        "drive": describe_legs(&task.0).1,
+    })
 }

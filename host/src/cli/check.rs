@@ -1,10 +1,12 @@
 //! `check`.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
 use super::options::Chosen;
 use super::output::Output;
 use crate::error::{Error, Result};
-use crate::plan::check;
+use crate::plan::{Finding, check, examine};
+use crate::report::describe_legs;
+use crate::scenario::Drive;
 use crate::statistics::digits;
 use serde_json::json;
 use std::fmt::Write;
@@ -17,16 +19,13 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn execute(self, context: &Context) -> Result<Output> {
-        let task = self.scenario.unchecked_task(context)?;
+        let task = match self.scenario.any_task(context)? {
+            AnyTask::Model(task) => task,
+            AnyTask::Drive(task) => return Ok(drive(&task.0)),
+        };
         let (findings, mut text) = (check(&task), String::new());
         for finding in &findings {
-            let _ = writeln!(
-                text,
-                "{}: {}\n  remedy: {}",
-                if finding.kind.is_error() { "mistake" } else { "warning" },
-                finding.message,
-                finding.remedy
-            );
+            text += &line(finding.kind.is_error(), &finding.message, finding.remedy);
         }
         if findings.is_empty() {
             let _ = writeln!(text, "{}: no mistakes found in guards, resets, values or step size.", task.name);
@@ -44,4 +43,18 @@ impl Arguments {
         Ok(Output::new(text, json!({ "ok": verdict.is_ok(), "findings": findings, "input_noise": task.deviations }))
             .unless(verdict))
     }
+}
+
+fn line(is_mistake: bool, message: &str, remedy: &str) -> String {
+    format!("{}: {message}\n  remedy: {remedy}\n", if is_mistake { "mistake" } else { "warning" })
+}
+
+fn drive(drive: &Drive) -> Output {
+    let (findings, (mut text, robot)) = (examine(drive), describe_legs(drive));
+    findings.iter().for_each(|finding| text += &line(finding.is_fatal, &finding.message, finding.remedy));
+    if findings.is_empty() {
+        let _ = writeln!(text, "{}: no mistakes found in the legs, the motors' strength or the latency.", drive.name);
+    }
+    let verdict = Finding::verdict(&findings, drive);
+    Output::new(text, json!({ "ok": verdict.is_ok(), "findings": findings, "robot": robot })).unless(verdict)
 }

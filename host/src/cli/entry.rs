@@ -38,14 +38,14 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Find the noise-free optimum or the gait, and save the plan
+    /// Find the noise-free optimum or the gait, or tune a robot to drive, and save the plan
     #[command(
-        after_help = "Examples:\n  hpi solve biped --set parameters.step_length=0.3\n  hpi solve jump.toml -o jump.plan\n  hpi solve higher.toml --warm jump.plan"
+        after_help = "Examples:\n  hpi solve quadruped -o quadruped.plan\n  hpi solve biped --set parameters.step_length=0.3\n  hpi solve jump.toml -o jump.plan\n  hpi solve higher.toml --warm jump.plan"
     )]
     Solve(solve::Arguments),
     /// Compare controllers over noisy episodes
     #[command(
-        after_help = "Examples:\n  hpi run slip --controllers hilqr,feedback,hpi --out report\n  hpi run ball --controllers hpi-paper --episodes 10"
+        after_help = "Examples:\n  hpi run quadruped --out drive\n  hpi run slip --controllers hilqr,feedback,hpi --out report\n  hpi run ball --controllers hpi-paper --episodes 10"
     )]
     Run(run::Arguments),
     /// Compare controllers over the values of one scenario key
@@ -101,7 +101,7 @@ enum Command {
     /// List the built-in scenarios, or print one to copy and edit
     #[command(after_help = "Example:\n  hpi scenarios slip > jump.toml")]
     Scenarios {
-        /// The one to print
+        /// The one to print, or a built-in robot file such as quadruped.xml
         name: Option<String>,
     },
     /// Show the CPU's vector instructions and the Vulkan devices
@@ -116,7 +116,8 @@ enum Command {
 
 fn definition(app: &App, program: &str) -> clap::Command {
     let names: Vec<_> = app.scenarios.iter().map(|(name, _)| *name).collect();
-    let first = names.first().unwrap_or(&"SCENARIO");
+    let first =
+        app.scenarios.iter().find(|(_, text)| !text.contains("[drive]")).map_or("SCENARIO", |scenario| scenario.0);
     let help = format!(
         "SCENARIO is a TOML file or one of: {}\n\nExamples:\n  {program} hil {first}\n  {program} run {first} --controllers hilqr,feedback,hpi --out report\n\n\
          Exit status: 0 done, 2 bad input, 1 any other failure.",

@@ -9,6 +9,7 @@ use crate::error::{Error, Result, suggest};
 use crate::io::files;
 use crate::plan::under;
 use crate::project::{Features, Language, export, firmware, new, stack};
+use crate::robot::builtin;
 use crate::sample::{Backend, USUAL_ROLLOUTS};
 use serde_json::json;
 use std::path::PathBuf;
@@ -149,6 +150,7 @@ pub(super) fn scenarios(app: &App, wanted: Option<&str>) -> Result<Output> {
     };
     let (name, text) = app
         .named(wanted)
+        .or(builtin::text(wanted).ok().map(|text| (wanted, text)))
         .ok_or_else(|| Error::Input(format!("there is no scenario {wanted:?}; {}", suggest(wanted, &names))))?;
     Ok(Output::new(text.into(), json!({ "name": name, "text": text })))
 }

@@ -1,14 +1,14 @@
 //! Arguments that several commands share.
 
-use super::context::{Caller, Context};
+use super::context::{AnyTask, Caller, Context};
 use crate::control::Study;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::files;
-use crate::plan::{Plan, load, make, refine, require_fit};
+use crate::plan::{DrivePlan, Plan, load, make, refine, require_fit};
 use crate::project::program;
 use crate::report::PATHS;
 use crate::sample::{Backend, Sampler};
-use crate::scenario::limits;
+use crate::scenario::{Drive, limits};
 use crate::system::BoundTask;
 use std::path::PathBuf;
 
@@ -17,7 +17,7 @@ pub(super) struct Sampling {
     /// Where to sample
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub backend: Backend,
-    /// Samples in an update [default: chosen for hpi, 5000 for the paper's estimator]
+    /// Samples in an update [default: chosen for hpi, 5000 for the paper's estimator; in a round of a tuning, 1024]
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
 }
@@ -25,6 +25,14 @@ pub(super) struct Sampling {
 impl Sampling {
     pub fn samples(&self) -> Result<Option<usize>> {
         self.samples.map(|samples| limits::count("--samples", samples, limits::SAMPLES)).transpose()
+    }
+
+    /// The samples for a robot to drive, whose episodes run on the CPU.
+    pub fn samples_for_drive(&self) -> Result<Option<usize>> {
+        if self.backend == Backend::Gpu {
+            return Err(Error::Input("a robot to drive is sampled on the CPU only; leave `--backend gpu` out".into()));
+        }
+        self.samples.map(|samples| limits::count("--samples", samples, limits::ROUND_EPISODES)).transpose()
     }
 
     /// A checked study. It keeps paths if there may be a report, whose folder is tried now.
@@ -47,27 +55,28 @@ pub(super) struct Chosen {
 }
 
 impl Chosen {
+    /// The task of a command that drives no robot.
     pub fn task(&self, context: &Context) -> Result<BoundTask> {
-        self.unchecked_task(context)?.admitted()
+        self.any_task(context)?.of_model()
     }
 
     /// The task, even if it starts past a guard.
-    pub fn unchecked_task(&self, context: &Context) -> Result<BoundTask> {
+    pub fn any_task(&self, context: &Context) -> Result<AnyTask> {
         let (app, overrides) = (&context.app, self.overrides.iter().map(String::as_str));
         match &context.caller {
             Caller::Program(held, _) if self.overrides.is_empty() => Ok(held.task.clone()),
             Caller::Program(held, _) => {
                 let overrides: Vec<_> = held.overrides.iter().map(String::as_str).chain(overrides).collect();
-                match app.missing_model(&held.task.name, &held.text, &overrides)? {
+                match app.missing_model(held.task.name(), &held.text, &overrides)? {
                     Some(_) => Err(program::one_robot()),
-                    None => app.read(&held.task.name, &held.text, &overrides),
+                    None => AnyTask::read(app, held.task.name(), &held.text, &overrides),
                 }
             }
             Caller::Shell(words) => {
                 let ((name, text), overrides) = (app.contents(&self.scenario)?, overrides.collect::<Vec<_>>());
                 match app.missing_model(name, &text, &overrides)? {
                     Some(source) => Err(program::hand_over(&source, words)),
-                    None => app.read(name, &text, &overrides),
+                    None => AnyTask::read(app, name, &text, &overrides),
                 }
             }
         }
@@ -88,17 +97,33 @@ impl Planned {
         self.scenario.task(context)
     }
 
+    pub fn any_task(&self, context: &Context) -> Result<AnyTask> {
+        self.scenario.any_task(context)
+    }
+
     /// The task with one more override.
-    pub fn task_with(&self, context: &Context, last: String) -> Result<BoundTask> {
+    pub fn task_with(&self, context: &Context, last: String) -> Result<AnyTask> {
         let Chosen { scenario, overrides } = &self.scenario;
-        Chosen { scenario: scenario.clone(), overrides: [&overrides[..], &[last]].concat() }.task(context)
+        Chosen { scenario: scenario.clone(), overrides: [&overrides[..], &[last]].concat() }.any_task(context)
     }
 
     /// The plan of `--plan`.
     pub fn given(&self, context: &Context, task: &BoundTask) -> Result<Option<Plan>> {
         match &context.caller {
-            Caller::Program(_, Some(plan)) => require_fit(plan, task).map(|()| Some(Plan::clone(plan))),
+            Caller::Program(_, Some(plan)) => {
+                plan.of_model().and_then(|plan| require_fit(plan, task).map(|()| Some(Plan::clone(plan))))
+            }
             _ => self.plan.as_ref().map(|path| load(task, path)).transpose(),
+        }
+    }
+
+    /// The same for a robot to drive.
+    pub fn given_for_drive(&self, context: &Context, drive: &Drive) -> Result<Option<DrivePlan>> {
+        match &context.caller {
+            Caller::Program(_, Some(plan)) => {
+                plan.of_drive().and_then(|plan| plan.parameters_for(drive).map(|_| Some(DrivePlan::clone(plan))))
+            }
+            _ => self.plan.as_ref().map(|path| DrivePlan::load(drive, path)).transpose(),
         }
     }
 

@@ -1,11 +1,13 @@
 //! `run`.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
 use super::options::{Planned, Sampling, milliseconds};
 use super::output::{Output, publish};
-use crate::control::{Comparison, Controller};
-use crate::error::Result;
-use crate::report::{describe_comparison, write_report};
+use crate::control::{Comparison, Controller, require_driving, run_drive};
+use crate::error::{Error, Result};
+use crate::plan::tune;
+use crate::report::{describe_comparison, describe_driving, describe_tuning, write_drive_report, write_report};
+use crate::task::DriveTask;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -30,7 +32,10 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
-        let task = self.planned.task(context)?;
+        let task = match self.planned.any_task(context)? {
+            AnyTask::Drive(task) => return self.drive(context, task, seed),
+            task => task.of_model()?,
+        };
         let mut study = self.sampling.study(context, self.episodes, seed, self.out.as_ref())?;
         study.lag = (self.latency / task.scenario.dt - 1e-6).ceil().min(1e9) as usize;
         let with_feedback = self.controllers.iter().any(|controller| controller.needs_feedback());
@@ -45,6 +50,32 @@ impl Arguments {
         let (page, json) = describe_comparison(&task, &plan, &sampler, study.episodes, &comparison);
         Ok(publish(page, json, self.out, move |folder, page, json| {
             write_report(folder, &task, &plan, &comparison.results(), page, json)
+        }))
+    }
+
+    fn drive(self, context: &Context, DriveTask(drive): DriveTask, seed: u64) -> Result<Output> {
+        self.controllers.iter().try_for_each(|&controller| require_driving(controller))?;
+        if self.latency > 0.0 {
+            return Err(Error::Input(
+                "a robot to drive gets no patches; for late commands, set `plant.parameters.latency`".into(),
+            ));
+        }
+        let samples = self.sampling.samples_for_drive()?;
+        let study = self.sampling.study(context, self.episodes, seed, self.out.as_ref())?;
+        let given = self.planned.given_for_drive(context, &drive)?;
+        let (plan, tuning) = match given {
+            Some(plan) => (plan, None),
+            None => tune(&drive, None, samples, seed).and_then(|tuned| {
+                let said = describe_tuning(&drive, &tuned).0;
+                Ok((tuned.accepted()?, Some(said)))
+            })?,
+        };
+        let results =
+            Controller::each_once(&self.controllers).map(|controller| run_drive(&drive, &plan, controller, &study));
+        let results = results.collect::<Result<Vec<_>>>()?;
+        let (page, json) = describe_driving(&drive, &plan, tuning.as_deref(), &results);
+        Ok(publish(page, json, self.out, move |folder, page, json| {
+            write_drive_report(folder, &drive, &plan, &results, seed, page, json)
         }))
     }
 }

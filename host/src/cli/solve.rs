@@ -1,14 +1,15 @@
 //! `solve`.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
 use super::options::{Chosen, Sampling};
 use super::output::Output;
 use crate::error::{Error, Result};
-use crate::plan::{Plan, plan_of, refined, solve_warm};
-use crate::report::describe_solution;
-use crate::scenario::limits;
+use crate::io::files;
+use crate::plan::{DrivePlan, Plan, plan_of, refined, solve_warm, tune};
+use crate::report::{describe_solution, describe_tuning};
+use crate::scenario::{Drive, limits};
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -29,7 +30,10 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
-        let task = self.scenario.task(context)?;
+        let task = match self.scenario.any_task(context)? {
+            AnyTask::Drive(task) => return self.drive(&task.0, seed),
+            task => task.of_model()?,
+        };
         self.sampling.samples()?;
         let warm = self
             .warm
@@ -39,13 +43,38 @@ impl Arguments {
         let starts = self.starts.map(|starts| limits::count("--starts", starts, limits::STARTS)).transpose()?;
         let solution = solve_warm(&task, warm.as_ref().map(|(plan, name)| (plan, name.as_str())), starts)?;
         let (text, json) = describe_solution(&task, &solution);
-        let (mut output, converged) = (Output::new(text, json), solution.verdict(&task));
+        let (output, converged) = (Output::new(text, json), solution.verdict(&task));
         let Some(path) = self.output.filter(|_| converged.is_ok()) else { return Ok(output.unless(converged)) };
 
         let saved = refined(&task, &plan_of(&task, solution), self.sampling.backend, seed)?.save(&path);
-        if saved.is_ok() {
-            let _ = writeln!(output.text, "Saved the plan to {}.", path.display());
-        }
-        Ok(output.unless(saved))
+        Ok(after_saving(output, &path, saved))
     }
+
+    fn drive(self, drive: &Drive, seed: u64) -> Result<Output> {
+        if self.starts.is_some() {
+            return Err(one_start());
+        }
+        if let Some(folder) = self.output.as_deref().filter(|path| !path.exists()).map(files::parent) {
+            files::prepare(folder)?;
+        }
+        let warm = self.warm.as_deref().map(DrivePlan::read).transpose()?;
+        let tuned = tune(drive, warm.as_ref(), self.sampling.samples_for_drive()?, seed)?;
+        let (text, json) = describe_tuning(drive, &tuned);
+        let output = Output::new(text, json);
+        Ok(match self.output.filter(|_| tuned.verdict.is_ok()) {
+            Some(path) => after_saving(output, &path, tuned.plan.save(&path)),
+            None => output.unless(tuned.verdict),
+        })
+    }
+}
+
+pub(super) fn one_start() -> Error {
+    Error::Input("a robot to drive has one start; for a longer search, set `tuning.rounds`".into())
+}
+
+fn after_saving(mut output: Output, path: &Path, saved: Result<()>) -> Output {
+    if saved.is_ok() {
+        let _ = writeln!(output.text, "Saved the plan to {}.", path.display());
+    }
+    output.unless(saved)
 }

@@ -1,9 +1,9 @@
 //! `sweep`.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
 use super::options::{Planned, Sampling};
 use super::output::{Output, publish};
-use crate::control::{Controller, sweep};
+use crate::control::{Controller, sweep, sweep_drive};
 use crate::error::Result;
 use crate::report::describe_sweep;
 use std::path::PathBuf;
@@ -55,8 +55,23 @@ impl Arguments {
         let tasks = items(&self.values).map(task).collect::<Result<Vec<_>>>()?;
         let mut study = self.sampling.study(context, self.episodes, seed, self.out.as_ref())?;
         study.paths = 0;
-        let (name, given) = (tasks[0].1.name.clone(), self.planned.given(context, &tasks[0].1)?);
-        let points = sweep(tasks, given, &self.controllers, &study, self.sampling.backend)?;
+        let name = tasks[0].1.name().to_owned();
+        let drives = tasks.iter().map(|(value, task)| match task {
+            AnyTask::Drive(task) => Some((value.clone(), &*task.0)),
+            AnyTask::Model(_) => None,
+        });
+        let points = match drives.collect::<Option<Vec<_>>>() {
+            Some(drives) => {
+                study.samples = self.sampling.samples_for_drive()?;
+                sweep_drive(&drives, self.planned.given_for_drive(context, drives[0].1)?, &self.controllers, &study)?
+            }
+            None => {
+                let tasks =
+                    tasks.into_iter().map(|(value, task)| Ok((value, task.of_model()?))).collect::<Result<Vec<_>>>()?;
+                let given = self.planned.given(context, &tasks[0].1)?;
+                sweep(tasks, given, &self.controllers, &study, self.sampling.backend)?
+            }
+        };
         let (page, json, files) = describe_sweep(&name, &self.key, study.episodes, &points)?;
         Ok(publish(page, json, self.out, move |folder, page, _| {
             let mut files = files.clone();

@@ -41,7 +41,6 @@ pub(super) fn run_each(
     study: &Study,
     sampler: &mut Sampler,
 ) -> Result<Vec<(&'static str, Summary)>> {
-    let firsts =
-        controllers.iter().enumerate().filter(|(index, controller)| !controllers[..*index].contains(controller));
-    firsts.map(|(_, &controller)| Ok((controller.name(), run(task, plan, controller, study, sampler)?))).collect()
+    let each = Controller::each_once(controllers);
+    each.map(|controller| Ok((controller.name(), run(task, plan, controller, study, sampler)?))).collect()
 }

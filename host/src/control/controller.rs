@@ -38,6 +38,11 @@ impl Controller {
         }
     }
 
+    /// Those of `named`, in their order and without repeats.
+    pub(crate) fn each_once(named: &[Self]) -> impl Iterator<Item = Self> {
+        (0..named.len()).filter(|&index| !named[..index].contains(&named[index])).map(|index| named[index])
+    }
+
     pub(crate) fn needs_feedback(self) -> bool {
         matches!(self, Self::Feedback | Self::Hpi)
     }

@@ -3,6 +3,7 @@
 
 mod comparison;
 mod controller;
+mod driving;
 mod estimator;
 mod lookahead;
 mod patching;
@@ -18,6 +19,7 @@ mod timing;
 pub(crate) use comparison::{Comparison, Results};
 pub use controller::Controller;
 pub(crate) use controller::{policy_of, zero_table};
+pub(crate) use driving::{Driven, push_curve, require_driving, run_drive, sweep_drive};
 pub(crate) use estimator::{IN_FLIGHT, PAPER_SAMPLES};
 pub(crate) use lookahead::Knobs;
 pub(crate) use patching::Pilot;
@@ -28,4 +30,4 @@ pub(crate) use study::run;
 pub use summary::Summary;
 pub(crate) use sweep::{Point, sweep};
 pub(crate) use tally::Tally;
-pub(crate) use timing::{Timings, time_updates};
+pub(crate) use timing::{Timings, time_episodes, time_updates};

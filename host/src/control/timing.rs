@@ -7,17 +7,22 @@ use super::patching::Pilot;
 use super::strategy::Strategy;
 use super::study::first_update;
 use crate::error::Result;
+use crate::io::parallel;
 use crate::plan::{Plan, under};
-use crate::sample::{Sampler, Update};
+use crate::sample::{Rollout, Sampler, Schedule, Script, Simulator, Update};
+use crate::scenario::Drive;
 use crate::statistics::quantile;
 use crate::system::BoundTask;
 use hpi_core::backend::Draw;
 use hpi_core::backend::derive_seed;
+use hpi_core::legged::Parameters;
 use std::time::{Duration, Instant};
 
 /// Updates are repeated for this long, and at least `FEWEST` times.
 const DURATION: Duration = Duration::from_millis(700);
 const FEWEST: usize = 3;
+/// The episodes of a driven robot that are timed together, for each thread.
+const EPISODES: usize = 128;
 
 pub(crate) struct Timings {
     pub samples: usize,
@@ -64,6 +69,26 @@ pub(crate) fn time_updates(
         let _ = std::hint::black_box(update.correction(&task.deviations, paired));
         Ok(update.effective_share())
     })
+}
+
+/// Times whole episodes as long as a tuning's, under random commands. Only the ticks before a fall are counted, in the
+/// mean `steps`.
+pub(crate) fn time_episodes(
+    drive: &Drive,
+    parameters: &Parameters<f32>,
+    samples: Option<usize>,
+    seed: u64,
+) -> Result<Timings> {
+    let (samples, schedule) = (samples.unwrap_or(EPISODES * parallel::threads()), Schedule::of_tuning(drive));
+    let script = |episode: usize| Script::within(drive, &drive.usual, None, derive_seed(seed, episode as u64));
+    let (simulator, scripts) = (Simulator::new(drive, schedule), (0..samples).map(script).collect::<Vec<_>>());
+    let (rollouts, mut ticks) = (Rollout::all(parameters, &scripts), 0);
+    let timings = repeat(samples, schedule.ticks, |_| {
+        ticks =
+            simulator.run(&rollouts).iter().map(|verdict| verdict.fall.map_or(schedule.ticks, |tick| tick + 1)).sum();
+        Ok(f64::NAN)
+    })?;
+    Ok(Timings { steps: ticks / samples, ..timings })
 }
 
 /// Times `update`, which gets the number of the round and returns its effective share.

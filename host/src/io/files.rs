@@ -38,7 +38,8 @@ fn cannot_write(path: &Path, error: &io::Error) -> Error {
     Error::Failure(format!("cannot write {}: {error}", path.display()))
 }
 
-fn parent(path: &Path) -> &Path {
+/// The folder that `path` is in.
+pub(crate) fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

@@ -1,18 +1,15 @@
 //! A solved task, and its file. `docs/protocol.md` has the format.
 
+use super::container;
 use super::settings::{ORIGIN, stored_dt};
 use crate::error::{Error, Result};
-use crate::io::files;
-use crate::scenario::limits;
 use crate::system::{Nominal, Orbit, Table};
 use hpi_core::Lap;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
-const MAGIC: &[u8; 8] = b"HPI-PLAN";
 /// A plan without a gait or an origin of its own is still written as version 1, which earlier releases read.
 const VERSION: u32 = 2;
-const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 /// The nominal path of a task and the policies around it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,42 +65,24 @@ impl Plan {
     pub fn save(&self, path: &Path) -> Result<()> {
         let version =
             if self.orbit.is_some() || self.settings.iter().any(|(key, _)| key == ORIGIN) { VERSION } else { 1 };
-        let mut bytes = [&MAGIC[..], &version.to_le_bytes()].concat();
-        bytes.extend(postcard::to_allocvec(self).map_err(Error::failure)?);
-        bytes.truncate(bytes.len() - usize::from(version == 1));
-        bytes.extend(CRC.checksum(&bytes).to_le_bytes());
-        files::write(path, bytes)
+        let mut body = postcard::to_allocvec(self).map_err(Error::failure)?;
+        body.truncate(body.len() - usize::from(version == 1));
+        container::write(path, version, &body)
     }
 
     /// Reads a plan file, which may be for any task.
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        Self::from_bytes(&files::read(path, "plan", limits::PLAN_BYTES)?)
-            .map_err(|why| Error::Input(format!("{} {why}", path.display())))
+        container::read(path, Self::from_bytes)
     }
 
     /// The plan in a file's bytes, or what the file is instead.
     #[doc(hidden)]
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
-        let damaged = || "is truncated or corrupt; make it again with `solve -o`".to_owned();
-        let Some(rest) = bytes.strip_prefix(MAGIC) else {
-            return Err(if MAGIC.starts_with(bytes) {
-                damaged()
-            } else {
-                "is not a plan file; make one with `solve -o`".into()
-            });
-        };
-        let (version, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
-        let version = u32::from_le_bytes(*version);
+        let (version, body) = container::open(bytes)?;
         if version > VERSION {
-            return Err(format!(
-                "has format version {version}, newer than the {VERSION} that this hpi reads; upgrade hpi"
-            ));
+            return Err("was made for a robot to drive, and this scenario has no [drive]; solve again".into());
         }
-        let (body, checksum) = rest.split_last_chunk().ok_or_else(damaged)?;
-        if version == 0 || CRC.checksum(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
-            return Err(damaged());
-        }
-        postcard::from_bytes(&[body, if version == 1 { &[0] } else { &[] }].concat()).map_err(|_| damaged())
+        postcard::from_bytes(&[body, if version == 1 { &[0] } else { &[] }].concat()).map_err(|_| container::damaged())
     }
 
     /// The best policy that the plan has.

@@ -4,6 +4,8 @@
 mod arrays;
 mod centre;
 mod check;
+mod container;
+mod drive;
 mod file;
 mod guide;
 mod planning;
@@ -15,6 +17,8 @@ mod verify;
 pub(crate) use arrays::arrays;
 pub(crate) use centre::centred;
 pub(crate) use check::{check, grazing};
+pub use drive::DrivePlan;
+pub(crate) use drive::{Finding, Tuned, examine, tune, untuned};
 pub use file::Plan;
 pub(crate) use guide::{CostToGo, guide_of};
 pub(crate) use planning::{accept, make, noiseless, plan_of, solve_warm, under};

@@ -50,8 +50,12 @@ pub(crate) fn create(folder: &Path, robot: Option<(&Path, &[String])>) -> Result
         true => decode(&path.display().to_string(), &files::read(path, "scenario", limits::SCENARIO_BYTES)?)?,
         false => first_scenario(path, feet)?,
     };
-    let (task, mut text) = robot_of(&path.display().to_string(), &text, &[])?
-        .ok_or_else(|| Error::Input(format!("{} needs a section [robot], and no `model`", path.display())))?;
+    let (task, mut text) = robot_of(&path.display().to_string(), &text, &[])?.ok_or_else(|| {
+        Error::Input(format!(
+            "{} needs a section [robot], and no `model`; with [drive] it needs no model at all",
+            path.display()
+        ))
+    })?;
     let ((file, span), mut files) = (&task.file, project(&name, Some(&task.source)));
     let contents = files::read(file, "robot file", limits::SCENARIO_BYTES)?;
     // A file that includes others stays where it is.

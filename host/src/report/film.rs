@@ -5,7 +5,7 @@ use hpi_core::Shape;
 use serde_json::{Value, json};
 
 /// The most frames of an animation.
-const FRAMES: usize = 300;
+pub(super) const FRAMES: usize = 300;
 
 /// A shape's kind and numbers, and how many points stand first among those.
 fn parts(shape: Shape) -> Option<(&'static str, [f64; 4], usize)> {
@@ -28,7 +28,7 @@ fn spatial(shape: Shape) -> Option<(&'static str, Vec<f64>)> {
     })
 }
 
-fn listed(kind: &str, numbers: &[f64]) -> Option<Value> {
+pub(super) fn listed(kind: &str, numbers: &[f64]) -> Option<Value> {
     let rounded = numbers.iter().map(|number| json!((number * 1e4).round() / 1e4));
     numbers.iter().all(|number| number.is_finite()).then(|| [json!(kind)].into_iter().chain(rounded).collect())
 }

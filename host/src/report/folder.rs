@@ -78,7 +78,7 @@ pub(crate) fn write_report(
     files.write(folder)
 }
 
-fn episodes(results: &Results<'_>) -> Grid {
+pub(super) fn episodes(results: &Results<'_>) -> Grid {
     let mut grid =
         Grid::new(["controller", "episode", "cost", "path_cost", "failed", "patches_applied", "fall", "cycles"]);
     for (name, summary) in results {

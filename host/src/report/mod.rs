@@ -2,6 +2,8 @@
 //! self-contained HTML page.
 
 mod comparison;
+mod drive;
+mod drive_figures;
 pub(crate) mod figures;
 mod film;
 mod folder;
@@ -18,6 +20,7 @@ mod sweep;
 mod trial;
 
 pub(crate) use comparison::describe_comparison;
+pub(crate) use drive::{describe_driving, describe_legs, describe_tuning, write_drive_report};
 pub(crate) use figures::Track;
 pub(crate) use folder::{PATHS, write_report};
 pub(crate) use grid::Grid;
@@ -27,6 +30,6 @@ pub(crate) use plot::Plot;
 pub(crate) use robot::describe_robot;
 pub(crate) use service::{describe_career, describe_service};
 pub(crate) use solution::describe_solution;
-pub(crate) use speed::{describe_devices, describe_timings};
+pub(crate) use speed::{describe_devices, describe_episodes, describe_timings};
 pub(crate) use sweep::describe_sweep;
 pub(crate) use trial::describe_trial;

@@ -5,7 +5,7 @@ use super::film;
 use super::grid::Grid;
 use super::plot::{Plot, color};
 use crate::system::BoundTask;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::fmt::Write;
 
 #[derive(Clone)]
@@ -69,17 +69,22 @@ impl Page {
         if steps == 0 || task.system.sketch(task.scenario.start_mode, 0.0, &task.scenario.start).is_empty() {
             return;
         }
-        let track = |track: &Track<'_>| {
-            Some(
-                json!({ "color": css_color(track.name, 0), "frames": film::frames(task, track.paths.first()?, steps) }),
-            )
+        let frames = |track: &Track<'_>| Some(film::frames(task, track.paths.first()?, steps));
+        let tracks: Vec<_> = tracks.iter().map(|track| (track.name, frames(track))).collect();
+        self.animation(title, task.scenario.dt * steps as f64, &tracks);
+    }
+
+    /// An animation of `duration` seconds, from each track's name and its frames, if it has any.
+    pub(super) fn animation(&mut self, title: &str, duration: f64, tracks: &[(&str, Option<Vec<Value>>)]) {
+        let track = |(name, frames): &(&str, Option<_>)| {
+            Some(json!({ "color": css_color(name, 0), "frames": frames.as_ref()? }))
         };
-        let film = json!({ "duration": task.scenario.dt * steps as f64, "tracks": tracks.iter().rev().filter_map(track).collect::<Vec<_>>() });
+        let film = json!({ "duration": duration, "tracks": tracks.iter().rev().filter_map(track).collect::<Vec<_>>() });
         let _ = writeln!(
             self.html,
             "<figure data-film='{film}'>{}<canvas width=\"840\" height=\"500\"></canvas><button>Pause</button> \
              <input type=\"range\" aria-label=\"time\" min=\"0\" max=\"1\" step=\"any\" value=\"0\"></figure>",
-            caption(title, tracks.iter().map(|track| track.name))
+            caption(title, tracks.iter().map(|track| track.0))
         );
     }
 

@@ -13,7 +13,7 @@ const POINTS: usize = 400;
 pub(crate) fn color(name: &str, index: usize) -> (u8, u8, u8) {
     const OTHERS: [&str; 6] = ["hpi", "hilqr", "feedback", "hilqr-bare", "hpi-zero", "hpi-paper"];
     match name {
-        "nominal" => (0x20, 0x20, 0x20),
+        "nominal" | "command" => (0x20, 0x20, 0x20),
         "hpi" => (0x00, 0x72, 0xb2),
         "feedback" => (0x00, 0x9e, 0x73),
         "hilqr" => (0xd5, 0x5e, 0x00),

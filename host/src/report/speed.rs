@@ -2,7 +2,8 @@
 
 use crate::control::Timings;
 use crate::io::parallel;
-use crate::sample::{Sampler, has_hardware_gpu};
+use crate::sample::{Sampler, cpu_name, has_hardware_gpu};
+use crate::scenario::Drive;
 use crate::statistics::digits;
 use crate::system::{BoundTask, Simd};
 use serde_json::Value;
@@ -36,13 +37,43 @@ pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Tim
         "steps": steps,
         "midpoint": midpoint,
         "effective_samples": effective_share,
-        "threads": parallel::threads(),
         "driver": driver,
         "software_vulkan": sampler.gpu().is_some_and(|device| device.software),
-        "platform": format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
-        "version": env!("CARGO_PKG_VERSION"),
     });
-    (text, json)
+    (text, with_machine(json))
+}
+
+/// The same for a driven robot's episodes. A step is 5 ms of one episode, whatever its `dt`.
+pub(crate) fn describe_episodes(drive: &Drive, timings: Timings) -> (String, Value) {
+    let Timings { samples, steps, updates, best, median, .. } = timings;
+    let (simulated, device) = ((samples * steps) as f64 * drive.dt(), cpu_name(Simd::detect()));
+    let per_step = |seconds: f64| 1e9 * seconds * 0.005 / simulated;
+    let text = format!(
+        "{} on {device}\n{} ns for 5 ms of one episode, with plant, sensors, estimator and controller: {samples} episodes of {steps} ticks in {} ms (the best of {updates} runs; the median: {} ns)\n",
+        drive.name,
+        digits(per_step(best), 3),
+        digits(1000.0 * best, 3),
+        digits(per_step(median), 3),
+    );
+    let json = json!({
+        "backend": "cpu",
+        "device": device,
+        "ns_per_step": per_step(best),
+        "ns_per_step_median": per_step(median),
+        "update_ms": 1000.0 * best,
+        "model": drive.robot.name,
+        "samples": samples,
+        "steps": steps,
+    });
+    (text, with_machine(json))
+}
+
+/// Adds what a timing depends on, beside its device.
+fn with_machine(mut json: Value) -> Value {
+    json["threads"] = parallel::threads().into();
+    json["platform"] = format!("{} {}", std::env::consts::OS, std::env::consts::ARCH).into();
+    json["version"] = env!("CARGO_PKG_VERSION").into();
+    json
 }
 
 /// The CPU and the Vulkan devices, as text and as JSON.

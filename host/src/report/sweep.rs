@@ -56,6 +56,12 @@ fn plot(title: &str, key: &str, points: &[Point], figure: impl Fn(&Summary) -> O
     }
 }
 
+pub(super) fn survival_plot(key: &str, points: &[Point]) -> Plot {
+    let percent =
+        |summary: &Summary| Some(survival(summary)).map(|(share, ends)| (100.0 * share, ends.map(|end| 100.0 * end)));
+    plot("Survival in %", key, points, percent)
+}
+
 /// The page, the JSON, and the files that stand beside the page.
 pub(crate) fn describe_sweep(name: &str, key: &str, episodes: usize, points: &[Point]) -> Result<(Page, Value, Files)> {
     let mut page = Page::new(format!("{name}: {episodes} episodes at each value of {key}"));
@@ -101,11 +107,9 @@ pub(crate) fn describe_sweep(name: &str, key: &str, episodes: usize, points: &[P
         .flat_map(|point| &point.summaries)
         .any(|(_, summary)| summary.records.iter().any(|record| record.costs.is_none()))
     {
-        page.line("Costs leave out episodes that diverged, and those of a gait that fell.");
+        page.line("Costs leave out episodes that diverged, and those of a gait or a driven robot that fell.");
     }
-    let percent =
-        |summary: &Summary| Some(survival(summary)).map(|(share, ends)| (100.0 * share, ends.map(|end| 100.0 * end)));
-    let plots = [plot("Survival in %", key, points, percent), plot("Expected cost", key, points, cost)];
+    let plots = [survival_plot(key, points), plot("Expected cost", key, points, cost)];
     plots.iter().for_each(|plot| page.plot(plot));
 
     let (json, mut files) = (json!({ "key": key, "episodes": episodes, "points": rows }), Files::default());

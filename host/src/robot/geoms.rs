@@ -45,6 +45,11 @@ impl Geom {
         self.element.get("name")
     }
 
+    /// If it is a sphere.
+    pub fn radius(&self) -> Option<f64> {
+        (self.kind() == "sphere").then_some(self.size.x)
+    }
+
     /// The two ends of its axis, if it has one.
     pub fn ends(&self) -> Option<[Isometry3<f64>; 2]> {
         self.is_round()

@@ -2,7 +2,7 @@
 
 use super::geoms::Geom;
 use super::mjcf_defaults::{ACTUATORS, Defaults, include};
-use super::tree::{Frame, Inertia, Joint, Locks, Motion, Tree, take_lock};
+use super::tree::{DRY_FRICTION, Frame, Inertia, Joint, Locks, Motion, Tree, take_lock};
 use super::xml::Element;
 use crate::error::Result;
 use nalgebra::{Isometry3, Matrix3, Vector3};
@@ -101,6 +101,7 @@ impl Reader<'_> {
                     self.tree.frames.extend(geom.name().map(|name| (name.into(), frame.then(pose * geom.pose))));
                     if child.tag == "geom" {
                         self.tree.struts.extend(geom.ends().map(|ends| ends.map(|end| frame.then(pose * end))));
+                        self.tree.spheres.extend(geom.radius().map(|radius| (frame.then(pose * geom.pose), radius)));
                         if let Some(sum) = &mut weighed {
                             sum.add(
                                 geom.inertia(self.defaults.compiler.array("inertiagrouprange")?.unwrap_or([0.0, 5.0]))?
@@ -207,8 +208,9 @@ impl Reader<'_> {
                 element.error("has `springdamper`, which hpi does not work out; give `stiffness` and `damping`")
             );
         }
-        if element.amount("frictionloss")? > 0.0 {
-            self.tree.warn(element, "has dry friction, which is left out at every joint");
+        joint.friction = element.amount("frictionloss")?;
+        if joint.friction > 0.0 {
+            self.tree.warn(element, DRY_FRICTION);
         }
         let (total, anchor) = (
             self.defaults.range(element, "actuatorfrcrange", "actuatorfrclimited")?,

@@ -9,6 +9,9 @@ pub(super) const COORDINATES: usize = 128;
 /// The share by which an inertia may miss being possible: of its own size, and of the robot's largest.
 const SLACK: [f64; 2] = [1e-3, 1e-4];
 
+/// The end of the warning about dry friction, which only a driven robot has.
+pub(crate) const DRY_FRICTION: &str = "has dry friction, which is left out at every joint";
+
 /// A mass, its first moment, and its inertia, all about a frame's origin. These add up.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Inertia {
@@ -65,6 +68,8 @@ pub(crate) struct Joint {
     pub effort: Option<[f64; 2]>,
     pub armature: f64,
     pub damping: f64,
+    /// The force of dry friction.
+    pub friction: f64,
     /// A spring's stiffness, and the coordinate at which it is slack.
     pub spring: [f64; 2],
     /// Which of x, y, z, yaw, pitch and roll it is, if it is part of a free joint.
@@ -82,6 +87,7 @@ impl Joint {
             effort: None,
             armature: 0.0,
             damping: 0.0,
+            friction: 0.0,
             spring: [0.0; 2],
             free: None,
         }
@@ -145,6 +151,8 @@ pub(crate) struct Tree {
     pub frames: Vec<(String, Frame)>,
     /// The ends of the lines that draw it.
     pub struts: Vec<[Frame; 2]>,
+    /// The centres and the radii of its spheres. A foot at one of them has its size.
+    pub spheres: Vec<(Frame, f64)>,
     /// Its size, and the direction against it.
     pub gravity: f64,
     pub up: Vector3<f64>,
@@ -245,12 +253,24 @@ impl Tree {
             let frame = self.add_joint(Frame { body: moved(parent), pose: placement }, joint)?;
             self.add_inertia(frame, inertia);
         }
-        self.frames
-            .iter_mut()
-            .map(|(_, frame)| frame)
-            .chain(self.struts.as_flattened_mut())
-            .for_each(|frame| frame.body = moved(frame.body));
+        self.all_frames().for_each(|frame| frame.body = moved(frame.body));
         Ok(())
+    }
+
+    /// The tree that hangs from the last of its first `count` bodies, as if that were the world.
+    pub(super) fn below(&self, count: usize) -> Self {
+        let mut tree = Self { grounded: self.bodies[count - 1].inertia, ..self.clone() };
+        tree.bodies.drain(..count);
+        tree.bodies.iter_mut().for_each(|body| body.parent = body.parent.and_then(|parent| parent.checked_sub(count)));
+        tree.struts.retain(|ends| ends.iter().all(|end| end.body >= Some(count - 1)));
+        tree.spheres.retain(|sphere| sphere.0.body >= Some(count - 1));
+        tree.all_frames().for_each(|frame| frame.body = frame.body.and_then(|body| body.checked_sub(count)));
+        tree
+    }
+
+    fn all_frames(&mut self) -> impl Iterator<Item = &mut Frame> {
+        let named = self.frames.iter_mut().map(|(_, frame)| frame);
+        named.chain(self.struts.as_flattened_mut()).chain(self.spheres.iter_mut().map(|(frame, _)| frame))
     }
 }
 

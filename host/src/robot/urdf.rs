@@ -1,6 +1,6 @@
 //! URDF.
 
-use super::tree::{Frame, Inertia, Joint, Locks, Motion, Tree, take_lock};
+use super::tree::{DRY_FRICTION, Frame, Inertia, Joint, Locks, Motion, Tree, take_lock};
 use super::xml::Element;
 use crate::error::{Result, suggest};
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
@@ -68,6 +68,7 @@ pub(super) fn read(root: &Element, locks: Locks<'_>) -> Result<Tree> {
         above.remove(name);
         tree.frames.push((name.into(), frame));
         tree.struts.push([parent, frame]);
+        tree.spheres.extend(link.all("collision").filter_map(|collision| sphere(collision, frame)));
         add_inertial(&mut tree, link, frame)?;
         pending.extend(
             below.remove(name).unwrap_or_default().into_iter().rev().map(|(joint, link)| (Some(joint), link, frame)),
@@ -80,6 +81,12 @@ pub(super) fn read(root: &Element, locks: Locks<'_>) -> Result<Tree> {
     tree.is_loose = first.get("name") != Some("world")
         && tree.bodies.iter().all(|body| body.parent.is_some() || body.joint.effort.is_some());
     Ok(tree)
+}
+
+/// The centre and the radius of a `collision` shape of the link at `frame`, if it is a well-formed sphere.
+fn sphere(collision: &Element, frame: Frame) -> Option<(Frame, f64)> {
+    let radius = collision.child("geometry")?.child("sphere")?.amount("radius").ok()?;
+    Some((frame.then(origin(collision).ok()?), radius))
 }
 
 fn add_inertial(tree: &mut Tree, link: &Element, frame: Frame) -> Result<()> {
@@ -146,8 +153,9 @@ fn attach(tree: &mut Tree, element: &Element, parent: Frame, locks: Locks<'_>) -
             }
             if let Some(dynamics) = element.child("dynamics") {
                 (joint.damping, joint.armature) = (dynamics.amount("damping")?, dynamics.amount("armature")?);
-                if dynamics.amount("friction")? > 0.0 {
-                    tree.warn(element, "has dry friction, which is left out at every joint");
+                joint.friction = dynamics.amount("friction")?;
+                if joint.friction > 0.0 {
+                    tree.warn(element, DRY_FRICTION);
                 }
             }
             vec![joint]

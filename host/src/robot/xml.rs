@@ -1,5 +1,6 @@
 //! XML elements that know their file and their line.
 
+use super::builtin;
 use crate::error::{Error, Result};
 use crate::io::{files, text::decode};
 use nalgebra::Vector3;
@@ -58,7 +59,10 @@ impl Element {
     /// The root of the file at `path`.
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let text = decode(&name, &files::read(path, "robot file", BYTES)?)?;
+        let text = match name.strip_prefix(builtin::PREFIX) {
+            Some(file) => builtin::text(file)?.into(),
+            None => decode(&name, &files::read(path, "robot file", BYTES)?)?,
+        };
         let origin = Rc::new(Origin { lines: text.match_indices('\n').map(|(at, _)| at).collect(), name });
         let at = |offset: usize| {
             let tag = text[offset + 1..]

@@ -119,15 +119,22 @@ impl Sampler {
 
     /// What it runs on, for people. A software Vulkan device is labelled as one.
     pub fn device(&self) -> String {
-        match (&self.0, parallel::threads()) {
-            (Engine::Cpu(cpu), 1) => format!("CPU, {}, 1 thread", cpu.simd.name()),
-            (Engine::Cpu(cpu), threads) => format!("CPU, {}, {threads} threads", cpu.simd.name()),
-            (Engine::Gpu(gpu), _) => gpu.device.to_string(),
+        match &self.0 {
+            Engine::Cpu(cpu) => cpu_name(cpu.simd),
+            Engine::Gpu(gpu) => gpu.device.to_string(),
         }
     }
 
     pub(crate) fn gpu(&self) -> Option<&hpi_gpu::DeviceInfo> {
         if let Engine::Gpu(gpu) = &self.0 { Some(&gpu.device) } else { None }
+    }
+}
+
+/// What results call the CPU, with these instructions and the present threads.
+pub(crate) fn cpu_name(simd: Simd) -> String {
+    match parallel::threads() {
+        1 => format!("CPU, {}, 1 thread", simd.name()),
+        threads => format!("CPU, {}, {threads} threads", simd.name()),
     }
 }
 

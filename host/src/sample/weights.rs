@@ -81,3 +81,40 @@ impl Update {
         if correction.iter().all(|&entry| entry == 0.0) { Err(Withheld::Noise) } else { Ok(correction) }
     }
 }
+
+/// Sets `weights` to `exp(-cost / temperature)`, with sum one, at the temperature at which about
+/// `wanted` samples count. Returns how many do.
+pub(crate) fn temper(costs: &[f32], least: f32, wanted: f64, weights: &mut Vec<f32>) -> f64 {
+    let (mut range, mut counted) = ([1e-6f32, 1e6].map(|factor| factor * least.abs().max(1e-12)), 0.0);
+    for _ in 0..12 {
+        let temperature = (range[0].sqrt()) * range[1].sqrt();
+        weights.clear();
+        weights.extend(
+            costs
+                .iter()
+                .map(|cost| (least - cost) / temperature)
+                .map(|power| if power > -16.0 { power.exp() } else { 0.0 }),
+        );
+        let sum: f32 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= sum);
+        counted = 1.0 / f64::from(weights.iter().map(|weight| weight * weight).sum::<f32>());
+        range[usize::from(counted > wanted)] = temperature;
+    }
+    counted
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_temperature_makes_as_many_samples_count_as_are_wanted_whatever_the_costs_unit() {
+        for unit in [1e-6, 1.0, 1e9] {
+            let costs: Vec<_> =
+                (0..256).map(|i| if i == 9 { f32::INFINITY } else { unit * (50.0 + i as f32) }).collect();
+            let mut weights = Vec::new();
+            let counted = super::temper(&costs, costs[0], 8.0, &mut weights);
+            assert!(
+                (counted - 8.0).abs() < 0.1 && weights[9] == 0.0 && (weights.iter().sum::<f32>() - 1.0).abs() < 1e-5
+            );
+        }
+    }
+}

@@ -76,7 +76,7 @@ impl Sampling {
     }
 }
 
-fn range(entry: &Entry<'_>, domain: Domain) -> Result<[f64; 2]> {
+pub(super) fn range(entry: &Entry<'_>, domain: Domain) -> Result<[f64; 2]> {
     let ends = entry.numbers(&["least", "most"], domain)?;
     if ends[0] <= ends[1] { Ok([ends[0], ends[1]]) } else { Err(entry.error("must be [least, most]; swap the two")) }
 }
@@ -92,19 +92,28 @@ fn parameter_ranges(parent: &Section<'_>, name: &str, model: &ModelInfo) -> Resu
     given.map(|(index, entry, domain)| Ok((index, range(&entry, domain)?))).collect()
 }
 
+/// The entry `push.impulse` of the section `plant`, and the times between which it comes, if they are given.
+pub(super) fn push<'a>(plant: &Section<'a>, duration: f64) -> Result<Option<(Entry<'a>, Option<[f64; 2]>)>> {
+    let push = plant.section("push", &["impulse", "between"])?;
+    if !push.exists() {
+        return Ok(None);
+    }
+    let entry = push.require("impulse", "10.0")?;
+    let between = push.optional("between", |entry| match range(entry, Domain::NonNegative)? {
+        ends if ends[1] <= duration * (1.0 + 1e-9) => Ok(ends),
+        _ => Err(entry.error(format_args!("must end within the duration of {} s", duration as f32))),
+    })?;
+    Ok(Some((entry, between)))
+}
+
 /// The disturbances in the section `plant`.
 pub(super) fn disturbances(plant: &Section<'_>, model: &ModelInfo, duration: f64) -> Result<Disturbances> {
-    let (push, mut disturbances) = (plant.section("push", &["impulse", "between"])?, Disturbances::default());
-    if push.exists() {
-        let entry = push.require("impulse", "10.0")?;
+    let mut disturbances = Disturbances::default();
+    if let Some((entry, between)) = push(plant, duration)? {
         if !model.pushable {
             return Err(entry
                 .error(format_args!("needs a model that says where a push acts, and {:?} has no `push`", model.name)));
         }
-        let between = push.optional("between", |entry| match range(entry, Domain::NonNegative)? {
-            ends if ends[1] <= duration * (1.0 + 1e-9) => Ok(ends),
-            _ => Err(entry.error(format_args!("must end within the duration of {} s", duration as f32))),
-        })?;
         disturbances.push = Some((entry.number(Domain::Any)?, between.unwrap_or([0.0, duration])));
     }
     disturbances.each_episode = parameter_ranges(plant, "each_episode", model)?;

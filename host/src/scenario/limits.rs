@@ -15,6 +15,12 @@ pub(crate) const DRAWS: usize = 64;
 pub(crate) const ROLLOUTS: usize = 1 << 20;
 pub(crate) const PATHS: usize = 10_000_000;
 pub(crate) const EPISODES: usize = 10_000_000;
+/// The steps of a driven robot's episode, and of its latency.
+pub(crate) const DRIVE_STEPS: usize = 4_000_000;
+pub(crate) const LATENCY_STEPS: usize = 200;
+/// Of a tuning: its rounds, and the episodes of one round over all its samples.
+pub(crate) const ROUNDS: usize = 100_000;
+pub(crate) const ROUND_EPISODES: usize = 1 << 18;
 pub(crate) const THREADS: usize = 1024;
 pub(crate) const STARTS: usize = 1000;
 pub(crate) const ITERATIONS: usize = 100_000;

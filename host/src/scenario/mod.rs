@@ -2,6 +2,8 @@
 //! It knows a model only by its names and sizes.
 
 mod chance;
+mod conditions;
+mod drive;
 mod gait;
 mod guess;
 pub(crate) mod limits;
@@ -16,8 +18,10 @@ mod table;
 mod terms;
 mod text;
 
+pub(crate) use conditions::{Condition, Ranges};
+pub(crate) use drive::Drive;
 pub(crate) use gait::Gait;
 pub(crate) use origin::{Origin, plus};
 pub(crate) use outline::ModelInfo;
-pub(crate) use parse::robot_of;
+pub(crate) use parse::{drive_of, robot_of};
 pub(crate) use settings::Scenario;

@@ -1,6 +1,7 @@
 //! From a scenario's text to its checked values.
 
 use super::chance::{Sampling, disturbances};
+use super::drive::Drive;
 use super::gait::Gait;
 use super::guess::Guess;
 use super::outline::ModelInfo;
@@ -14,8 +15,10 @@ use crate::error::Result;
 use crate::io::progress;
 use hpi_core::{Domain, Integrator, UNLIMITED};
 
-const SECTIONS: [&str; 12] = [
+const SECTIONS: [&str; 14] = [
     "robot",
+    "drive",
+    "tuning",
     "parameters",
     "start",
     "goal",
@@ -43,14 +46,16 @@ fn with_top<T>(name: &str, text: &str, overrides: &[&str], work: impl FnOnce(Sec
 /// The robot whose model a scenario asks for, if it names a file and no model; with the text that was read.
 pub(crate) fn robot_of(name: &str, text: &str, overrides: &[&str]) -> Result<Option<(RobotTask, String)>> {
     let text = text::tidy(text);
-    let robot =
-        with_top(
-            name,
-            &text,
-            overrides,
-            |top| if top.get("model").is_some() { Ok(None) } else { RobotTask::parse(&top) },
-        )?;
+    let robot = with_top(name, &text, overrides, |top| match top.get("model").or(top.get("drive")) {
+        Some(_) => Ok(None),
+        None => RobotTask::parse(&top),
+    })?;
     Ok(robot.map(|robot| (robot, text)))
+}
+
+/// The scenario called `name`, if it has `[drive]`.
+pub(crate) fn drive_of(name: &str, text: &str, overrides: &[&str]) -> Result<Option<Drive>> {
+    with_top(name, &text::tidy(text), overrides, |top| top.get("drive").map(|_| Drive::parse(name, &top)).transpose())
 }
 
 fn choose_model(top: &Section<'_>, robot: Option<&RobotTask>, models: &[ModelInfo]) -> Result<usize> {
@@ -70,6 +75,12 @@ impl Scenario {
     }
 
     fn of(top: Section<'_>, models: &[ModelInfo]) -> Result<(Self, usize)> {
+        if let Some(drive) = top.get("drive") {
+            return Err(drive.error("is for a robot that needs no model; in Rust, load it with `App::load_drive`"));
+        }
+        if let Some(tuning) = top.get("tuning") {
+            return Err(tuning.error("is for a robot to drive; add [drive], or remove it"));
+        }
         let robot = RobotTask::parse(&top)?;
         let (index, robot) = (choose_model(&top, robot.as_ref(), models)?, robot.as_ref());
         robot

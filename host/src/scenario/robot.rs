@@ -8,6 +8,7 @@ use crate::robot::{Anatomy, Base, Joint, Motion, Pattern, Robot, Stride, source}
 use hpi_core::{Domain, MAX_MODES, UNLIMITED};
 use std::path::PathBuf;
 
+pub(super) const ROBOT_KEYS: [&str; 6] = ["file", "base", "feet", "friction", "lock", "pose"];
 /// The keys of `[gait]` for a robot with feet.
 pub(super) const GAIT_KEYS: [&str; 7] = ["stance", "timing", "period", "speed", "clearance", "height", "tracking"];
 /// By default a foot clears this share of the trunk's height, and a fall takes the trunk below this one.
@@ -64,22 +65,45 @@ fn pattern(gait: &Section<'_>, feet: &[String]) -> Result<Pattern> {
     Ok(Pattern { shares: lengths.iter().map(|length| length / lengths.iter().sum::<f64>()).collect(), stances })
 }
 
+/// The robot that the section `[robot]` names, and the entry for its file.
+pub(super) fn read_robot<'a>(section: &Section<'a>) -> Result<(Robot, Entry<'a>)> {
+    let (file, feet) =
+        (section.require("file", "\"robot.urdf\"")?, section.optional("feet", names)?.unwrap_or_default());
+    let base = section.optional("base", |entry| {
+        Ok([Base::Fixed, Base::Planar, Base::Floating][entry.choice(&["fixed", "planar", "floating"])?])
+    })?;
+    let locks = section.optional("lock", |entry| match entry.list() {
+        Ok(_) => Ok(names(entry)?.into_iter().map(|name| (name, 0.0)).collect()),
+        Err(_) => coordinates(entry),
+    })?;
+    Ok((crate::robot::read(&file.path()?, base, &feet, &locks.unwrap_or_default())?, file))
+}
+
+/// Each coordinate for standing, if that section or else the robot's file gives it.
+pub(super) fn given_pose(section: &Section<'_>, robot: &Robot) -> Result<Vec<Option<f64>>> {
+    let joints: Vec<_> = robot.joints().map(|joint| joint.name.as_str()).collect();
+    let pose = section.optional("pose", |entry| {
+        let pose = coordinates(entry)?;
+        match pose.iter().find(|(name, _)| !joints.contains(&name.as_str())) {
+            Some((name, _)) => Err(entry.error(format_args!("has no joint {name:?}; {}", suggest(name, &joints)))),
+            None => Ok(pose),
+        }
+    })?;
+    let pose = [pose.unwrap_or_default(), robot.tree.pose.clone()].concat();
+    let given = |(index, name): (usize, &&str)| {
+        pose.iter().find(|own| own.0 == *name && !robot.is_base(index)).map(|own| own.1)
+    };
+    Ok(joints.iter().enumerate().map(given).collect())
+}
+
 impl RobotTask {
     pub(super) fn parse(top: &Section<'_>) -> Result<Option<Self>> {
-        let section = top.section("robot", &["file", "base", "feet", "friction", "lock", "pose"])?;
+        let section = top.section("robot", &ROBOT_KEYS)?;
         if !section.exists() {
             return Ok(None);
         }
-        let (file, feet) =
-            (section.require("file", "\"robot.urdf\"")?, section.optional("feet", names)?.unwrap_or_default());
-        let base = section.optional("base", |entry| {
-            Ok([Base::Fixed, Base::Planar, Base::Floating][entry.choice(&["fixed", "planar", "floating"])?])
-        })?;
-        let locks = section.optional("lock", |entry| match entry.list() {
-            Ok(_) => Ok(names(entry)?.into_iter().map(|name| (name, 0.0)).collect()),
-            Err(_) => coordinates(entry),
-        })?;
-        let robot = crate::robot::read(&file.path()?, base, &feet, &locks.unwrap_or_default())?;
+        let (robot, file) = read_robot(&section)?;
+        let feet: Vec<_> = robot.feet.iter().map(|foot| foot.0.clone()).collect();
         let gait = match (feet.is_empty(), top.get("gait")) {
             (true, None) => None,
             (true, Some(gait)) => return Err(gait.error("needs `robot.feet`")),
@@ -94,30 +118,12 @@ impl RobotTask {
     }
 
     fn gait(gait: &Section<'_>, section: &Section<'_>, robot: &Robot, feet: &[String]) -> Result<(Pattern, Stride)> {
-        let (pattern, joints) =
-            (pattern(gait, feet)?, robot.joints().map(|joint| joint.name.as_str()).collect::<Vec<_>>());
-        let pose = section.optional("pose", |entry| {
-            let pose = coordinates(entry)?;
-            match pose.iter().find(|(name, _)| !joints.contains(&name.as_str())) {
-                Some((name, _)) => Err(entry.error(format_args!("has no joint {name:?}; {}", suggest(name, &joints)))),
-                None => Ok(pose),
-            }
-        })?;
-        let pose = [pose.unwrap_or_default(), robot.tree.pose.clone()].concat();
-        let given = |(index, name): (usize, &&str)| {
-            pose.iter().find(|own| own.0 == *name && !robot.is_base(index)).map(|own| own.1)
-        };
+        let (pattern, pose) = (pattern(gait, feet)?, given_pose(section, robot)?);
         let period = gait.require("period", "0.5")?.number(Domain::Positive)?;
         let [speed, clearance, height] =
             [("speed", Domain::Any), ("clearance", Domain::NonNegative), ("height", Domain::Positive)]
                 .map(|(key, domain)| gait.optional(key, |entry| entry.number(domain)));
-        let mut stride = Stride::new(
-            robot,
-            &pattern,
-            [period, speed?.unwrap_or(0.0), 0.0],
-            height?,
-            &joints.iter().enumerate().map(given).collect::<Vec<_>>(),
-        );
+        let mut stride = Stride::new(robot, &pattern, [period, speed?.unwrap_or(0.0), 0.0], height?, &pose);
         if stride.height <= 0.0 {
             return Err(section.error("the feet are not below the trunk; give `gait.height`, or the joints' angles for standing as `robot.pose`"));
         }

@@ -2,6 +2,7 @@
 
 use super::limits::MAGNITUDE;
 use crate::error::{Error, Result, same_name, suggest};
+use crate::robot::builtin;
 use hpi_core::{Domain, UNLIMITED};
 use std::path::{Path, PathBuf};
 use toml::Spanned;
@@ -124,7 +125,8 @@ impl<'a> Entry<'a> {
     /// A path, which in a file is relative to that file.
     pub fn path(&self) -> Result<PathBuf> {
         let path = self.value.get_ref().as_str().ok_or_else(|| self.must_be("a file's name in quotes"))?;
-        Ok(self.source.name.and_then(|name| Path::new(name).parent()).unwrap_or(Path::new("")).join(path))
+        let scenario = self.source.name.filter(|_| !path.starts_with(builtin::PREFIX));
+        Ok(scenario.and_then(|name| Path::new(name).parent()).unwrap_or(Path::new("")).join(path))
     }
 
     pub fn list(&self) -> Result<Vec<Self>> {

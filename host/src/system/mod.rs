@@ -30,6 +30,6 @@ pub(crate) use record::{Path, PathEvent, Record};
 pub(crate) use regulator::Regulator;
 pub(crate) use shoot::{Repeat, Shot, Timing};
 pub(crate) use simd::{
-    Chosen, Evaluator, Function, Job, LANES, Lane, Lanes, Outcome, PhasedRows, Points, Simd, Streams, Wide, Work,
-    differences, fast_normals,
+    Chosen, Evaluator, Function, Job, LANES, Lane, Lanes, Outcome, Packed, PackedWork, PhasedRows, Points, Simd,
+    Streams, WIDEST, Wide, Work, differences, fast_normals,
 };

@@ -22,7 +22,16 @@ impl Simd {
         Self(Level::baseline())
     }
 
-    #[cfg(target_arch = "x86_64")]
+    /// This, and AVX2 if this is wider.
+    #[cfg(test)]
+    pub fn and_narrower(self) -> Vec<Self> {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = self.0.as_avx512().and(self.0.as_avx2()) {
+            return vec![self, Self(Level::Avx2(avx2))];
+        }
+        vec![self]
+    }
+
     pub fn level(self) -> Level {
         self.0
     }

@@ -11,6 +11,7 @@ mod kernels;
 mod lane;
 mod lanes;
 mod noise;
+mod pack;
 mod passes;
 mod wide;
 
@@ -21,5 +22,6 @@ pub(crate) use job::{Job, Kernel, Outcome};
 pub(crate) use lane::Lane;
 pub(crate) use lanes::{LANES, Lanes};
 pub(crate) use noise::{Streams, fast_normals};
+pub(crate) use pack::{Packed, PackedWork, WIDEST};
 pub(crate) use passes::differences;
 pub(crate) use wide::{Chosen, Wide};

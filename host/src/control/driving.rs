@@ -1,0 +1,129 @@
+//! Studies of a driven robot in hpi's own plant: episodes under random commands, sweeps, and survival against the push.
+
+use super::controller::Controller;
+use super::study::Study;
+use super::summary::Summary;
+use super::sweep::Point;
+use crate::error::{Error, Result};
+use crate::io::progress;
+use crate::plan::{DrivePlan, tune};
+use crate::sample::{Frame, Rollout, Schedule, Script, Simulator};
+use crate::scenario::Drive;
+use crate::system::Record;
+use hpi_firmware_sim::Costs;
+use std::time::Instant;
+
+/// The episodes that are in memory at once.
+const BATCH: usize = 1024;
+/// The seconds of the first episode that are kept for a report.
+const KEPT_SECONDS: f64 = 30.0;
+/// Of the curve of survival: its pushes beside zero, which go a quarter past the tuning's hardest; the episodes at
+/// each; and in units of `sqrt(height / gravity)`, when a push comes and how long an episode is.
+const CURVE_PUSHES: usize = 10;
+const CURVE_EPISODES: usize = 96;
+const CURVE_BETWEEN: [f64; 2] = [8.0, 12.0];
+const CURVE_DURATION: f64 = 28.0;
+
+/// What came of one controller's episodes.
+pub(crate) struct Driven {
+    pub name: &'static str,
+    pub summary: Summary,
+    /// Root mean squares, outside the recovery from a push: of the three errors, and of the motors' torques.
+    pub errors: [f64; 3],
+    pub torque: f64,
+    /// The first episode, if the study keeps paths.
+    pub frames: Vec<Frame>,
+}
+
+/// Refuses a controller that a driven robot does not have.
+pub(crate) fn require_driving(controller: Controller) -> Result<()> {
+    match controller.needs_feedback() || controller == Controller::Zero {
+        true => Ok(()),
+        false => Err(Error::Input(format!(
+            "a robot to drive has no controller `{}`; use `feedback`, `hpi` or `zero`",
+            controller.name()
+        ))),
+    }
+}
+
+/// Runs the episodes of `study` under `controller`.
+pub(crate) fn run_drive(drive: &Drive, plan: &DrivePlan, controller: Controller, study: &Study) -> Result<Driven> {
+    episodes(drive, plan, controller, study, Schedule::of_plant(drive), drive.push)
+}
+
+fn episodes(
+    drive: &Drive,
+    plan: &DrivePlan,
+    controller: Controller,
+    study: &Study,
+    schedule: Schedule,
+    push: Option<(f64, [f64; 2])>,
+) -> Result<Driven> {
+    study.validate().and(require_driving(controller))?;
+    let (parameters, mut simulator, begun) =
+        (plan.parameters_for(drive)?, Simulator::new(drive, schedule), Instant::now());
+    simulator.is_powered = controller != Controller::Zero;
+    let (mut summary, mut frames, mut sums) = (Summary::default(), Vec::new(), [0.0; 5]);
+    let bar = progress::bar(controller.name(), study.episodes);
+    for first in (0..study.episodes).step_by(BATCH) {
+        let script = |episode: usize| Script::within(drive, &drive.plant, push, study.episode_seed(episode));
+        let scripts: Vec<_> = (first..study.episodes.min(first + BATCH)).map(script).collect();
+        let mut rollouts = Rollout::all(&parameters, &scripts);
+        rollouts[0].kept = if first == 0 && study.paths > 0 { (KEPT_SECONDS / drive.dt()) as usize } else { 0 };
+        for mut verdict in simulator.run(&rollouts) {
+            let (cost, [x, y, turn]) = (verdict.cost.into(), verdict.squared_errors);
+            summary.records.push(Record {
+                costs: verdict.fall.is_none().then_some(Costs::noiseless(cost)),
+                fall: verdict.fall.map(|_| "upright"),
+                cycles: verdict.steps as u64 / 2,
+                ..Record::default()
+            });
+            let terms = [x, y, turn, verdict.squared_torque, verdict.calm_ticks];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(term));
+            frames.append(&mut verdict.frames);
+        }
+        bar.inc(scripts.len() as u64);
+    }
+    summary.seconds = begun.elapsed().as_secs_f64();
+    let [x, y, turn, torque, _] = sums.map(|sum| (sum / sums[4].max(1.0)).sqrt());
+    Ok(Driven { name: controller.name(), summary, errors: [x, y, turn], torque, frames })
+}
+
+/// Runs `study` on each robot, which is named by its value. A plan serves for as long as it fits, and was tuned as the
+/// robot asks; `given` is tried first.
+pub(crate) fn sweep_drive(
+    drives: &[(String, &Drive)],
+    mut given: Option<DrivePlan>,
+    controllers: &[Controller],
+    study: &Study,
+) -> Result<Vec<Point>> {
+    controllers.iter().try_for_each(|&controller| require_driving(controller))?;
+    let mut points = Vec::new();
+    for (index, (value, drive)) in drives.iter().enumerate() {
+        let before = drives[index.saturating_sub(1)].1;
+        let fitting = given.take().filter(|plan| plan.fit(drive).is_ok() && before.tuning == drive.tuning);
+        let tuned = fitting.map_or_else(|| tune(drive, None, study.samples, study.seed)?.accepted(), Ok);
+        let plan = given.insert(tuned.map_err(|error| error.about(&format!("at {value}")))?);
+        let run = |controller| run_drive(drive, plan, controller, study).map(|driven| (driven.name, driven.summary));
+        let summaries = Controller::each_once(controllers).map(run).collect::<Result<_>>()?;
+        points.push(Point { value: value.clone(), nominal_cost: plan.cost(), summaries });
+    }
+    Ok(points)
+}
+
+/// Survival against the push in N s, in the scenario's plant.
+pub(crate) fn push_curve(drive: &Drive, plan: &DrivePlan, seed: u64) -> Result<Vec<Point>> {
+    let (study, time) = (Study { seed, ..Study::new(CURVE_EPISODES) }, drive.time_scale());
+    let schedule = Schedule { ticks: (CURVE_DURATION * time / drive.dt()) as usize, ..Schedule::of_plant(drive) };
+    let point = |index: usize| {
+        let impulse = 1.25 * drive.tuning.push[1] * index as f64 / CURVE_PUSHES as f64;
+        let push = Some((impulse, CURVE_BETWEEN.map(|units| units * time)));
+        let driven = episodes(drive, plan, Controller::Feedback, &study, schedule, push)?;
+        Ok(Point {
+            value: impulse.to_string(),
+            nominal_cost: plan.cost(),
+            summaries: vec![(driven.name, driven.summary)],
+        })
+    };
+    (0..=CURVE_PUSHES).map(point).collect()
+}

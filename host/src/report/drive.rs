@@ -1,0 +1,181 @@
+//! What `check`, `solve` and `run` say of a robot to drive, and its folder for `--out`.
+
+use super::comparison::fields;
+use super::drive_figures as figures;
+use super::folder::episodes;
+use super::grid::Grid;
+use super::page::Page;
+use super::sweep::survival_plot;
+use crate::control::{Driven, push_curve};
+use crate::error::{Error, Result};
+use crate::io::{Files, rows::brief};
+use crate::plan::{DrivePlan, Tuned};
+use crate::sample::{Bound, cpu_name};
+use crate::scenario::Drive;
+use crate::statistics::digits;
+use crate::system::Simd;
+use serde_json::{Map, Value, json};
+use std::path::Path;
+
+/// The robot as it is driven, as text and as JSON.
+pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
+    let (robot, tables, range) = (&drive.robot, &drive.robot.tables, drive.range);
+    let group = |is_second: bool| {
+        let feet = robot.feet.iter().zip(tables.legs.iter()).filter(|(_, leg)| leg.is_second == is_second);
+        feet.map(|(name, _)| name.as_str()).collect::<Vec<_>>()
+    };
+    let trunk_height = tables.height - tables.whole.centre.z;
+    let text = format!(
+        "{}: {} kg on {} joints, with its trunk {} m above the ground. It steps on {} and then on {}.\n\
+         It takes commands from {} to {} m/s ahead, {} m/s sideways and {} rad/s, every {} s.\n",
+        robot.name.escape_debug(),
+        digits(tables.whole.mass, 4),
+        robot.joints.len(),
+        digits(trunk_height, 3),
+        group(false).join(" + ").escape_debug(),
+        group(true).join(" + ").escape_debug(),
+        range.forward[0],
+        range.forward[1],
+        range.sideways,
+        range.turn,
+        drive.dt(),
+    );
+    let shortest = |value: f32| value.to_string().parse::<f64>().ok();
+    let json = json!({
+        "mass": tables.whole.mass,
+        "height": trunk_height,
+        "pose": tables.joints.iter().map(|joint| joint.pose).collect::<Vec<_>>(),
+        "foot_radii": tables.legs.iter().map(|leg| leg.radius).collect::<Vec<_>>(),
+        "groups": [group(false), group(true)],
+        "forward": range.forward.map(shortest),
+        "sideways": shortest(range.sideways),
+        "turn": shortest(range.turn),
+        "latency": drive.latency(),
+    });
+    (text, json)
+}
+
+fn trial(plan: &DrivePlan) -> Value {
+    json!({ "survival": plan.survival(), "episodes": plan.episodes })
+}
+
+/// What `solve` says, as text and as JSON.
+pub(crate) fn describe_tuning(drive: &Drive, tuned: &Tuned) -> (String, Value) {
+    let (plan, hardest) = (&tuned.plan, drive.tuning.push[1]);
+    let text = format!(
+        "{}: tuned {} numbers on {} episodes, in {} s\n\
+         It survives {:.1} % of {} other episodes, with hardships and pushes of up to {} N s ({} m/s). Their mean cost is {}.\n",
+        drive.name,
+        plan.parameters.len(),
+        tuned.episodes,
+        digits(tuned.seconds, 2),
+        100.0 * plan.survival(),
+        plan.episodes,
+        digits(hardest, 2),
+        digits(hardest / drive.robot.tables.whole.mass, 2),
+        digits(plan.cost(), 3),
+    );
+    let mut fields = trial(plan);
+    (fields["tuned_on"], fields["seconds"]) = (tuned.episodes.into(), tuned.seconds.into());
+    fields["parameters"] = plan.parameters.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
+    let converged = tuned.verdict.is_ok();
+    (text, json!({ "cost": plan.cost(), "converged": converged, "iterations": plan.rounds.len(), "drive": fields }))
+}
+
+/// The page and the JSON of `run`, which says `tuning` if it has tuned the plan itself.
+pub(crate) fn describe_driving(
+    drive: &Drive,
+    plan: &DrivePlan,
+    tuning: Option<&str>,
+    results: &[Driven],
+) -> (Page, Value) {
+    let (count, device) = (results.first().map_or(0, |driven| driven.summary.records.len()), cpu_name(Simd::detect()));
+    let pushed = drive.push.map_or(String::new(), |push| format!(" and a push of {} N s", push.0));
+    let seconds = (drive.steps as f64 * drive.dt()) as f32;
+    let mut page =
+        Page::new(format!("{}: {count} simulated episodes of {seconds} s, under random commands{pushed}", drive.name));
+    tuning.into_iter().flat_map(str::lines).for_each(|line| page.line(line));
+    let mut grid = Grid::new(["controller", "falls", "error ahead", "sideways", "turn", "torque", "cost", "seconds"]);
+    let mut controllers = Map::new();
+    for Driven { name, summary, errors, torque, .. } in results {
+        let cost = summary.estimate().map_or("-".into(), |estimate| estimate.to_string());
+        let head =
+            [name.to_string(), summary.falls().to_string()].into_iter().chain(errors.map(|error| digits(error, 2)));
+        grid.push(head.chain([digits(*torque, 3), cost, digits(summary.seconds, 2)]));
+        let mut own = fields(summary, Bound::Endless);
+        (own["errors"], own["torque"]) = (json!(errors), json!(torque));
+        controllers.insert(name.to_string(), own);
+    }
+    page.table(&grid);
+    page.line(
+        "Errors are in m/s and rad/s, and torques in N m. Each is a root mean square, with the changes of command.",
+    );
+    if results.iter().any(|driven| driven.name == "hpi") {
+        page.line("The host sends a driven robot no patches, so `hpi` is the same as `feedback`.");
+    }
+    for Driven { name, summary, .. } in results {
+        summary.warnings().iter().for_each(|warning| page.line(format_args!("Warning for {name}: {warning}.")));
+    }
+    let json = json!({
+        "backend": "cpu",
+        "device": device,
+        "episodes": count,
+        "nominal_cost": plan.cost(),
+        "lower_bound": null,
+        "drive": trial(plan),
+        "controllers": controllers,
+    });
+    (page, json)
+}
+
+/// Writes the report of `results` into `folder`.
+pub(crate) fn write_drive_report(
+    folder: &Path,
+    drive: &Drive,
+    plan: &DrivePlan,
+    results: &[Driven],
+    seed: u64,
+    mut page: Page,
+    json: &Value,
+) -> Result<()> {
+    if let Some(Driven { name, frames, .. }) = results.iter().rev().max_by_key(|driven| driven.frames.len()) {
+        page.heading("The first episode");
+        let filmed = figures::filmed(drive, frames);
+        if !filmed.is_empty() {
+            let duration = filmed.len() as f64 * drive.dt();
+            page.animation("Drag to turn the view", duration, &[(name, Some(figures::film(drive, filmed)))]);
+        }
+        figures::episode(drive, frames).iter().for_each(|plot| page.plot(plot));
+    }
+    page.heading("Pushes, and the tuning");
+    let survival = survival_plot("push in N s", &push_curve(drive, plan, seed)?);
+    page.plot(&survival);
+    figures::tuning(plan).iter().for_each(|plot| page.plot(plot));
+
+    let (mut files, summaries) = (Files::default(), results.iter().map(|driven| (driven.name, &driven.summary)));
+    files.add("report.html", page.finish());
+    files.add("summary.json", format!("{json:#}\n"));
+    files.add("survival.svg", survival.file());
+    files.add("episodes.csv", episodes(&summaries.collect::<Vec<_>>()).csv().map_err(Error::failure)?);
+    files.add("trajectories.csv", trajectories(drive, results).csv().map_err(Error::failure)?);
+    files.write(folder)
+}
+
+/// Each controller's first episode.
+fn trajectories(drive: &Drive, results: &[Driven]) -> Grid {
+    let named = |names: &[String], what: &str| names.iter().map(|name| format!("{name}_{what}")).collect::<Vec<_>>();
+    let (joints, twist) = (&drive.robot.joints, ["ahead", "left", "turn"].map(String::from));
+    let head = ["controller", "episode", "time", "x", "y", "z"].map(String::from).into();
+    let columns =
+        [named(&twist, "command"), named(&twist, "velocity"), named(joints, "angle"), named(joints, "torque")];
+    let mut grid = Grid::new([head, columns.concat(), named(&drive.robot.feet, "load")].concat());
+    for Driven { name, frames, .. } in results {
+        for (tick, frame) in frames.iter().enumerate() {
+            let vectors = [frame.placement.origin, frame.command, frame.twist].map(|vector| vector.to_array());
+            let numbers = [vectors.as_flattened(), &frame.angles, &frame.torques, &frame.loads].concat();
+            let head = [name.to_string(), "0".into(), brief((tick + 1) as f64 * drive.dt())];
+            grid.push(head.into_iter().chain(numbers.into_iter().map(|number| brief(number.into()))));
+        }
+    }
+    grid
+}

@@ -1,0 +1,270 @@
+//! From a robot's tree to the tables that it is driven by: its legs, how it stands, and how far its joints may go.
+
+use super::layout::Robot;
+use super::stride::Stride;
+use super::tables;
+use super::tree::{Frame, Motion, Tree};
+use crate::error::{Error, Result};
+use crate::statistics::ascending;
+use hpi_core::legged::{self, Joint, Leg, List, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
+use hpi_core::rigid::ltdl::Row;
+use hpi_core::rigid::{BodyState, Inertia, Placement, Rotation, Symmetric, Vector, crba::crba, kinematics};
+use nalgebra::Vector3;
+
+/// The coordinates of a floating base.
+const BASE: usize = 6;
+/// The controller keeps this many radians from a stop, and this many from a straight knee.
+const STOP_MARGIN: f64 = 0.05;
+const KNEE_MARGIN: f64 = 0.5;
+/// A joint with no range gets this one, to either side.
+const FREE_RANGE: f64 = 50.0;
+/// A motor counts as at most this strong, in units of the robot's weight and height. Files have placeholders.
+const STRONGEST: f64 = 3.0;
+/// The most lines of a picture.
+const STRUTS: usize = 200;
+
+const GIVE_A_POSE: &str = "give the joints' angles for standing as `robot.pose`";
+
+/// A point on a body, or on the trunk.
+pub(crate) type Point = (Option<usize>, Vector<f64>);
+
+/// A robot to drive.
+#[derive(Debug)]
+pub(crate) struct Legged {
+    pub name: String,
+    /// Its `dt` is still to be set.
+    pub tables: legged::Robot<f64>,
+    pub joints: Vec<String>,
+    pub feet: Vec<String>,
+    /// The ends of the lines that draw it.
+    pub struts: Vec<[Point; 2]>,
+}
+
+fn place(tree: &Tree, frame: Frame, q: &[f64]) -> Vector3<f64> {
+    tree.locate(frame, q).translation.vector
+}
+
+fn origin_of(body: usize) -> Frame {
+    Frame { body: Some(body), ..Frame::default() }
+}
+
+/// The largest sphere on the body of `foot` that holds that point; or else the point itself.
+fn sphere(tree: &Tree, foot: Frame) -> (Frame, f64) {
+    let holds = |(centre, radius): &&(Frame, f64)| {
+        centre.body == foot.body && (centre.origin() - foot.origin()).norm() <= 1.5 * radius
+    };
+    tree.spheres.iter().filter(holds).max_by(|a, b| a.1.total_cmp(&b.1)).copied().unwrap_or((foot, 0.0))
+}
+
+/// The knee of a leg, which is the joint that changes its length most; and its coordinate at the leg's longest.
+fn knee(tree: &Tree, joints: &[usize], foot: Frame, pose: &[f64]) -> (usize, f64) {
+    let length = |joint: usize, value: f64| {
+        let mut q = pose.to_vec();
+        q[joint] = value;
+        (place(tree, foot, &q) - place(tree, origin_of(joints[0]), &q)).norm()
+    };
+    let bend = |joint: usize| length(joint, pose[joint] + 0.01) - length(joint, pose[joint] - 0.01);
+    let knee = joints.iter().copied().max_by(|&a, &b| bend(a).abs().total_cmp(&bend(b).abs())).unwrap_or(joints[0]);
+    let values = (0..400).map(|step| pose[knee] + 0.01f64.copysign(bend(knee)) * f64::from(step));
+    let grows = |&value: &f64| length(knee, value + 0.01f64.copysign(bend(knee))) > length(knee, value);
+    (knee, values.take_while(grows).last().unwrap_or(pose[knee]))
+}
+
+/// Why the tree cannot be driven on these `legs`, if that is so.
+fn obstacle(tree: &Tree, feet: &[String], legs: &[Vec<usize>]) -> Option<String> {
+    let (count, joint) = (tree.bodies.len(), |index: usize| &tree.bodies[index].joint);
+    if count > MAX_JOINTS {
+        return Some(format!("it has {count} joints, and the limit is {MAX_JOINTS}; hold some with `robot.lock`"));
+    }
+    if legs.is_empty() || legs.len() % 2 == 1 || legs.len() > MAX_LEGS {
+        return Some(format!(
+            "it has {} feet, and steps in two groups take an even number up to {MAX_LEGS}",
+            legs.len()
+        ));
+    }
+    if let Some(deep) = (0..count).find(|&body| tree.lineage(Some(body)).count() > MAX_DEPTH) {
+        return Some(format!(
+            "{:?} is more than {MAX_DEPTH} joints from the trunk; hold some with `robot.lock`",
+            joint(deep).name
+        ));
+    }
+    if let Some(idle) =
+        (0..count).find(|&body| joint(body).effort.is_none_or(|[least, most]| least >= 0.0 || most <= 0.0))
+    {
+        return Some(format!("{:?} has no motor that works both ways; hold it with `robot.lock`", joint(idle).name));
+    }
+    let (foot, joints) = feet.iter().zip(legs).find(|(_, joints)| !(3..=MAX_LEG_JOINTS).contains(&joints.len()))?;
+    Some(format!(
+        "the leg of {foot:?} has {} joints of its own, and placing a foot takes 3 to {MAX_LEG_JOINTS}",
+        joints.len()
+    ))
+}
+
+/// Each joint's coordinate for standing, with the feet level; none if they are not below the trunk. A joint that is not
+/// `given` is at zero, but if none is, the `legs` are bent to a crouch.
+fn standing_pose(robot: &Robot, given: &[Option<f64>], legs: &[Vec<usize>]) -> Option<Vec<f64>> {
+    let within = |(given, joint): (&Option<f64>, &super::tree::Joint)| {
+        let [lower, upper] = joint.range.unwrap_or([-FREE_RANGE, FREE_RANGE]);
+        Some(given.unwrap_or(0.0).clamp(lower, upper))
+    };
+    let wanted: Vec<_> = given.iter().zip(robot.joints()).map(within).collect();
+    let stance = Stride::standing(robot, if given.iter().any(Option::is_some) { &wanted } else { given });
+    let own = |index: usize| {
+        wanted[index].filter(|_| legs.iter().all(|leg| !leg.contains(&(index - BASE)))).unwrap_or(stance.pose[index])
+    };
+    (stance.height > 0.0).then(|| (BASE..given.len()).map(own).collect())
+}
+
+/// Sets the whole robot's inertia in its pose, and each joint's.
+fn weigh(tables: &mut legged::Robot<f64>) {
+    let (bodies, pose) = (&tables.bodies, tables.joints.iter().map(|joint| joint.pose).collect::<Vec<_>>());
+    let (mut states, mut rows) = (vec![BodyState::at_rest(); bodies.len()], Vec::<Row<f64, 0, MAX_DEPTH>>::new());
+    bodies.iter().for_each(|body| rows.push(Row::of_tree(&rows, body.parent)));
+    kinematics::placements(bodies, &Placement::identity(), &pose, 0, &mut states);
+    let root = BodyState { inertia: tables.trunk, ..BodyState::at_rest() };
+    let whole = crba(bodies, &root, &states, &mut vec![Inertia::zero().spatial(); bodies.len()], &mut rows);
+    tables.joints.iter_mut().zip(&rows).for_each(|(joint, row)| joint.inertia = row.diagonal());
+    // The parallel axis theorem, backwards.
+    let centre = whole.first_moment * whole.mass.recip();
+    let shift = Inertia { mass: -whole.mass, centre, rotational: Symmetric::zero() }.spatial().rotational;
+    tables.whole = Inertia { mass: whole.mass, centre, rotational: whole.rotational + shift };
+}
+
+impl Legged {
+    /// `given` has the coordinates that the user or the file has chosen for standing.
+    pub fn new(robot: &Robot, given: &[Option<f64>]) -> Result<Self> {
+        let name = &robot.tree.name;
+        let is_free = robot.joints().take(BASE).map(|joint| joint.free).eq((0..BASE).map(Some));
+        let hangs = |body: usize| robot.tree.lineage(Some(body)).any(|above| above == BASE - 1);
+        if !is_free || !(BASE..robot.joints().len()).all(hangs) {
+            return Err(Error::Input(format!(
+                "the robot {name:?} needs one floating base to be driven: a free joint in its file, or `robot.base = \"floating\"`"
+            )));
+        }
+        let refuse = |why: String| Error::Failure(format!("the robot {name:?} cannot be driven: {why}"));
+        let (tree, feet) = (robot.tree.below(BASE), robot.feet.iter().map(|foot| foot.0.clone()).collect::<Vec<_>>());
+        let on_tree = |frame: Frame| Frame { body: frame.body.and_then(|body| body.checked_sub(BASE)), ..frame };
+        let spheres: Vec<_> = robot.feet.iter().map(|foot| sphere(&tree, on_tree(foot.1))).collect();
+        let moved =
+            |joint: usize| spheres.iter().filter(|foot| tree.lineage(foot.0.body).any(|body| body == joint)).count();
+        let own_joints = |(foot, _): &(Frame, f64)| {
+            let mut joints: Vec<_> = tree.lineage(foot.body).take_while(|&joint| moved(joint) == 1).collect();
+            joints.reverse();
+            joints
+        };
+        let chains: Vec<_> = spheres.iter().map(own_joints).collect();
+        if let Some(why) = obstacle(&tree, &feet, &chains) {
+            return Err(refuse(why));
+        }
+        if tree.gravity <= 0.0 || tree.up.z < 0.999 {
+            return Err(refuse("its file's gravity does not point down along z".into()));
+        }
+
+        let pose = standing_pose(robot, given, &chains)
+            .ok_or_else(|| refuse(format!("its feet are not below its trunk; {GIVE_A_POSE}")))?;
+
+        let mut joints: Vec<_> = tree.bodies.iter().zip(&pose).map(|(body, &pose)| joint(&body.joint, pose)).collect();
+        let Stance { legs, middle, ground, rise } = stand(&tree, &spheres, &chains, &pose, &mut joints);
+        let mut tables = legged::Robot {
+            trunk: tables::inertia(&tree.grounded, &Rotation::identity()),
+            bodies: list(&tables::bodies(&tree)),
+            joints: list(&joints),
+            legs: list(&legs),
+            whole: Inertia::zero(),
+            height: 0.0,
+            tallest: 0.0,
+            gravity: tree.gravity,
+            dt: 0.0,
+        };
+        weigh(&mut tables);
+        tables.height = tables.whole.centre.z - ground;
+        tables.tallest = tables.height + rise;
+        let off_centre = tables.whole.centre - tables::vector(middle);
+        let is_within = |axis: usize| {
+            legs.iter()
+                .any(|leg| leg.home.to_array()[axis].abs() + 0.1 * tables.height > off_centre.to_array()[axis].abs())
+        };
+        if tables.height <= 0.0 || !is_within(0) || !is_within(1) {
+            return Err(refuse(format!("in its pose, its centre of mass is not above its feet; {GIVE_A_POSE}")));
+        }
+        for (own, body) in tables.joints.iter_mut().zip(&tree.bodies) {
+            let lever = if body.joint.motion == Motion::Turn { tables.height } else { 1.0 };
+            let most = STRONGEST * tables.whole.mass * tree.gravity * lever;
+            own.effort = [own.effort[0].max(-most), own.effort[1].min(most)];
+        }
+
+        let is_seen = |[a, b]: &&[Frame; 2]| a.body != b.body || (a.origin() - b.origin()).norm() > 1e-6;
+        let shanks: Vec<_> =
+            (spheres.iter().zip(&chains)).map(|(foot, chain)| [origin_of(chain[chain.len() - 1]), foot.0]).collect();
+        let struts = shanks.iter().chain(&tree.struts).filter(is_seen).take(STRUTS);
+        Ok(Self {
+            name: name.clone(),
+            tables,
+            joints: tree.bodies.iter().map(|body| body.joint.name.clone()).collect(),
+            feet,
+            struts: struts.map(|ends| ends.map(|end| (end.body, tables::point(&tree, end)))).collect(),
+        })
+    }
+}
+
+/// A joint's row of the tables. Its inertia is still to be set.
+fn joint(joint: &super::tree::Joint, pose: f64) -> Joint<f64> {
+    let [lower, upper] = joint.range.unwrap_or([-FREE_RANGE, FREE_RANGE]);
+    let margin = STOP_MARGIN.min(0.05 * (upper - lower));
+    Joint {
+        range: [lower, upper],
+        working_range: [lower + margin, upper - margin],
+        effort: joint.effort.unwrap_or_default(),
+        friction: joint.friction,
+        damping: joint.damping,
+        stiffness: joint.spring[0],
+        slack: joint.spring[1],
+        pose,
+        inertia: 0.0,
+    }
+}
+
+fn list<T: Copy, const N: usize>(items: &[T]) -> List<T, N> {
+    List::new(items).expect("`obstacle` has checked the counts")
+}
+
+struct Stance {
+    legs: Vec<Leg<f64>>,
+    /// Of the feet, in the trunk's frame.
+    middle: Vector3<f64>,
+    /// The ground's z in the trunk's frame, and how much further down the legs reach.
+    ground: f64,
+    rise: f64,
+}
+
+/// How the robot stands in its `pose`. This narrows the knees' working ranges in `joints`.
+fn stand(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>], pose: &[f64], joints: &mut [Joint<f64>]) -> Stance {
+    let places: Vec<_> = feet.iter().map(|foot| place(tree, foot.0, pose)).collect();
+    let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
+    let ground = places.iter().zip(feet).map(|(place, foot)| place.z - foot.1).fold(f64::INFINITY, f64::min);
+    // Neighbours around the middle are in different groups, which makes a trot of four legs and a tripod of six.
+    let around =
+        ascending(&places.iter().map(|place| (place.y - middle.y).atan2(place.x - middle.x)).collect::<Vec<_>>());
+    let (mut legs, mut rise) = (Vec::new(), f64::INFINITY);
+    for (index, (&(foot, radius), chain)) in feet.iter().zip(chains).enumerate() {
+        let ((knee, straight), mut longest) = (knee(tree, chain, foot, pose), pose.to_vec());
+        let (range, bent) = (&mut joints[knee].working_range, pose[knee]);
+        if tree.bodies[knee].joint.motion == Motion::Turn {
+            match straight > bent {
+                true => range[1] = range[1].min((straight - KNEE_MARGIN).max(bent)).max(range[0]),
+                false => range[0] = range[0].max((straight + KNEE_MARGIN).min(bent)).min(range[1]),
+            }
+        }
+        longest[knee] = straight.clamp(range[0], range[1]);
+        let [posed, stretched] = [pose, &longest].map(|q| place(tree, foot, q) - place(tree, origin_of(chain[0]), q));
+        rise = rise.min((stretched.norm_squared() - posed.xy().norm_squared()).max(0.0).sqrt() + posed.z);
+        legs.push(Leg {
+            joints: list(chain),
+            foot: tables::point(tree, foot),
+            radius,
+            home: tables::vector(places[index] - middle).horizontal(),
+            is_second: around.iter().position(|&other| other == index).is_some_and(|place| place % 2 == 1),
+        });
+    }
+    Stance { legs, middle, ground, rise: rise.max(0.0) }
+}

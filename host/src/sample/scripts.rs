@@ -1,0 +1,201 @@
+//! What a driven robot meets in an episode: its conditions, its commands and its push, all drawn from one seed.
+
+use crate::scenario::{Condition, Drive, Ranges};
+use hpi_core::backend::{derive_seed, key, normals, word};
+use hpi_core::legged::{CommandRange, Conditions, Environment, Terrain};
+use hpi_core::rigid::Vector;
+use std::f64::consts::TAU;
+
+/// In units of `sqrt(height / gravity)`: how long the robot stands at first, how long a command holds, and how long
+/// the robot may take to recover from a push.
+const LEAD: f64 = 1.5;
+const HOLD: f64 = 7.0;
+const RECOVERY: f64 = 10.0;
+/// The seconds over which a push is spread.
+const PUSH_TIME: f64 = 0.1;
+/// In a tuning: the commands of an episode, the share of episodes with a push, and that with each hardship.
+const TUNING_COMMANDS: usize = 3;
+const PUSHED: f64 = 0.6;
+const HARDSHIP: f64 = 0.13;
+/// Slippery ground has a friction within this share of the range, at its low end.
+const SLIPPERY: f64 = 0.15;
+/// What a fall costs with no push, and after the hardest.
+const FALL_COSTS: [f64; 2] = [8.0, 1.5];
+/// The share of random commands that are a stop, and that of the others' parts which are zero.
+const STOPS: f64 = 0.2;
+const ZEROS: f64 = 0.35;
+
+/// When things happen, in ticks. All episodes that run together share it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Schedule {
+    pub ticks: usize,
+    pub lead: usize,
+    pub hold: usize,
+    pub push: usize,
+    pub recovery: usize,
+}
+
+impl Schedule {
+    fn new(drive: &Drive, hold: f64) -> Self {
+        let ticks = |seconds: f64| ((seconds / drive.dt()).round() as usize).max(1);
+        let [lead, hold, recovery] = [LEAD, hold, RECOVERY].map(|units| ticks(units * drive.time_scale()));
+        Self { ticks: lead + TUNING_COMMANDS * hold, lead, hold, push: ticks(PUSH_TIME), recovery }
+    }
+
+    pub fn of_tuning(drive: &Drive) -> Self {
+        Self::new(drive, HOLD)
+    }
+
+    /// That of `run`, whose commands hold twice as long.
+    pub fn of_plant(drive: &Drive) -> Self {
+        Self { ticks: drive.steps, ..Self::new(drive, 2.0 * HOLD) }
+    }
+
+    /// The number of the command that begins at `tick`, if one does.
+    pub fn command_at(&self, tick: usize) -> Option<usize> {
+        tick.checked_sub(self.lead).filter(|since| since % self.hold == 0).map(|since| since / self.hold)
+    }
+}
+
+/// Random numbers from the samplers' noise streams.
+struct Dice {
+    key: [u32; 2],
+    position: u32,
+}
+
+impl Dice {
+    fn new(seed: u64, stream: u32) -> Self {
+        Self { key: key(seed, stream), position: 0 }
+    }
+
+    fn word(&mut self) -> u32 {
+        self.position += 1;
+        word(self.key, self.position)
+    }
+
+    fn between(&mut self, [least, most]: [f64; 2]) -> f64 {
+        least + (most - least) * (f64::from(self.word()) + 0.5) / 2f64.powi(32)
+    }
+
+    fn chance(&mut self, share: f64) -> bool {
+        self.between([0.0, 1.0]) < share
+    }
+
+    fn normals(&mut self) -> Vector<f32> {
+        let ([x, y], [z, _]) = (normals(self.word()), normals(self.word()));
+        Vector::new(x as f32, y as f32, z as f32)
+    }
+
+    fn command(&mut self, CommandRange { forward, sideways, turn }: CommandRange) -> [f32; 3] {
+        let is_stop = self.chance(STOPS);
+        [forward, [-sideways, sideways], [-turn, turn]].map(|range| {
+            let value = self.between(range.map(f64::from)) as f32;
+            if self.chance(ZEROS) || is_stop { 0.0 } else { value }
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Script {
+    pub conditions: Conditions<f32>,
+    /// The key of the sensors' noise.
+    pub noise: [u32; 2],
+    /// The push's force along the ground, and its first tick.
+    pub push: Option<([f32; 2], usize)>,
+    /// What a fall costs.
+    pub fall_cost: f32,
+    range: CommandRange,
+    seed: u64,
+    /// The first command holds for this many turns.
+    repeats: usize,
+}
+
+impl Script {
+    /// An episode with no push, in which `value` gives each condition.
+    fn new(drive: &Drive, seed: u64, mut value: impl FnMut(Condition, &mut Dice) -> f64) -> Self {
+        let (robot, mut dice) = (&drive.robot.tables, Dice::new(seed, 0));
+        let values = Condition::ALL.map(|condition| value(condition, &mut dice));
+        let (of, (sin, cos)) = (|condition: Condition| values[condition as usize], dice.between([0.0, TAU]).sin_cos());
+        let (along, down) = of(Condition::Slope).sin_cos();
+        let environment = Environment {
+            gravity: (Vector::new(along * cos, along * sin, down) * -robot.gravity).map(&mut |entry| entry as f32),
+            terrain: Terrain {
+                bumps: of(Condition::Bumps) as f32,
+                scale: robot.height as f32,
+                phases: [(); 3].map(|()| dice.between([0.0, TAU]) as f32),
+            },
+            friction: of(Condition::Friction) as f32,
+            sinkage: of(Condition::Sinkage) as f32,
+            payload: of(Condition::Payload) as f32,
+            strength: of(Condition::Strength) as f32,
+        };
+        let conditions = Conditions {
+            environment,
+            latency: of(Condition::Latency) as f32,
+            has_switches: f32::from(of(Condition::Switches) > 0.5),
+            noise: of(Condition::SensorNoise) as f32,
+            biases: [dice.normals(), dice.normals()],
+        };
+        Self {
+            conditions,
+            noise: key(seed, 1),
+            push: None,
+            fall_cost: FALL_COSTS[0] as f32,
+            range: drive.range,
+            seed,
+            repeats: 1,
+        }
+    }
+
+    /// An episode with conditions from `ranges`, and with a push of an impulse between two times.
+    pub fn within(drive: &Drive, ranges: &Ranges, push: Option<(f64, [f64; 2])>, seed: u64) -> Self {
+        let script = Self::new(drive, seed, |condition, dice| dice.between(ranges[condition]));
+        push.map_or(script, |(impulse, between)| script.pushed(drive, impulse, between))
+    }
+
+    /// An episode of a tuning. The ground always differs; each other hardship comes only now and then.
+    pub fn of_tuning(drive: &Drive, seed: u64) -> Self {
+        let (tuning, mut hardships) = (&drive.tuning, 0);
+        let script = Self::new(drive, seed, |condition, dice| {
+            let ([least, most], is_hard) = (tuning.ranges[condition], dice.chance(HARDSHIP));
+            hardships += i32::from(
+                is_hard && !matches!(condition, Condition::Sinkage | Condition::SensorNoise | Condition::Switches),
+            );
+            let share = dice.between([0.0, 1.0]);
+            match condition {
+                Condition::Friction if is_hard => least + (most - least) * SLIPPERY * share,
+                Condition::Friction => most - (most - least) * (1.0 - SLIPPERY) * share,
+                Condition::Sinkage => least + (most - least) * share,
+                // More often near the harder end.
+                Condition::Strength if is_hard => most - (most - least) * share.sqrt(),
+                _ if is_hard => least + (most - least) * share.sqrt(),
+                _ => drive.usual[condition][0],
+            }
+        });
+        let mut dice = Dice::new(seed, 3);
+        if !dice.chance(PUSHED) {
+            return Self { repeats: 1 + usize::from(dice.chance(0.5)), ..script };
+        }
+        // Each hardship halves how much harder than the least a push may be.
+        let [least, most] = tuning.push;
+        let impulse = dice.between([least, least + (most - least) * 0.5f64.powi(hardships)]);
+        let between = [LEAD + 0.8 * HOLD, LEAD + 1.1 * HOLD].map(|units| units * drive.time_scale());
+        let fall_cost =
+            (FALL_COSTS[0] * (FALL_COSTS[1] / FALL_COSTS[0]).powf(impulse / most.max(f64::MIN_POSITIVE))) as f32;
+        Self { repeats: TUNING_COMMANDS, fall_cost, ..script.pushed(drive, impulse, between) }
+    }
+
+    /// The same with a push from a random side, which begins between two times.
+    fn pushed(self, drive: &Drive, impulse: f64, between: [f64; 2]) -> Self {
+        let (mut dice, seconds) = (Dice::new(self.seed, 2), Schedule::of_plant(drive).push as f64 * drive.dt());
+        let (sin, cos) = dice.between([0.0, TAU]).sin_cos();
+        let force = [cos, sin].map(|share| (share * impulse / seconds) as f32);
+        Self { push: Some((force, (dice.between(between) / drive.dt()) as usize)), ..self }
+    }
+
+    /// Command number `turn`.
+    pub fn command(&self, turn: usize) -> [f32; 3] {
+        let own = if turn < self.repeats { 0 } else { turn as u64 };
+        Dice::new(derive_seed(self.seed, own), 0).command(self.range)
+    }
+}
