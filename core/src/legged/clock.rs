@@ -24,16 +24,16 @@ impl<S: Scalar> Clock<S> {
         Self { stepping: zero, phase: zero, second: zero, idle_time: zero, step_time: S::from(1.0) }
     }
 
-    /// Moves on by `dt`. The robot steps while it `is_commanded` or has some `speed`, and stops only after a step.
+    /// Moves on by `dt`. The robot steps while it `is_unsettled` or has some `speed`, and stops only after a step.
     #[inline(always)]
     pub(super) fn advance(
         &mut self,
         dt: S,
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         speed: S,
-        is_commanded: S::Mask,
+        is_unsettled: S::Mask,
     ) {
-        let must_step = is_commanded | speed.above(constants.stepping_threshold);
+        let must_step = is_unsettled | speed.above(constants.stepping_threshold);
         self.idle_time = S::select(must_step, 0.0, self.idle_time + dt);
         self.step_time = (gains.step_time / constants.cadence_gain.mul_add(speed, S::from(1.0))).max(4.0 * dt);
         let phase = self.phase + dt / self.step_time;

@@ -83,13 +83,13 @@ pub fn first_guess(robot: &Robot<f64>, latency: f64) -> Parameters<Prior> {
     let swing = regulator(hold.min(0.1 * time), [0.1, 1.0 / time, 3.0 / (time * time)]);
 
     // The robot is held to an error of `tolerance` in its speed.
-    let scheduled = |step_time: Prior, tall: f64, wide: f64, tolerance: f64| {
+    let scheduled = |step_time: Prior, tall: f64, width: Prior, tolerance: f64| {
         let [velocity, foothold] = stepping(1.0 / time, step_time.at(0.0), [0.3 * h, tolerance, FRICTION * g]);
         Scheduled {
             step_time,
             double_support: linear(0.0, 0.1, 0.4),
             height: linear(0.5, tall, 0.97),
-            width: between(0.6, wide, 2.5),
+            width,
             length: between(0.7, 1.05, 1.4),
             clearance: between(0.16 * h, 0.2 * h, 0.4 * h),
             briskness: share(0.5),
@@ -156,8 +156,8 @@ pub fn first_guess(robot: &Robot<f64>, latency: f64) -> Parameters<Prior> {
         contact_speed: around(0.2 * speed, 5.0),
     };
     Parameters {
-        calm: scheduled(between(0.9 * time, 1.1 * time, 2.0 * time), 0.85, 1.0, 0.15 * speed),
-        disturbed: scheduled(between(0.65 * time, 0.8 * time, 1.5 * time), 0.72, 1.5, 0.6 * speed),
+        calm: scheduled(between(0.9 * time, 1.1 * time, 2.0 * time), 0.85, between(0.6, 1.0, 1.5), 0.15 * speed),
+        disturbed: scheduled(between(0.65 * time, 0.8 * time, 1.5 * time), 0.72, between(0.8, 1.5, 2.5), 0.6 * speed),
         constants,
     }
 }

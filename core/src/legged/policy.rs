@@ -17,6 +17,8 @@ use super::trunk::{Reference, TrunkState};
 use crate::Scalar;
 use crate::rigid::{BodyState, Force, Motion, Placement, Vector, kinematics, rnea::rnea};
 
+/// The robot stands only below this disturbance, so that it stands in its calm stance.
+const CALM_ENOUGH: f64 = 0.1;
 /// A contact ends a swing only after this share of it.
 const EARLIEST_TOUCHDOWN: f64 = 0.6;
 /// One tick moves a foot's target by at most this share of the robot's height, so that the Jacobian holds.
@@ -67,22 +69,15 @@ impl<S: Scalar> Policy<S> {
 
     /// One tick. The `command` is a velocity ahead, one to the left, and a rate of turn. The work is bounded.
     pub fn step(&mut self, robot: &Robot<S>, parameters: &Parameters<S>, sensors: &Sensors<S>, command: Vector<S>) {
-        let (scheduled, trunk) = S::outlined(
-            #[inline(always)]
-            || self.observe(robot, parameters, sensors, command),
-        );
-        let gains = (&scheduled, &parameters.constants);
-        let acceleration = S::outlined(
-            #[inline(always)]
-            || {
-                let (support, is_stepping) = (self.support(robot, &trunk), is_set(self.clock.stepping));
-                self.move_feet(robot, gains, sensors, &trunk, support);
-                self.reference.feedback(robot, gains, &trunk, support, is_stepping)
-            },
-        );
         S::outlined(
             #[inline(always)]
             || {
+                let gains = (&parameters.scheduled(self.reference.disturbance), &parameters.constants);
+                let trunk = self.observe(robot, gains, sensors, command);
+                let (support, angle) = (self.support(robot, &trunk), self.stance_angle(robot));
+                self.move_feet(robot, gains, sensors, &trunk, support);
+                let acceleration =
+                    self.reference.feedback(robot, gains, &trunk, (support, angle), is_set(self.clock.stepping));
                 let wrench = self.inverse_dynamics(robot, sensors, &trunk, acceleration);
                 self.push_on_the_ground(robot, gains, &trunk, wrench);
                 self.finish(robot, sensors);
@@ -95,21 +90,21 @@ impl<S: Scalar> Policy<S> {
     fn observe(
         &mut self,
         robot: &Robot<S>,
-        parameters: &Parameters<S>,
+        (gains, constants): Gains<'_, S>,
         sensors: &Sensors<S>,
         command: Vector<S>,
-    ) -> (Scheduled<S>, TrunkState<S>) {
-        let (scheduled, constants) = (parameters.scheduled(self.reference.disturbance), &parameters.constants);
+    ) -> TrunkState<S> {
         kinematics::placements(&robot.bodies, &Placement::identity(), &sensors.angles, 0, &mut self.states);
         for (i, leg) in robot.legs.iter().enumerate() {
             self.legs[i].update(robot, leg, &self.states, &sensors.rates);
         }
-        self.estimator.update(robot, (&scheduled, constants), sensors, &self.legs, &self.stance_times);
+        self.estimator.update(robot, (gains, constants), sensors, &self.legs, &self.stance_times);
         let trunk = TrunkState::new(robot, constants, &self.estimator, sensors.gyro);
         self.reference.update(robot.dt, constants, &trunk, command);
-        let is_commanded = self.reference.twist.dot(self.reference.twist).above(1e-6);
-        self.clock.advance(robot.dt, (&scheduled, constants), trunk.velocity.horizontal().norm(), is_commanded);
-        (scheduled, trunk)
+        let is_unsettled =
+            self.reference.twist.dot(self.reference.twist).above(1e-6) | self.reference.disturbance.above(CALM_ENOUGH);
+        self.clock.advance(robot.dt, (gains, constants), trunk.velocity.horizontal().norm(), is_unsettled);
+        trunk
     }
 
     /// The middle of the feet that stand, from the centre and in the ground frame.
@@ -121,6 +116,16 @@ impl<S: Scalar> Policy<S> {
             (sum, count) = (sum.plus(self.legs[i].position - robot.whole.centre, stands), count + stands);
         }
         trunk.frame.apply_inverse(sum) * (1.0 / count.max(1.0))
+    }
+
+    /// The angle by which the feet as a whole are turned from their places under the trunk.
+    #[inline(always)]
+    fn stance_angle(&self, robot: &Robot<S>) -> S {
+        let (mut across, mut along) = (S::from(0.0), S::from(0.0));
+        for (leg, state) in robot.legs.iter().zip(&self.legs) {
+            (across, along) = (across + leg.home.cross(state.position).z, along + leg.home.dot(leg.home));
+        }
+        across / along
     }
 
     /// Decides which feet swing, and sets each joint's position, rate, gains and acceleration.

@@ -20,7 +20,7 @@ const SMALL_ERROR: f64 = 0.01;
 /// No error costs more than one of this size does.
 const LARGE_ERROR: f64 = 0.7;
 /// On the mean squared torque, over the square of weight times `h`; and the share of it that counts in a recovery.
-const EFFORT: f64 = 44.0;
+const EFFORT: f64 = 48.0;
 const RECOVERY_EFFORT: f64 = 0.05;
 /// On the squared rate of tilt, times `h / g`.
 const WOBBLE: f64 = 2.0;

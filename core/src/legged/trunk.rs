@@ -90,14 +90,15 @@ impl<S: Scalar> Reference<S> {
         self.disturbance = clamp(now.max(self.disturbance - dt / constants.recovery_time), 0.0, 1.0);
     }
 
-    /// The acceleration that feedback asks of the trunk. A robot that stands is drawn toward `support`.
+    /// The acceleration that feedback asks of the trunk. A robot that stands is drawn toward the middle of its feet
+    /// and turned with them, since the estimates of its velocities drift.
     #[inline(always)]
     pub(super) fn feedback(
         &mut self,
         robot: &Robot<S>,
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         trunk: &TrunkState<S>,
-        support: Vector<S>,
+        (support, stance_angle): (Vector<S>, S),
         is_stepping: S::Mask,
     ) -> Motion<S> {
         let (dt, gravity, omega) = (robot.dt, robot.gravity, trunk.angular_velocity);
@@ -130,7 +131,9 @@ impl<S: Scalar> Reference<S> {
         let angular = Vector::new(
             gains.roll_stiffness * (trunk.tilt.x - gains.lean * error.y) - gains.roll_damping * omega.x,
             gains.pitch_stiffness * (trunk.tilt.y + gains.lean * error.x) - gains.pitch_damping * omega.y,
-            self.acceleration.z + self.twist_integral.z - turn,
+            self.acceleration.z
+                + S::select(is_stepping, self.twist_integral.z, constants.centring_stiffness * stance_angle)
+                - turn,
         );
         Motion { linear, angular }
     }

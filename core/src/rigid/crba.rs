@@ -26,7 +26,7 @@ pub fn crba<S: Scalar, const BASE: usize, const DEPTH: usize>(
     for i in (0..bodies.len()).rev() {
         let (composite, own, row) = (composites[i], states[i].motion_subspace(bodies[i].joint), &mut rows[i]);
         let momentum = composite.apply(&own);
-        row.entries.base.copy_from_slice(&momentum.to_array()[..BASE]);
+        row.entries.set_base(momentum);
         row.entries.chain[row.depth] = momentum.dot(&own) + bodies[i].armature;
         let (mut above, mut depth) = (bodies[i].parent, row.depth);
         while let Some(j) = above {

@@ -29,8 +29,7 @@ pub fn rows<S: Scalar, const BASE: usize, const DEPTH: usize>(
     rows: &mut [PathVector<S, BASE, DEPTH>; 3],
 ) {
     for axis in 0..3 {
-        let unit_force = Force { linear: directions[axis], angular: point.cross(directions[axis]) };
-        rows[axis].base.copy_from_slice(&unit_force.to_array()[..BASE]);
+        rows[axis].set_base(Force { linear: directions[axis], angular: point.cross(directions[axis]) });
     }
     let (mut next, mut place) = (Some(body), depth + 1);
     while let Some(j) = next {

@@ -3,6 +3,7 @@
 //! `L` is unit lower triangular. The leaves are eliminated first, so `L_ij` is zero unless `j` is an ancestor of
 //! `i`, as in `M`. Then `M^-1 f = L^-1 D^-1 (L'^-1 f)`, and the part in brackets is called the *reduced* force here.
 
+use super::spatial::Force;
 use crate::Scalar;
 
 /// A vector that is zero off the path from the root to one body, as that body's row of `M` or of a Jacobian is.
@@ -16,6 +17,16 @@ pub struct PathVector<S, const BASE: usize, const DEPTH: usize> {
 impl<S: Scalar, const BASE: usize, const DEPTH: usize> PathVector<S, BASE, DEPTH> {
     pub fn zero() -> Self {
         Self { base: [S::from(0.0); BASE], chain: [S::from(0.0); DEPTH] }
+    }
+
+    /// Sets the entries of a floating base, if there is one.
+    #[inline(always)]
+    #[allow(clippy::manual_memcpy)] // `copy_from_slice` is a call, around which all vectors leave their registers.
+    pub(super) fn set_base(&mut self, force: Force<S>) {
+        let entries = force.to_array();
+        for j in 0..BASE {
+            self.base[j] = entries[j];
+        }
     }
 }
 

@@ -23,6 +23,9 @@ def build(urdf: Path, task: hpi.Task, radii: list[float]) -> Any:
     spec = mujoco.MjSpec.from_string(re.sub(shapes, "", urdf.read_text(), flags=re.DOTALL))
     spec.compiler.fusestatic, spec.compiler.balanceinertia = False, True
     spec.option.timestep, spec.option.integrator = STEP, mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    for body in spec.bodies:
+        if 0 < body.mass < 1e-4:  # a placeholder, whose inertia MuJoCo may refuse
+            body.fullinertia = [1e-9] * 3 + [0] * 3
     trunk = spec.worldbody.first_body()
     trunk.add_freejoint()
     trunk.add_site(name="imu")

@@ -106,8 +106,7 @@ impl Robot {
             .iter()
             .map(|foot| self.tree.locate(foot.1, &vec![0.0; self.joints().len()]).translation.vector)
             .collect();
-        let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
-        ascending(&places.iter().map(|place| (place.y - middle.y).atan2(place.x - middle.x)).collect::<Vec<_>>())
+        in_a_circle(&places)
     }
 
     /// Whether the trunk turns about more than one axis.
@@ -115,4 +114,10 @@ impl Robot {
         self.joints().enumerate().filter(|(index, joint)| self.is_base(*index) && joint.motion == Motion::Turn).count()
             > 1
     }
+}
+
+/// The indices of `places`, in the order in which they lie around their middle, seen from above.
+pub(super) fn in_a_circle(places: &[Vector3<f64>]) -> Vec<usize> {
+    let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
+    ascending(&places.iter().map(|place| (place.y - middle.y).atan2(place.x - middle.x)).collect::<Vec<_>>())
 }

@@ -1,11 +1,11 @@
 //! From a robot's tree to the tables that it is driven by: its legs, how it stands, and how far its joints may go.
 
-use super::layout::Robot;
+use super::layout::{Robot, in_a_circle};
+use super::source::STRUTS;
 use super::stride::Stride;
 use super::tables;
 use super::tree::{Frame, Motion, Tree};
 use crate::error::{Error, Result};
-use crate::statistics::ascending;
 use hpi_core::legged::{self, Joint, Leg, List, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
 use hpi_core::rigid::ltdl::Row;
 use hpi_core::rigid::{BodyState, Inertia, Placement, Rotation, Symmetric, Vector, crba::crba, kinematics};
@@ -20,9 +20,8 @@ const KNEE_MARGIN: f64 = 0.5;
 const FREE_RANGE: f64 = 50.0;
 /// A motor counts as at most this strong, in units of the robot's weight and height. Files have placeholders.
 const STRONGEST: f64 = 3.0;
-/// The most lines of a picture.
-const STRUTS: usize = 200;
-
+/// The seconds `sqrt(height / gravity)` of any robot: from 4 mm high on Earth to 3.6 m on the Moon.
+const TIME_SCALES: std::ops::Range<f64> = 0.02..1.5;
 const GIVE_A_POSE: &str = "give the joints' angles for standing as `robot.pose`";
 
 /// A point on a body, or on the trunk.
@@ -187,24 +186,40 @@ impl Legged {
         if tables.height <= 0.0 || !is_within(0) || !is_within(1) {
             return Err(refuse(format!("in its pose, its centre of mass is not above its feet; {GIVE_A_POSE}")));
         }
+        let time = (tables.height / tree.gravity).sqrt();
+        if !TIME_SCALES.contains(&time) {
+            let (height, gravity) = (tables.height as f32, tree.gravity as f32);
+            return Err(refuse(format!(
+                "it stands {height} m high in a gravity of {gravity} m/s²; check its file's units"
+            )));
+        }
         for (own, body) in tables.joints.iter_mut().zip(&tree.bodies) {
             let lever = if body.joint.motion == Motion::Turn { tables.height } else { 1.0 };
             let most = STRONGEST * tables.whole.mass * tree.gravity * lever;
             own.effort = [own.effort[0].max(-most), own.effort[1].min(most)];
         }
 
-        let is_seen = |[a, b]: &&[Frame; 2]| a.body != b.body || (a.origin() - b.origin()).norm() > 1e-6;
-        let shanks: Vec<_> =
-            (spheres.iter().zip(&chains)).map(|(foot, chain)| [origin_of(chain[chain.len() - 1]), foot.0]).collect();
-        let struts = shanks.iter().chain(&tree.struts).filter(is_seen).take(STRUTS);
+        let struts = struts(&tree, &spheres, &chains);
         Ok(Self {
             name: name.clone(),
             tables,
             joints: tree.bodies.iter().map(|body| body.joint.name.clone()).collect(),
             feet,
-            struts: struts.map(|ends| ends.map(|end| (end.body, tables::point(&tree, end)))).collect(),
+            struts,
         })
     }
+}
+
+/// The lines that draw a robot: around its hips, to its feet, and those of its file.
+fn struts(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>]) -> Vec<[Point; 2]> {
+    let hips: Vec<_> = chains.iter().map(|chain| origin_of(chain[0])).collect();
+    let zeros = vec![0.0; tree.bodies.len()];
+    let around = in_a_circle(&hips.iter().map(|&hip| place(tree, hip, &zeros)).collect::<Vec<_>>());
+    let outline = (0..hips.len()).map(|k| [k, (k + 1) % hips.len()].map(|k| hips[around[k]]));
+    let shanks = feet.iter().zip(chains).map(|(foot, chain)| [origin_of(chain[chain.len() - 1]), foot.0]);
+    let is_seen = |[a, b]: &[Frame; 2]| a.body != b.body || (a.origin() - b.origin()).norm() > 1e-6;
+    let all = outline.chain(shanks).chain(tree.struts.iter().copied()).filter(is_seen).take(STRUTS);
+    all.map(|ends| ends.map(|end| (end.body, tables::point(tree, end)))).collect()
 }
 
 /// A joint's row of the tables. Its inertia is still to be set.
@@ -243,8 +258,7 @@ fn stand(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>], pose: &[f64]
     let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
     let ground = places.iter().zip(feet).map(|(place, foot)| place.z - foot.1).fold(f64::INFINITY, f64::min);
     // Neighbours around the middle are in different groups, which makes a trot of four legs and a tripod of six.
-    let around =
-        ascending(&places.iter().map(|place| (place.y - middle.y).atan2(place.x - middle.x)).collect::<Vec<_>>());
+    let around = in_a_circle(&places);
     let (mut legs, mut rise) = (Vec::new(), f64::INFINITY);
     for (index, (&(foot, radius), chain)) in feet.iter().zip(chains).enumerate() {
         let ((knee, straight), mut longest) = (knee(tree, chain, foot, pose), pose.to_vec());

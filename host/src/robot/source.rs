@@ -11,7 +11,7 @@ use hpi_core::{MAX_INPUTS, MAX_STATES};
 use std::fmt::Write;
 
 /// The most lines of a picture.
-const STRUTS: usize = 200;
+pub(super) const STRUTS: usize = 200;
 
 /// The model of `robot`, which has a `pattern` exactly if it has feet.
 pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String> {

@@ -183,6 +183,10 @@ fn simulate<P: Packed>(
         let own = |pack: P| pack.lanes()[lane];
         (verdict.cost, verdict.fall) =
             (own(cost), Some(own(score.ticks_up) as usize).filter(|&up| up < schedule.ticks));
+        if !verdict.cost.is_finite() {
+            // The controller has diverged before the plant could.
+            (verdict.cost, verdict.fall) = (2.0 * lanes[lane].script.fall_cost, verdict.fall.or(Some(0)));
+        }
         (verdict.calm_ticks, verdict.squared_torque) = (own(score.calm_ticks), own(score.squared_torque));
         (verdict.squared_errors, verdict.steps) = (score.squared_errors.to_array().map(own), own(score.steps));
     }

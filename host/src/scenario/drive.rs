@@ -38,7 +38,7 @@ const FORWARD: [f64; 2] = [-0.5, 0.8];
 const SIDEWAYS: f64 = 0.3;
 const TURN: f64 = 0.2;
 const PUSH: f64 = 4.0;
-const DEFAULT_ROUNDS: usize = 90;
+const DEFAULT_ROUNDS: usize = 80;
 const DEFAULT_SAMPLES: usize = 1024;
 
 /// The section `[tuning]`.
