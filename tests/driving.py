@@ -92,7 +92,9 @@ def pushes() -> bool:
         own = np.array([point["controllers"]["feedback"]["survival"] for point in points["points"]])
         theirs = np.array([np.mean([survives(simulation, size, seed) for seed in range(60)]) for size in impulses])
         figures = f"{name} survives {list(PUSHES)} m/s: {own.round(2)}, and in MuJoCo {theirs.round(2)}"
-        verdicts.append(judge(abs(own.mean() - theirs.mean()) <= 0.1, f"{figures}; {own.mean():.2f}, {theirs.mean():.2f}"))
+        verdicts.append(
+            judge(abs(own.mean() - theirs.mean()) <= 0.1, f"{figures}; {own.mean():.2f}, {theirs.mean():.2f}")
+        )
     return all(verdicts)
 
 

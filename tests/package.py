@@ -136,7 +136,7 @@ def manual() -> bool:
     root, names = PACKAGE.parents[1], dict[str, Any]()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("tests").symlink_to(root / "tests")
-        for page in ("README.md", "host/python/README.md", "docs/python.md"):
+        for page in ("README.md", "host/python/README.md", "docs/driving.md", "docs/python.md"):
             names.clear()
             exec("\n".join(re.findall(r"```python\n(.*?)```", (root / page).read_text(), flags=re.DOTALL)), names)
     return judge(names["driver"].data.time >= 10 and names["plan"].summary["converged"], "the manual's examples run")

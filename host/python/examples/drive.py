@@ -37,7 +37,9 @@ def build(urdf: Path, task: hpi.Task, radii: list[float]) -> Any:
         spec.body(foot).add_site(name=foot, size=[2 * max(radius, 0.01), 0, 0])
         spec.add_sensor(type=mujoco.mjtSensor.mjSENS_TOUCH, **on_site | {"objname": foot})
     for name in task.inputs:
-        servo = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, forcerange=spec.joint(name).actfrcrange)
+        servo = spec.add_actuator(
+            target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, forcerange=spec.joint(name).actfrcrange
+        )
         servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
     return spec.compile()
 

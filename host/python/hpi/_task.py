@@ -228,7 +228,9 @@ class Plan:
         if self.task.drive:
             if joints is not None:
                 raise InputError("a driven robot's joints are in the order of `Task.inputs`; leave `joints` out")
-            return DriveController(self.task._module.Driver(self._plan, name, len(self.task.inputs), len(self.task.feet)))
+            return DriveController(
+                self.task._module.Driver(self._plan, name, len(self.task.inputs), len(self.task.feet))
+            )
         layout = None if joints is None else [(joint, 1) if isinstance(joint, str) else joint for joint in joints]
         counts, task = [count("samples", samples), count("threads", threads)], self.task
         arguments = ([name, backend], counts, count("seed", seed), background, layout)
