@@ -225,6 +225,26 @@ fn any_readings_give_commands_within_the_limits() {
 }
 
 #[test]
+fn a_saturated_torque_is_within_a_limit_that_f32_cannot_hold() {
+    let desk = Desk::new();
+    desk.write(
+        "own.xml",
+        desk.json("scenarios quadruped.xml")["text"].as_str().unwrap().replace("-36 36", "-23.7 23.7"),
+    );
+    let file = format!("robot.file={}", desk.path("own.xml").display());
+    let task = APP.load_drive("quadruped", &[&file, "tuning.rounds=1", "tuning.samples=16"]).unwrap();
+    let (mut controller, pose) = (task.controller(&task.solve(0).unwrap()).unwrap(), task.pose());
+    let mut most = 0f64;
+    // Spinning legs ask for more than any motor has.
+    for tick in 0..200 {
+        let rates: Vec<_> = (0..12).map(|joint| 40.0 * normals(word([tick, 3], joint))[0] as f32).collect();
+        let commands = controller.drive([0.0; 3], &Readings::new([0.0; 3], [0.0, 0.0, 9.81], &pose, &rates));
+        most = commands.iter().map(|command| f64::from(command.torque.abs())).fold(most, f64::max);
+    }
+    assert!((23.6999..=23.7).contains(&most), "{most}");
+}
+
+#[test]
 fn tuning_beats_the_first_guess_on_other_episodes() {
     let pushed = APP.load_drive("quadruped", &["duration=5", "plant.push.impulse=70"]).unwrap();
     let guess = APP.load_drive("quadruped", &["tuning.rounds=1", "tuning.samples=1024"]).unwrap().solve(0).unwrap();

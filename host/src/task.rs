@@ -175,8 +175,7 @@ impl DriveTask {
     /// # Errors
     /// If the plan is not this task's.
     pub fn controller(&self, plan: &DrivePlan) -> Result<DriveController> {
-        let robot = self.0.robot.tables.map(|value| value as f32);
-        Ok(DriveController::new(&robot, &plan.parameters_for(&self.0)?, self.0.range))
+        Ok(DriveController::new(&self.0.robot.in_f32(), &plan.parameters_for(&self.0)?, self.0.range))
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! A fall costs most, and up to half as much again the earlier it comes. The rest is a mean over time, in units that
 //! follow from the robot's height `h` and weight: of the velocity's error, the squared torques, the trunk's wobble,
-//! the estimates' errors, and steps with no command. While the robot recovers from a push, only a share of its torques counts.
+//! the estimates' errors, and steps with no command. While the robot recovers from a push, only a share of its
+//! torques counts.
 
 use super::episode::Measures;
 use super::robot::Robot;

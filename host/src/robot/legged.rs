@@ -208,6 +208,19 @@ impl Legged {
             struts,
         })
     }
+
+    /// The tables as a robot has them. The motors' limits are rounded inward, so that no torque is past the file's.
+    pub fn in_f32(&self) -> legged::Robot<f32> {
+        let mut robot = self.tables.map(|value| value as f32);
+        for (rounded, exact) in robot.joints.iter_mut().zip(self.tables.joints.iter()) {
+            let inward = |limit: f64| match limit as f32 {
+                near if f64::from(near).abs() > limit.abs() => near.abs().next_down().copysign(near),
+                near => near,
+            };
+            rounded.effort = exact.effort.map(inward);
+        }
+        robot
+    }
 }
 
 /// The lines that draw a robot: around its hips, to its feet, and those of its file.

@@ -76,13 +76,7 @@ pub(crate) struct Simulator {
 impl Simulator {
     pub fn new(drive: &Drive, schedule: Schedule) -> Self {
         let substeps = (drive.dt() / (LONGEST_STEP * drive.time_scale())).ceil().min(100.0) as usize;
-        Self {
-            robot: drive.robot.tables.map(|value| value as f32),
-            schedule,
-            substeps,
-            simd: Simd::detect(),
-            is_powered: true,
-        }
+        Self { robot: drive.robot.in_f32(), schedule, substeps, simd: Simd::detect(), is_powered: true }
     }
 
     /// Runs `rollouts` on all threads.
