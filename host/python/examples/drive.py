@@ -61,7 +61,8 @@ class Simulation:
         mujoco.mj_resetData(self.model, self.data)
         self.model.geom("floor").friction[0], self.random = friction, np.random.default_rng(seed)
         self.data.qpos[2], self.data.qpos[self.angles] = self.robot["height"], self.robot["pose"]
-        self.accel, self.sent = np.array([0, 0, 9.81]), None
+        self.accel: Any = np.array([0, 0, 9.81])
+        self.sent: Any = None
         self.controller.restart()
 
     def drive(self, command: ArrayLike, seconds: float, force: ArrayLike = (0, 0)) -> bool:
