@@ -33,6 +33,9 @@ fn on_its_own_timer_a_board_takes_patches_in_time_and_a_flood_changes_nothing() 
     ] {
         assert_mentions(&desk.refusal(&format!("hil ball.toml {options}"), 2), &[cause]);
     }
+    let long =
+        "firmware slip.toml --set dt=0.0004 --set sampling.paths=64 --out image --clock board --flash-offset 0xe0000";
+    assert_mentions(&desk.refusal(long, 2), &["room for 96 behind --flash-offset 0xe0000"]);
 }
 
 #[test]
@@ -134,7 +137,9 @@ fn a_rate_or_an_offset_that_the_chip_cannot_have_is_refused() {
     let cases = [
         ("--baud 300", "from 1282"),
         ("--baud 5100000", "nearest rate"),
-        ("--flash-offset 0x8004", "multiple of 512"),
+        ("--flash-offset 0x6000", "the next sector begins at 0x8000"),
+        ("--flash-offset 0x14000", "the next sector begins at 0x20000"),
+        ("--flash-offset 0xf0000", "past the start of the last sector"),
         ("--clock board --solver", "--clock rig"),
     ];
     for (options, cause) in cases {

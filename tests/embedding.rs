@@ -133,7 +133,5 @@ fn on_the_chip_each_call_takes_the_stack_that_the_header_says() {
         // Compilers differ.
         assert_near(number(bytes), stated, 0.3 * stated + 64.0);
     }
-    let objects = std::fs::read_dir(Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache/firmware/images")).unwrap();
-    let object = objects.map(|entry| entry.unwrap().path()).find(|path| path.extension().is_some_and(|end| end == "o"));
-    assert_offers_hpi_alone(&desk, &object.unwrap());
+    assert_offers_hpi_alone(&desk, &Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache/firmware/hpi_controller.o"));
 }

@@ -52,6 +52,8 @@ fn main() -> ! {
     static mut PLAN: [f32; PLAN_WORDS] = [0.0; PLAN_WORDS];
     static mut WORKSPACE: MaybeUninit<[Workspace; KNOTS]> = MaybeUninit::uninit();
 
+    // hpi looks for this text in the image, to be sure that it was built from these sources.
+    core::hint::black_box(include_str!("identity.txt"));
     let (mut core, chip) = cortex_m::Peripherals::take().zip(stm32f4::stm32f405::Peripherals::take()).unwrap();
     // A bootloader may have left interrupts on that have no handler here, or all of them off.
     core.SYST.disable_interrupt();

@@ -73,6 +73,26 @@ impl Files {
         self.0.retain(|(path, _)| keep(path));
     }
 
+    /// As [`write`](Self::write), for a folder of the cache: all other files in its `parts` are removed.
+    pub fn write_alone(&self, folder: &Path, parts: &[&str]) -> Result<()> {
+        let mut left: Vec<_> = parts.iter().map(PathBuf::from).collect();
+        while let Some(part) = left.pop() {
+            let path = folder.join(&part);
+            match fs::symlink_metadata(&path) {
+                Ok(own) if own.is_dir() => {
+                    left.extend(
+                        path.read_dir().into_iter().flatten().flatten().map(|entry| part.join(entry.file_name())),
+                    );
+                }
+                Ok(_) if self.0.iter().all(|(kept, _)| *kept != part) => {
+                    fs::remove_file(&path).map_err(|error| cannot_write(&path, &error))?;
+                }
+                _ => {}
+            }
+        }
+        self.write(folder)
+    }
+
     /// Writes them under `folder`. Files that would not change are left alone, with their times.
     pub fn write(&self, folder: &Path) -> Result<()> {
         let _writing = writing();

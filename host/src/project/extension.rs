@@ -1,9 +1,8 @@
 //! The Python package's own extension module, built anew around one model.
 
-use super::native::{NAME, Product, build};
-use super::new::project;
-use super::sources::sources;
+use super::native::{Product, build, manifest, project_around};
 use crate::error::Result;
+use crate::io::files::cache;
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::PathBuf;
 
@@ -13,19 +12,14 @@ const OPTIMISED: &str = "numpy.opt-level = 3\npyo3.opt-level = 3\npyo3-ffi.opt-l
 /// The path of the module for the model `source`. `bindings` are its sources by their paths, but for the module
 /// `app`, and `dependencies` the lines of its manifest for other crates than hpi's.
 pub fn extension(source: &str, bindings: &[(&str, &str)], dependencies: &str) -> Result<PathBuf> {
-    let (mut files, template) = (project(NAME, None), |path| sources(path).map(|found| found.1).collect::<String>());
-    files.retain(|path| path.starts_with("vendor") || path.ends_with("Cargo.lock"));
-    let manifest = template("host/templates/new/Cargo.toml.in")
-        .replace("{{name}}", NAME)
+    let manifest = manifest()
         .replace("[dependencies]\n", &format!("[lib]\ncrate-type = [\"cdylib\"]\n\n[dependencies]{dependencies}"))
         .replace("[profile.release.package]\n", &format!("[profile.release.package]\n{OPTIMISED}"));
-    files.add("Cargo.toml", manifest);
-    files.add("src/app/mod.rs", template("host/templates/robot/crate/src/lib.rs"));
-    files.add("src/app/model.rs", source);
+    let mut files = project_around(source, &manifest);
     bindings.iter().for_each(|&(path, text)| files.add(path, text));
 
-    let made = format!("{DLL_PREFIX}{}{DLL_SUFFIX}", NAME.replace('-', "_"));
+    let name = format!("{DLL_PREFIX}hpi_robot{DLL_SUFFIX}");
     // Python's own symbols are found when the module is loaded.
     let flags: &[_] = if cfg!(target_os = "macos") { &["-Clink-arg=-Wl,-undefined,dynamic_lookup"] } else { &[] };
-    build(&files, &Product { folder: "python", kept: made.clone(), made, panic: "unwind", flags })
+    build(files, &Product { folder: cache().join("python"), name, panic: "unwind", flags })
 }

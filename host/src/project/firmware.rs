@@ -2,12 +2,13 @@
 
 use super::cross::{TARGET, Workshop};
 use super::export::plan_module;
+use super::identity::Identity;
 use super::sources::{add_machine, add_template};
+use super::store::Store;
 use crate::error::{Error, Result};
 use crate::io::{Files, files, progress};
 use crate::scenario::ModelInfo;
 use crate::system::BoundTask;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 /// The link's bits per second, unless they are set.
@@ -17,9 +18,15 @@ const BUS: u32 = 84_000_000;
 /// The chip's RAM beside the ports' queues, and its flash beside the program.
 const RAM_BYTES: usize = 125 * 1024;
 const FLASH_BYTES: usize = 800 * 1024;
+/// Its flash beside the smallest program. If a larger one leaves no room behind a bootloader, the linker tells.
+const MOST_FLASH_BYTES: usize = 992 * 1024;
+/// Where the sectors of its flash begin, in KiB (ST's RM0090, "Flash module organization"). It erases only whole ones.
+const SECTORS: [u32; 12] = [0, 16, 32, 48, 64, 128, 256, 384, 512, 640, 768, 896];
 /// The stack of a model that is too large to have a filter or the solver there.
 const PLAIN_STACK_BYTES: usize = 96 * 1024;
 const DRIVERS: &str = "src/drivers.rs";
+/// The file whose text the image bears.
+pub(super) const IDENTITY: &str = "src/identity.txt";
 /// What a robot's project leaves to its user.
 const USERS: [&str; 4] = [DRIVERS, "Cargo.toml", "Cargo.lock", ".cargo/config.toml"];
 
@@ -64,21 +71,26 @@ fn kept_stack(model: &ModelInfo, solver: bool) -> usize {
 }
 
 /// Refuses what the chip has no room for.
-pub(crate) fn check_room(task: &BoundTask, image: &[f32], solver: bool) -> Result<()> {
+fn check_room(task: &BoundTask, image: &[f32], Features { solver, flash_offset, .. }: Features) -> Result<()> {
     if (solver || task.scenario.has_sensors()) && kept_stack(&task.model, solver) < stack_bytes(&task.model, solver) {
         return Err(Error::Input(format!(
             "{} states are too many for a filter or the solver in the chip's 128 KiB of RAM",
             task.model.states
         )));
     }
-    match 4 * image.len() {
-        ..=FLASH_BYTES => Ok(()),
-        bytes => Err(Error::Input(format!(
-            "the plan takes {} KiB and the chip's flash has room for {}; use a larger dt or a shorter duration",
-            bytes / 1024,
-            FLASH_BYTES / 1024
-        ))),
+    let (bytes, room) = (4 * image.len(), FLASH_BYTES.min(MOST_FLASH_BYTES - flash_offset as usize));
+    if bytes <= room {
+        return Ok(());
     }
+    let (behind, remedy) = match flash_offset {
+        0 => (String::new(), "or a shorter duration"),
+        _ => (format!(" behind --flash-offset {flash_offset:#x}"), "a shorter duration or a smaller offset"),
+    };
+    Err(Error::Input(format!(
+        "the plan takes {} KiB and the chip's flash has room for {}{behind}; use a larger dt, {remedy}",
+        bytes.div_ceil(1024),
+        room / 1024
+    )))
 }
 
 /// A rate that the chip can make.
@@ -97,12 +109,19 @@ pub(crate) fn parse_baud(text: &str) -> Result<u32, String> {
     }
 }
 
-/// A place for the vector table.
+/// A place for the image: the start of a sector, so that flashing erases nothing before it.
 pub(crate) fn parse_offset(text: &str) -> Result<u32, String> {
     let offset =
         text.to_lowercase().strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16));
-    let wanted = "must be the bytes from the start of flash: a multiple of 512 below 0x100000, such as 0x8000";
-    offset.ok().filter(|offset| offset % 512 == 0 && *offset < 1 << 20).ok_or(wanted.into())
+    let offset = offset.map_err(|_| "must be the bytes from the start of flash, such as 0x8000")?;
+    match SECTORS.map(|start| 1024 * start).into_iter().find(|&start| start >= offset) {
+        Some(start) if start == offset => Ok(offset),
+        Some(start) => Err(format!(
+            "lies within a sector of the chip's flash, which is erased whole, so flashing would wipe the end of the \
+             bootloader; the next sector begins at {start:#x}"
+        )),
+        None => Err("is past the start of the last sector of the chip's flash, 0xe0000".into()),
+    }
 }
 
 /// The Cargo project, with any `plan` module for its flash. With the `signals` for its drivers' comment, it is a robot's.
@@ -134,24 +153,23 @@ fn announce(model: &ModelInfo) {
 
 /// The path of a rig's ELF file for the plan with this `image`. That is built in if it does not fit the RAM.
 pub(crate) fn build_for(task: &BoundTask, image: &[f32], features: Features) -> Result<PathBuf> {
-    check_room(task, if features.solver { &[] } else { image }, features.solver)?;
+    check_room(task, if features.solver { &[] } else { image }, features)?;
     let in_flash = !features.solver && 4 * image.len() > RAM_BYTES - kept_stack(&task.model, false);
     build(&task.model, features, in_flash.then(|| plan_module(task, image)))
 }
 
 /// The same with any `plan` module. It is built unless the cache has it.
 fn build(model: &ModelInfo, features: Features, plan: Option<String>) -> Result<PathBuf> {
-    let (project, mut hasher) = (project(model, features, plan, None), DefaultHasher::new());
-    project.hash(&mut hasher);
-    let image = Workshop::folder().join(format!("images/{:016x}.elf", hasher.finish()));
-    if !image.exists() {
-        let workshop = Workshop::enter()?;
-        project.write(&workshop.folder)?;
-        announce(model);
-        workshop.compile(&workshop.folder, &[])?;
-        files::write(&image, std::fs::read(workshop.image()).map_err(Error::failure)?)?;
+    let mut project = project(model, features, plan, None);
+    let identity = Identity::mark(&mut project, IDENTITY, ());
+    let store = Store { folder: Workshop::folder().join("images"), name: "firmware.elf".into() };
+    if let Some(image) = store.find(identity) {
+        return Ok(image);
     }
-    Ok(image)
+    let workshop = Workshop::enter()?;
+    project.write_alone(&workshop.folder, &["src", "vendor"])?;
+    announce(model);
+    store.keep(identity, &workshop.image(&workshop.folder, identity, &[])?)
 }
 
 /// Writes a rig's project and `firmware.elf` into `folder`.
@@ -163,6 +181,7 @@ pub(crate) fn write_for_rig(model: &ModelInfo, features: Features, folder: &Path
         )));
     }
     let mut files = project(model, features, None, None);
+    Identity::mark(&mut files, IDENTITY, ());
     files.add("firmware.elf", std::fs::read(build(model, features, None)?).map_err(Error::failure)?);
     files.write(folder)
 }
@@ -173,13 +192,15 @@ pub(crate) fn write_for_robot(task: &BoundTask, image: &[f32], features: Feature
         project(&task.model, features, Some(plan_module(task, image)), Some(&signals(task))),
         folder.join(DRIVERS).exists(),
     );
-    check_room(task, image, false)?;
+    check_room(task, image, features)?;
+    let identity = Identity::mark(&mut files, IDENTITY, ());
     files.retain(|path| !(is_users && USERS.iter().any(|kept| path == Path::new(kept)) && folder.join(path).exists()));
-    files.write(folder)?;
     let workshop = Workshop::enter()?;
+    files.write(folder)?;
     announce(&task.model);
-    workshop.compile(folder, &["--bin", "hpi-firmware", "--features", &features.names(true, true).join(",")])?;
-    files::write(&folder.join("firmware.elf"), std::fs::read(workshop.image()).map_err(Error::failure)?)
+    let arguments = ["--bin", "hpi-firmware", "--features", &features.names(true, true).join(",")];
+    let built = workshop.image(folder, identity, &arguments)?;
+    files::write(&folder.join("firmware.elf"), std::fs::read(built).map_err(Error::failure)?)
 }
 
 /// What the drivers measure and command, as lines of a comment.

@@ -1,6 +1,6 @@
 //! A crate for a model of one's own.
 
-use super::sources::{add_crate, add_lock, add_template};
+use super::sources::{add_hpi, add_template};
 use crate::error::{Error, Result};
 use crate::io::{Files, files, text::decode};
 use crate::scenario::{limits, robot_of};
@@ -13,7 +13,7 @@ const TAKEN: &str = "abstract alloc as async await become box break build const 
     unsafe unsized use virtual where while yield";
 
 /// The crate called `name`, with hpi's own beside it. With a robot's `source`, that is its model, and it has no scenario.
-pub(super) fn project(name: &str, source: Option<&str>) -> Files {
+fn project(name: &str, source: Option<&str>) -> Files {
     let (mut files, fills) = (Files::default(), [("name", name), ("crate", &name.replace('-', "_"))]);
     add_template(&mut files, "host/templates/new/", &fills);
     if let Some(source) = source {
@@ -21,10 +21,7 @@ pub(super) fn project(name: &str, source: Option<&str>) -> Files {
         add_template(&mut files, "host/templates/robot/crate/", &fills);
         files.add("src/model.rs", source);
     }
-    for name in ["core", "firmware-sim", "gpu", "host"] {
-        add_crate(&mut files, name);
-    }
-    add_lock(&mut files);
+    add_hpi(&mut files);
     files.add(".gitignore", "/target\n");
     files
 }

@@ -1,8 +1,8 @@
 //! The `hpi` command for a robot's model, which is run in place of this process.
 
-use super::native::{NAME, Product, build};
-use super::new::project;
+use super::native::{Product, build, manifest, project_around};
 use crate::error::Error;
+use crate::io::files::cache;
 use std::env::consts::EXE_SUFFIX;
 use std::ffi::OsString;
 use std::process::Command;
@@ -19,9 +19,11 @@ pub(crate) fn hand_over(source: &str, words: &[OsString]) -> Error {
     if BUILT.is_some() {
         return one_robot();
     }
-    let [made, kept] = [NAME, "hpi"].map(|name| format!("{name}{EXE_SUFFIX}"));
-    let product = Product { folder: "robots", made, kept, panic: "abort", flags: &[] };
-    let mut command = match build(&project(NAME, Some(source)), &product) {
+    let mut files = project_around(source, &manifest());
+    files.add("src/main.rs", "mod app;\n\nfn main() -> std::process::ExitCode {\n    app::app().main()\n}\n");
+    let product =
+        Product { folder: cache().join("robots"), name: format!("hpi{EXE_SUFFIX}"), panic: "abort", flags: &[] };
+    let mut command = match build(files, &product) {
         Ok(program) => Command::new(program),
         Err(error) => return error,
     };

@@ -23,7 +23,7 @@ pub(super) fn add_template(files: &mut Files, folder: &str, fills: &[(&str, &str
 }
 
 /// Adds a copy of one of hpi's crates under `vendor/`.
-pub(super) fn add_crate(files: &mut Files, name: &str) {
+fn add_crate(files: &mut Files, name: &str) {
     for (path, text) in sources(&format!("{name}/")) {
         let text = if path == "Cargo.toml" { text.split(MANIFEST_END).next().unwrap_or(text) } else { text };
         files.add(format!("vendor/{name}/{path}"), text);
@@ -33,6 +33,12 @@ pub(super) fn add_crate(files: &mut Files, name: &str) {
 /// Adds hpi's own lock file, so that a project starts from the versions that hpi was tested with.
 pub(super) fn add_lock(files: &mut Files) {
     sources("Cargo.lock").for_each(|(_, text)| files.add("Cargo.lock", text));
+}
+
+/// Adds all of hpi's crates, and its lock file.
+pub(super) fn add_hpi(files: &mut Files) {
+    ["core", "firmware-sim", "gpu", "host"].into_iter().for_each(|name| add_crate(files, name));
+    add_lock(files);
 }
 
 /// Adds the core, and the module `machine` that names the model and its sizes.

@@ -3,25 +3,23 @@
 use super::cross::Workshop;
 use super::export::{self, Language, OBJECT, plan_module};
 use super::firmware::{self, Features};
+use super::identity::Identity;
 use super::sources::add_template;
 use crate::error::{Error, Result};
 use crate::io::progress;
 use crate::system::BoundTask;
 use hpi_firmware_sim::BoardError;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// Each function's name, with its bytes in a run of the plan with this `image`.
 pub(crate) fn measure(task: &BoundTask, image: &[f32]) -> Result<Vec<(String, usize)>> {
-    let (workshop, library, mut hasher) =
-        (Workshop::enter()?, export::project(task, image, Language::C, &[]), DefaultHasher::new());
+    let (workshop, library) = (Workshop::enter()?, export::project(task, image, Language::C, &[]));
     progress::tell("measuring the stack on an emulated chip; the first time takes a few minutes");
-    library.hash(&mut hasher);
-    let (folder, object) =
-        (workshop.folder.join("library"), workshop.folder.join(format!("images/{:016x}.o", hasher.finish())));
-    library.write(&folder)?;
-    crate::io::files::prepare(&workshop.folder.join("images"))?;
+    let (folder, object) = (workshop.folder.join("library"), workshop.folder.join("hpi_controller.o"));
+    library.write_alone(&folder, &["src", "vendor"])?;
+    // If the compiler did not write it anew, the link below must fail.
+    let _ = std::fs::remove_file(&object);
     let mut arguments: Vec<_> = OBJECT.split(' ').map(String::from).collect();
     arguments.last_mut().into_iter().for_each(|emit| *emit += &format!("={}", object.display()));
     workshop.compile(&folder, &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
@@ -36,12 +34,12 @@ pub(crate) fn measure(task: &BoundTask, image: &[f32]) -> Result<Vec<(String, us
         format!("pub const CONTROLLER: usize = {bytes};\npub const ROBOT: usize = {robot_bytes};\n"),
     );
     add_template(&mut caller, "host/templates/stack/", &[]);
-    caller.write(&workshop.folder)?;
-    workshop.compile(&workshop.folder, &["--", &format!("-Clink-arg={}", object.display())])?;
+    let identity = Identity::mark(&mut caller, firmware::IDENTITY, &library);
+    caller.write_alone(&workshop.folder, &["src", "vendor"])?;
+    let image = workshop.image(&workshop.folder, identity, &["--", &format!("-Clink-arg={}", object.display())])?;
 
     let mut qemu = Command::new("qemu-system-arm");
-    qemu.args(["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-semihosting", "-kernel"])
-        .arg(workshop.image());
+    qemu.args(["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-semihosting", "-kernel"]).arg(image);
     let output = qemu.stdin(Stdio::null()).output().map_err(|error| BoardError::Emulator(error.to_string()))?;
     let said = String::from_utf8_lossy(&output.stderr);
     let need = |line: &str| line.split_once(' ').and_then(|(call, bytes)| Some((call.to_owned(), bytes.parse().ok()?)));

@@ -99,6 +99,8 @@ fn main() -> ! {
     static mut CONTROLLERS: [[u64; sizes::CONTROLLER / 8 + 1]; 2] = [[0; sizes::CONTROLLER / 8 + 1]; 2];
     static mut ROBOT: [u64; sizes::ROBOT / 8 + 1] = [0; sizes::ROBOT / 8 + 1];
     static mut PLANS: [f32; MEMORY] = [0.0; MEMORY];
+    // hpi looks for this text in the image, to be sure that it was built from these sources.
+    core::hint::black_box(include_str!("identity.txt"));
 
     let ([single, double], robot) = (CONTROLLERS.each_mut().map(|words| words.as_mut_ptr()), ROBOT.as_mut_ptr());
     let (mut needs, mut scratch, mut frame) = (Needs::default(), [0u64; 32], [0; MAX_FRAME]);
