@@ -1,6 +1,6 @@
 """The installed Python package, as a user meets it: in MuJoCo, with models written in Python, and timed.
 
-Usage: package.py [biped|go2|go2_pushed|ball|hopper|step|manual]
+Usage: package.py [biped|plants|locked|go2|go2_pushed|ball|hopper|step|manual]
 
 Prints the figures of docs/python.md, and exits with 1 if one misses its limit.
 """
@@ -18,6 +18,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import mujoco
 import numpy as np
 from dynamics import find
 from robots import judge
@@ -42,6 +43,47 @@ def biped() -> bool:
     alone, sampled = survivors("feedback", 20), survivors("hpi", 20)
     figures = f"biped: feedback survives {alone} of 20, in all {sum(alone)}; hpi {sampled}, in all {sum(sampled)}"
     return judge(sum(sampled) >= 108, figures)
+
+
+def plants() -> bool:
+    """The biped walks the same way on its motors, on servos, and over a floor whose contacts have a wide gap."""
+    plan, text = hpi.load(find("walk.toml")).solve(), find("biped.xml").read_text()
+    servos = text.replace("<motor joint", '<position kp="100" kv="5" ctrlrange="-0.1 0.1" joint')
+    gaps = text.replace('type="plane"', 'type="plane" gap="0.2"')
+    ends, late = [], 0
+    for own in (text, servos, gaps):
+        model = mujoco.MjModel.from_xml_string(own)
+        gains, driver = model.actuator_gainprm.copy(), Driver(model, plan, "feedback")
+        flags: list[Any] = []
+        step = driver.controller.step
+        driver.controller.step = lambda *state, contacts, step=step, flags=flags: (  # type: ignore[method-assign, misc]
+            flags.append(contacts.copy()) or step(*state, contacts=contacts)  # type: ignore[func-returns-value]
+        )
+        for _ in range(800):
+            # The contacts of this very state, by another `MjData`.
+            now = mujoco.MjData(model)
+            now.qpos = driver.data.qpos
+            mujoco.mj_forward(model, now)
+            driver.step()
+            touching = {model.geom(geom).name for each in now.contact if each.efc_address >= 0 for geom in each.geom}
+            late += [foot in touching for foot in plan.task.feet] != list(flags[-1])
+        ends.append(driver.data.qpos.copy())
+        late += not np.array_equal(gains, model.actuator_gainprm)
+    spread = np.ptp(ends, axis=0).max()
+    figures = f"three plants: {ends[0][0]:.2f} m in 4 s, within {spread:.0e} of each other; {late} wrong contact flags"
+    return judge(text != servos and text != gaps and ends[0][0] > 2.5 and spread < 1e-6 and late == 0, figures)
+
+
+def locked() -> bool:
+    """A slide that `robot.lock` holds against its weight stays where it is locked."""
+    moves = {"start.state": [0] * 4, "goal.state": [1, 2, 0, 0], "goal.weights": [1e4] * 4, "robot.lock.up": 0.7}
+    plan = hpi.load(find("reach.toml"), moves).solve()
+    driver, heights = Driver(mujoco.MjModel.from_xml_path(str(find("rig.xml"))), plan, "feedback"), []
+    for _ in range(plan.task.steps):
+        heights.append(driver.data.joint("up").qpos[0])
+        driver.step()
+    miss = np.abs(driver.data.qpos[:2] - [1, 2]).max()
+    return judge(set(heights) == {0.7} and miss < 0.01, f"locked: the others end within {miss:.4f} rad of their goal")
 
 
 def go2() -> bool:
@@ -78,7 +120,10 @@ def go2_pushed() -> bool:
             updates = 1e3 * np.array([wait for wait in waits if wait > plan.task.dt])
             print(f"an update's median and 99th percentile: {np.percentile(updates, [50, 99]).round(1)} ms")
     print("knobs:", plan.task.run(plan, episodes=1, set="duration=0.4")["controllers"]["hpi"]["lookahead"])
-    return judge(min(totals[1:]) > totals[0], f"go2 pushed: {totals} of {len(pushes) * EPISODES}")
+    # Sampling must save a third of those that fall without it, and a fifth when its patches come late.
+    falls = [len(pushes) * EPISODES - total for total in totals]
+    holds = falls[0] >= 20 and falls[1] <= 2 / 3 * falls[0] and falls[2] <= 0.8 * falls[0]
+    return judge(holds, f"go2 pushed: {totals} of {len(pushes) * EPISODES}")
 
 
 def ball() -> bool:
@@ -143,9 +188,8 @@ def manual() -> bool:
 
 
 def main() -> int:
-    parts = [
-        part for part in (biped, go2, go2_pushed, ball, hopper, step, manual) if sys.argv[1:] in ([], [part.__name__])
-    ]
+    every = (biped, plants, locked, go2, go2_pushed, ball, hopper, step, manual)
+    parts = [part for part in every if sys.argv[1:] in ([], [part.__name__])]
     verdicts = [part() for part in parts]
     return 0 if verdicts and all(verdicts) else 1
 

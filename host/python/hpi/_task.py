@@ -67,6 +67,8 @@ class Task:
     parameters: dict[str, float]
     feet: list[str]
     """Those of a robot's file."""
+    locks: dict[str, float]
+    """The joints of that file that `robot.lock` holds still for a gait or a task, each with its coordinate."""
     drive: dict[str, Any] | None
     """For a robot to drive: its `mass`, its `pose` with the trunk's `height` in it, and the commands' ranges."""
 

@@ -1,5 +1,8 @@
 """The controller to step. `tests/stepping.rs` has its events, and `tests/package.py` puts it into MuJoCo."""
 
+import multiprocessing
+import time
+
 import numpy as np
 import pytest
 
@@ -47,3 +50,29 @@ def test_it_takes_any_array_and_names_what_it_cannot():
     ]:
         with pytest.raises(hpi.InputError, match=message):
             call()
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+@pytest.mark.parametrize("background", [False, True])
+def test_a_controller_that_was_made_before_a_fork_samples_in_the_child(background):
+    task = hpi.load("ball", {"dt": 0.01, "sampling.paths": 1024})
+    plan = task.solve()
+    controller = plan.controller("hpi", background=background, backend="cpu")
+
+    def run():
+        controller.restart()
+        commands = []
+        for state in plan.states[:100] + [0.3, 0]:
+            commands.append(controller.step(state)[0])
+            time.sleep(0.005 * background)
+        return commands, controller.counts["patches_applied"]
+
+    # It is in the middle of a run, and may be waiting for an update.
+    controller.step(plan.states[0])
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=lambda: theirs.send((controller.step(plan.states[1]), run())), daemon=True)
+    child.start()
+    assert ours.poll(120), "the child hangs"
+    (_, (commands, patches)), own = ours.recv(), run()
+    assert patches > 0 and (background or commands == own[0])
