@@ -1,6 +1,7 @@
 //! What crosses crates. Tests that need Vulkan, QEMU or a second build are ignored by plain
 //! `cargo test`; `tests/run` installs what they need and runs them all.
 
+mod builds;
 mod check;
 mod clock;
 mod command;
@@ -22,6 +23,7 @@ mod models;
 mod origins;
 mod plant;
 mod projects;
+mod promises;
 mod pushes;
 mod random;
 mod reference;

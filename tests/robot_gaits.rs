@@ -91,15 +91,15 @@ fn the_file_alone_gives_the_reference_gait_and_a_thousand_steps() {
 }
 
 #[test]
-fn under_wild_inputs_no_foot_pulls_on_the_ground_sinks_into_it_or_slides() {
+fn under_wild_inputs_no_foot_pulls_on_the_ground_or_sinks_into_it_and_no_held_one_slides() {
     let image = walk(&[]).robot_image(&PLAN).unwrap();
     let (setup, rows) = Setup::<Robot, 17, 4>::read(&image).unwrap();
-    let (problem, mut kinds) = (setup.problem.cast::<f64>(), [0; 3]);
+    let (problem, mut kinds, mut slid) = (setup.problem.cast::<f64>(), [0; 3], 0);
     let foot = |x: &[f64; 17], leg: usize| {
         let angles = [x[2] + x[3 + 2 * leg], x[2] + x[3 + 2 * leg] + x[4 + 2 * leg]];
         [x[0] - 0.4 * (angles[0].sin() + angles[1].sin()), x[1] - 0.4 * (angles[0].cos() + angles[1].cos())]
     };
-    for episode in 0..20 {
+    for (episode, wildness) in (0..80).map(|episode| (episode, if episode < 20 { 40.0 } else { 120.0 })) {
         let (mut controller, mut mode, mut x, mut events) = (setup.controller(0), 0, problem.start, Vec::new());
         for step in 0..400 {
             let measurement = hpi_core::Measurement {
@@ -109,7 +109,7 @@ fn under_wild_inputs_no_foot_pulls_on_the_ground_sinks_into_it_or_slides() {
             };
             let command = controller.tick(&setup.problem, &setup.policy(rows), &measurement).input;
             let (before, w) =
-                (x, std::array::from_fn(|i| f64::from(command[i]) + 40.0 * normal(episode, 4 * step + i)));
+                (x, std::array::from_fn(|i| f64::from(command[i]) + wildness * normal(episode, 4 * step + i)));
             problem.step(0, &mut mode, &mut x, &w, |event| events.push(event.transition as u8));
             if problem.fall(mode, 0.0, &x).is_some() {
                 break;
@@ -117,14 +117,17 @@ fn under_wild_inputs_no_foot_pulls_on_the_ground_sinks_into_it_or_slides() {
             events.iter().for_each(|&event| kinds[usize::from(event) % 3] += 1);
             for leg in 0..2 {
                 assert!(foot(&x, leg)[1] > -0.003, "{:?}", foot(&x, leg));
-                if events.is_empty() && x[14 + leg] == 1.0 {
-                    (0..2).for_each(|axis| assert_near(foot(&x, leg)[axis], foot(&before, leg)[axis], 1e-6));
+                if events.is_empty() && x[14 + leg] > 0.5 {
+                    // One that only a pull could hold slides, and keeps its height.
+                    let axes = usize::from(x[14 + leg] < 1.0)..2;
+                    slid += axes.start;
+                    axes.for_each(|axis| assert_near(foot(&x, leg)[axis], foot(&before, leg)[axis], 1e-6));
                     assert!(Robot::driven_guard(&problem.model(), 3 * mode + 2, 0.0, x, w) > Some(0.0));
                 }
             }
         }
     }
-    assert!(kinds.iter().all(|&count| count > 20), "{kinds:?}");
+    assert!(kinds.iter().all(|&count| count > 20) && slid > 0, "{kinds:?}, {slid}");
 }
 
 /// The cost of each rollout of a step and a third under noisy offsets.

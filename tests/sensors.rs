@@ -30,6 +30,11 @@ fn sensed(name: &str, plan: &Plan, overrides: &[&str], sensors: &[&str], noise: 
 
 /// Each of `least` observes the state. So do all `outputs`, and a seeded set between the two.
 fn tends_to_full_state(name: &str, overrides: &[&str], outputs: &[&str], least: &[&[&str]]) {
+    tends_from([2.0, 0.5], name, overrides, outputs, least);
+}
+
+/// The same where the two largest noises may add these shares to the cost.
+fn tends_from(coarse: [f64; 2], name: &str, overrides: &[&str], outputs: &[&str], least: &[&[&str]]) {
     let task = changed(name, overrides);
     let plan = task.solve().unwrap();
     let full = sensed(name, &plan, overrides, &[], 0.0).cost().unwrap();
@@ -44,12 +49,16 @@ fn tends_to_full_state(name: &str, overrides: &[&str], outputs: &[&str], least: 
         let excess = runs.each_ref().map(|run| run.cost().map_or(f64::INFINITY, |cost| cost / full - 1.0));
         // A rate that is found from positions is a step late.
         let last = if sensors == outputs { 0.01 } else { 0.05 };
-        let bounds = [f64::INFINITY, f64::INFINITY, 0.5, 0.2, last, last];
+        let bounds = [coarse[0], coarse[1], 0.5, 0.2, last, last];
         assert!(
             excess.iter().zip(bounds).all(|(excess, bound)| excess.abs() <= bound),
             "{name} on {sensors:?}: {excess:?}"
         );
-        assert!(runs[2..].iter().all(|run| run.falls() + run.failed() == 0), "{name} on {sensors:?}");
+        let lost = runs.each_ref().map(|run| run.falls() + run.failed());
+        assert!(
+            lost[0] <= 1 + usize::from(!GAITS.contains(&name)) && lost[1..] == [0; 5],
+            "{name} on {sensors:?}: {lost:?}"
+        );
     }
 }
 
@@ -63,7 +72,7 @@ fn balls_on_any_sensor() {
 #[test]
 fn the_wheel_the_walker_and_the_hopper_on_one_sensor_or_more() {
     tends_to_full_state("wheel", &[], Wheel::OUTPUTS, &[&["angle"], &["rate"]]);
-    tends_to_full_state("walker", &[], Walker::OUTPUTS, &[&["swing"], &["stance", "swing"]]);
+    tends_from([2.0, 1.2], "walker", &[], Walker::OUTPUTS, &[&["swing"], &["stance", "swing"]]);
     tends_to_full_state("hopper", &[], Hopper::OUTPUTS, &[&["height"], &["height", "foot_height"]]);
 }
 
@@ -71,8 +80,9 @@ fn the_wheel_the_walker_and_the_hopper_on_one_sensor_or_more() {
 fn slip_through_changes_of_coordinates() {
     tends_to_full_state("slip-gait", &[], Slip::OUTPUTS, &[&["x", "z", "angle"], &["vx", "z", "angle"]]);
     // In stance, noise moves the leg's length itself, so no sensor of position shows the length's rate.
-    for name in ["slip", "slip-run"] {
-        tends_to_full_state(name, &[], Slip::OUTPUTS, &[&["vx", "z", "vz", "angle"]]);
+    // Over a long run, a hop that is misjudged costs many times the rest.
+    for (name, coarse) in [("slip", [1.0, 0.2]), ("slip-run", [200.0, 40.0])] {
+        tends_from(coarse, name, &[], Slip::OUTPUTS, &[&["vx", "z", "vz", "angle"]]);
     }
 }
 
@@ -92,8 +102,8 @@ fn sensors_show_what_the_model_does_not_know() {
     }
     let other_ball = ["plant.push.impulse=3", "plant.parameters.restitution=0.7", "dt=0.005"];
     tends_to_full_state("ball", &other_ball, Ball::OUTPUTS, &[&["height", "velocity"]]);
-    // A filter that expects no noise at all must still believe its sensors.
-    tends_to_full_state("wheel", &["noise=0", "plant.noise=0.0001"], Wheel::OUTPUTS, &[&["angle", "rate"]]);
+    // A filter that expects no noise at all must still believe its sensors. This wheel costs next to nothing.
+    tends_from([5.0, 16.0], "wheel", &["noise=0", "plant.noise=0.0001"], Wheel::OUTPUTS, &[&["angle", "rate"]]);
 }
 
 #[test]

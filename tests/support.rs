@@ -1,6 +1,8 @@
 //! What the tests share: models, scenarios, back ends and the command.
 
-use crate::models::{beam::Beam, generated::Robot, large::Large, lifter::Lifter, probe::Probe, two_mode::TwoMode};
+use crate::models::{
+    beam::Beam, generated::Robot, large::Large, lifter::Lifter, pebble::Pebble, probe::Probe, two_mode::TwoMode,
+};
 use hpi::{App, Backend, Controller, Plan, Sampler, Study, Summary, Task};
 use hpi_core::backend::Draw;
 use hpi_gpu::Gpu;
@@ -25,6 +27,7 @@ pub static APP: LazyLock<App> = LazyLock::new(|| {
         .model(TwoMode::default(), include_str!("models/two_mode.rs"))
         .model(Beam::default(), include_str!("models/beam.rs"))
         .model(Lifter::default(), include_str!("models/lifter.rs"))
+        .model(Pebble::default(), include_str!("models/pebble.rs"))
         .scenario("lifter", include_str!("models/lifter.toml"))
         .scenario("beam", include_str!("models/beam.toml"))
 });

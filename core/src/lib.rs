@@ -110,7 +110,7 @@ pub mod backend {
     pub use crate::policy::{deviation, law, row_len};
     pub use crate::polynomial::{ROUNDER, horner, sin_cos, sin_cos_reduced};
     pub use crate::rough::take_rough_step;
-    pub use crate::rule::{Dynamics, Point, Rule};
+    pub use crate::rule::{Dynamics, Point, Rule, runs_on};
     pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
     pub use crate::scalar::{Carried, Mask, branch_by_selection, repeat_by_selection};
 }

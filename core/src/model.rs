@@ -157,6 +157,7 @@ pub trait Model<const X: usize, const U: usize>: Parameters {
     }
 
     /// What a plan must keep to at every step in `mode`: a foot's clearance, a friction cone, joint limits.
+    /// Those that do not depend on `u` hold at the last state too, and if they are inequalities, on both sides of each event.
     #[inline(always)]
     fn constraints<S: Scalar>(
         _p: &Self::Over<S>,

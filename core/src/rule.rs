@@ -4,6 +4,27 @@ use crate::model::MAX_EXITS;
 use crate::real::Sealed;
 use crate::{Carried, Event, MAX_EVENTS_PER_STEP, Mask, Scalar, Transition, UNLIMITED, root};
 
+/// After this many events in a step, a switch that [`waits`] is left to the next step. That leaves events to undo
+/// those before it: a foot that was let go and sinks at once is caught again, and then stays held.
+const EVENTS_BEFORE_WAITING: f64 = 2.0;
+
+/// Whether a transition is a switch that keeps the mode and depends on the input, as a foot's lift-off does.
+#[inline(always)]
+fn waits(Transition { from, to, switches, .. }: Transition, is_driven: impl FnOnce() -> bool) -> bool {
+    switches && from == to && is_driven()
+}
+
+/// Whether a step goes on in `mode` after its last event. It does if the mode has only switching exits, since those
+/// still fire in the next step. Past any other guard the state would be lost, so it holds still.
+#[inline(always)]
+pub fn runs_on(transitions: &'static [Transition], mode: usize) -> bool {
+    let (mut any, mut all) = (false, true);
+    for exit in (Exits { transitions, mode, next: 0 }) {
+        (any, all) = (true, all && transitions[exit].switches);
+    }
+    any && all
+}
+
 /// A hybrid state in scalars alone, as a shader must hold it.
 #[derive(Clone, Copy, Debug)]
 pub struct Point<S, const X: usize> {
@@ -32,6 +53,8 @@ pub struct Progress<S, const X: usize, const U: usize> {
     elapsed: S,
     /// One if the last leg ended in an event, otherwise zero.
     interrupted: S,
+    /// The events so far, as far as [`EVENTS_BEFORE_WAITING`] is concerned.
+    events: S,
 }
 
 impl<S: Copy, const X: usize, const U: usize> Carried<S> for Progress<S, X, U> {
@@ -40,6 +63,7 @@ impl<S: Copy, const X: usize, const U: usize> Carried<S> for Progress<S, X, U> {
         self.input.each(&other.input, visit);
         visit(&mut self.elapsed, &other.elapsed);
         visit(&mut self.interrupted, &other.interrupted);
+        visit(&mut self.events, &other.events);
     }
 }
 
@@ -113,7 +137,7 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
     #[inline]
     fn take_step(&self, t: S, point: &mut Point<S, X>, w: [S; U], on_event: &mut dyn FnMut(Event<S, X>, &mut S)) {
         let zero = S::from(0.0);
-        let mut progress = Progress { point: *point, input: w, elapsed: zero, interrupted: zero };
+        let mut progress = Progress { point: *point, input: w, elapsed: zero, interrupted: zero, events: zero };
         S::Mask::repeat(MAX_EVENTS_PER_STEP as u32, &mut progress, |progress| {
             let current = progress.point.mode;
             progress.interrupted = zero;
@@ -123,6 +147,14 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
             progress.interrupted.above(0.5)
         });
         *point = progress.point;
+        for mode in 0..self.modes() {
+            if runs_on(self.transitions(), mode) {
+                let Progress { input, elapsed, interrupted, .. } = progress;
+                branch_apart(interrupted.above(0.5) & is(point.mode, mode), &mut point.state, |state| {
+                    *state = self.integrate(mode, t + elapsed, *state, input, self.dt() - elapsed);
+                });
+            }
+        }
     }
 
     /// Runs in `mode` to the end of the step or through the next event, whichever comes first.
@@ -144,7 +176,10 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
         // What is known of each exit, by its place among them: its guard at the end, and then whether it fires.
         let (mut least, mut ends) = (None::<S>, [None; MAX_EXITS]);
         for (place, i) in exits.clone().enumerate() {
-            let guard = self.guard(i, t + h, end, w);
+            let mut guard = self.guard(i, t + h, end, w);
+            if waits(transitions[i], || self.is_driven(i)) {
+                guard = S::select(progress.events.below(EVENTS_BEFORE_WAITING - 0.5), guard, 1.0);
+            }
             (least, ends[place]) = (Some(least.map_or(guard, |least| least.min(guard))), Some(guard));
         }
         let Some(least) = least else { return };
@@ -191,10 +226,11 @@ pub trait Rule<S: Scalar, const X: usize, const U: usize>: Dynamics<S, X, U> {
                         progress.point.state = self.reset(i, event.time, event.state, w);
                         progress.point.mode = S::lift(S::Real::count(to));
                         if to != mode {
-                            progress.input = [S::from(0.0); U];
+                            // No controller has asked for that input, so it lifts no foot either.
+                            (progress.input, progress.events) = ([S::from(0.0); U], S::from(EVENTS_BEFORE_WAITING));
                         }
                         progress.elapsed = elapsed + share * h;
-                        progress.interrupted = S::from(1.0);
+                        (progress.interrupted, progress.events) = (S::from(1.0), progress.events + 1.0);
                         on_event(event, &mut progress.point.tag);
                     });
                 }

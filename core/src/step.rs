@@ -32,7 +32,11 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Problem<T, M, X, U
     /// - A [`driven_guard`](Model::driven_guard) that is below zero at both ends fires at once too, if
     ///   its transition changes the mode. So does any guard of a [`switching`](Transition::switching) one.
     /// - Of several guards the earliest fires first; at one instant, the one listed first.
-    /// - After [`MAX_EVENTS_PER_STEP`] events the state holds still until the step ends.
+    /// - A switching transition that keeps the mode and has a driven guard, such as a foot's lift-off, can only be
+    ///   the first or the second event of a step, and cannot follow a change of mode. Otherwise it waits for the
+    ///   next step. This ends a contact's chatter.
+    /// - After [`MAX_EVENTS_PER_STEP`] events the rest of the step has none. If all exits of the mode are switching,
+    ///   the state runs on, and they fire in the next step. Otherwise it holds still until the step ends.
     /// - A guard that dips below zero and recovers within one step is not seen. Use a smaller `dt`.
     #[inline]
     pub fn step(

@@ -37,10 +37,15 @@ hpi_core::parameters! {
 const TOGETHER: f64 = 1e-3;
 /// A foot that sinks more slowly than this, in m/s, is not caught: it has just been let go.
 const SINKING: f64 = 0.01;
+/// The flag of a foot that slides without friction, in place of a one. A foot slides if it sinks while it is free,
+/// and yet only a pull of the ground could hold it (Painlevé's paradox). Under this share of the weight it is
+/// let go, and so lands anew, to be held if it can be.
+const SLIDING: f64 = 0.75;
+const SLIDING_LOAD: f64 = 0.1;
 /// Feet end a stance only once this share of it has passed. Sooner, they merely touch down.
 const EARLIEST: f64 = 0.5;
-/// The robot's weight in N, and the share of it by which a plan's feet keep within their friction cones.
-const WEIGHT: f64 = 392.40000000000003;
+/// The robot's mass in kg, and the share of its weight by which a plan's feet keep within their friction cones.
+const MASS: f64 = 40.0;
 const GRIP: f64 = 0.01;
 /// It has fallen at the lean with this cosine. Joints have no stops, so going this far past a limit counts as a fall too.
 const LEAN: f64 = 0.54;
@@ -115,6 +120,12 @@ impl<S: Scalar> Feet<S> {
     }
 }
 
+/// The robot's weight in N, as a scale of its forces; so never quite zero.
+#[inline(always)]
+fn weight<S: Scalar>(p: &Robot<S>) -> S {
+    MASS * p.gravity.max(0.1)
+}
+
 /// Whether a foot is to land at the end of a stance.
 #[inline(always)]
 fn lands(mode: usize, foot: usize) -> bool {
@@ -131,11 +142,16 @@ fn first_zero<S: Scalar>(values: [S; FEET]) -> S {
     S::select(least.above(0.0), 1.0 / sum, least)
 }
 
-/// The ground's upward force on each foot as a share of the weight, or one for a foot that is not held.
+/// The ground's upward force on each foot as a share of the weight, or one for a foot that is free. For a foot that
+/// slides it is also zero at the most load that it slides under.
 #[inline(always)]
 fn loads<S: Scalar>(p: &Robot<S>, x: &[S; X], u: &[S; U]) -> [S; FEET] {
-    let response = respond(p, x, u);
-    each(#[inline(always)] |foot| S::select(x[HELD + foot].above(0.5), response[N + 3 * foot + 2] * (1.0 / WEIGHT), 1.0))
+    let (response, scale) = (respond(p, x, u), 1.0 / weight(p));
+    each(#[inline(always)] |foot| {
+        let (flag, load) = (x[HELD + foot], response[N + 3 * foot + 2] * scale);
+        let sliding = S::select(flag.above(0.5), load.min(SLIDING_LOAD - load), 1.0);
+        S::select(flag.above(0.5 * (1.0 + SLIDING)), load, sliding)
+    })
 }
 
 /// The state after these impulses on the coordinates, with the held feet brought to rest, and the ground's upward
@@ -224,10 +240,12 @@ impl Model<X, U> for Robot {
             for foot in 0..FEET {
                 x[HELD + foot] = S::select(feet.gap(p, foot).at_most(least.max(0.0)), 1.0, x[HELD + foot]);
             }
-            // A foot that stood, and that the ground would have to pull, lets go.
+            // Where the ground would have to pull, a foot that stood lets go, and one that lands slides.
             let impulses = strike(p, x, &feet, none).1;
             for foot in 0..FEET {
-                x[HELD + foot] = S::select(before[HELD + foot].above(0.5) & impulses[foot].below(-1e-4 * WEIGHT), 0.0, x[HELD + foot]);
+                let stood = S::select(impulses[foot].below(-1e-4 * weight(p)), 0.0, x[HELD + foot]);
+                let landed = S::select(impulses[foot].below(0.0), SLIDING, 1.0) * x[HELD + foot];
+                x[HELD + foot] = S::select(before[HELD + foot].above(0.5), stood, landed);
             }
         }
         if kind == LIFTOFF { x } else { strike(p, x, &feet, none).0 }
@@ -255,7 +273,7 @@ impl Model<X, U> for Robot {
         for foot in 0..FEET {
             if STANCES[mode].down[foot] {
                 let [ahead, aside, up] = each(|axis| response[N + 3 * foot + axis]);
-                let along = ahead.mul_add(ahead, aside.mul_add(aside, S::from((GRIP * WEIGHT) * (GRIP * WEIGHT)))).sqrt();
+                let along = ahead.mul_add(ahead, aside.mul_add(aside, (GRIP * weight(p)).powi(2))).sqrt();
                 hold.at_most(LABELS[foot][0], along, p.friction * up);
             } else {
                 let [past, whole] = STANCES[mode].spells[foot];
@@ -415,7 +433,7 @@ const FLAT: bool = true;
 //
 // `Accelerations` takes the coordinates, their rates and their forces, then gravity and the payload, a one for
 // each foot that is held, and a vector for each foot. It gives the accelerations and the ground's forces, such
-// that a held foot's acceleration and its vector add up to zero.
+// that a held foot's acceleration and its vector add up to zero. For a foot that slides, they do so only upward.
 
 struct Accelerations;
 
@@ -712,201 +730,219 @@ impl Kernel<31, 13> for Accelerations {
         let v520 = v421.mul_add(v518, v514);
         let v522 = v416.mul_add(v518, v516);
         let v524 = v425.mul_add(v522, v520);
-        let v525 = v380 * v434;
-        let v526 = v434 * v525;
-        let v527 = v399 * v447;
-        let v529 = v447.mul_add(v527, v526);
-        let v530 = v415 * v453;
-        let v532 = v453.mul_add(v530, v529);
-        let v533 = v424 * v457;
-        let v535 = v457.mul_add(v533, v532);
-        let v536 = v428 * v459;
-        let v538 = v459.mul_add(v536, v535);
-        let v539 = v380 * v433;
+        let v525 = x[23] - c(0.75);
+        let v526 = S::below(v525, -v525);
+        let v527 = S::select(v526, -v525, v525);
+        let v528 = S::below(v527, c(0.125));
+        let v529 = S::select(v528, c(1.0), c(0.0));
+        let v530 = x[24] - c(0.75);
+        let v531 = S::below(v530, -v530);
+        let v532 = S::select(v531, -v530, v530);
+        let v533 = S::below(v532, c(0.125));
+        let v534 = S::select(v533, c(1.0), c(0.0));
+        let v536 = v529.mul_add(c(0.25), x[23]);
+        let v538 = v534.mul_add(c(0.25), x[24]);
+        let v539 = v380 * v434;
         let v540 = v434 * v539;
-        let v541 = v399 * v464;
+        let v541 = v399 * v447;
         let v543 = v447.mul_add(v541, v540);
-        let v544 = v415 * v470;
+        let v544 = v415 * v453;
         let v546 = v453.mul_add(v544, v543);
-        let v547 = v424 * v474;
+        let v547 = v424 * v457;
         let v549 = v457.mul_add(v547, v546);
-        let v550 = v428 * v476;
+        let v550 = v428 * v459;
         let v552 = v459.mul_add(v550, v549);
-        let v553 = v433 * v539;
-        let v555 = v464.mul_add(v541, v553);
-        let v557 = v470.mul_add(v544, v555);
-        let v559 = v474.mul_add(v547, v557);
-        let v561 = v476.mul_add(v550, v559);
-        let v562 = v415 * v501;
-        let v563 = v453 * v562;
-        let v564 = v424 * v505;
-        let v566 = v457.mul_add(v564, v563);
-        let v567 = v428 * v507;
-        let v569 = v459.mul_add(v567, v566);
-        let v570 = v470 * v562;
-        let v572 = v474.mul_add(v564, v570);
-        let v574 = v476.mul_add(v567, v572);
-        let v575 = v346 * v482;
-        let v576 = v482 * v575;
-        let v577 = v364 * v495;
-        let v579 = v495.mul_add(v577, v576);
-        let v581 = v501.mul_add(v562, v579);
-        let v583 = v505.mul_add(v564, v581);
-        let v585 = v507.mul_add(v567, v583);
-        let v586 = v415 * v518;
-        let v587 = v453 * v586;
-        let v588 = v424 * v522;
-        let v590 = v457.mul_add(v588, v587);
-        let v591 = v428 * v524;
-        let v593 = v459.mul_add(v591, v590);
-        let v594 = v470 * v586;
-        let v596 = v474.mul_add(v588, v594);
-        let v598 = v476.mul_add(v591, v596);
-        let v599 = v346 * v481;
-        let v600 = v482 * v599;
-        let v601 = v364 * v512;
-        let v603 = v495.mul_add(v601, v600);
-        let v605 = v501.mul_add(v586, v603);
-        let v607 = v505.mul_add(v588, v605);
-        let v609 = v507.mul_add(v591, v607);
-        let v610 = v481 * v599;
-        let v612 = v512.mul_add(v601, v610);
-        let v614 = v518.mul_add(v586, v612);
-        let v616 = v522.mul_add(v588, v614);
-        let v618 = v524.mul_add(v591, v616);
-        let v619 = x[14] + v343;
-        let v620 = x[15] - v344;
-        let v621 = x[16] + v345;
-        let v622 = x[17] - v342;
-        let v623 = x[18] - v339;
-        let v624 = x[19] - v332;
-        let v625 = x[20] - v329;
-        let v626 = c(1.0) / v618;
-        let v627 = S::below(c(0.5), x[24]);
-        let v628 = S::select(v627, v626, c(0.0));
-        let v629 = v609 * v628;
-        let v631 = v593.mul_add(-v629, v569);
-        let v633 = v598.mul_add(-v629, v574);
-        let v635 = v609.mul_add(-v629, v585);
-        let v636 = v598 * v628;
-        let v638 = v593.mul_add(-v636, v552);
-        let v640 = v598.mul_add(-v636, v561);
-        let v641 = v593 * v628;
-        let v643 = v593.mul_add(-v641, v538);
-        let v644 = c(1.0) / v635;
-        let v645 = S::select(v627, v644, c(0.0));
-        let v646 = v633 * v645;
-        let v648 = v631.mul_add(-v646, v638);
-        let v650 = v633.mul_add(-v646, v640);
-        let v651 = v631 * v645;
-        let v653 = v631.mul_add(-v651, v643);
-        let v654 = c(1.0) / v650;
-        let v655 = S::below(c(0.5), x[23]);
-        let v656 = S::select(v655, v654, c(0.0));
-        let v657 = v648 * v656;
-        let v659 = v648.mul_add(-v657, v653);
-        let v660 = c(1.0) / v659;
-        let v661 = S::select(v655, v660, c(0.0));
-        let v662 = v347 * v625;
-        let v663 = v624 - v662;
-        let v664 = v621 - v662;
-        let v666 = v357.mul_add(-v625, v620);
-        let v668 = v361.mul_add(v625, v619);
-        let v670 = v365.mul_add(-v663, v664);
-        let v672 = v372.mul_add(-v663, v666);
-        let v674 = v377.mul_add(v663, v668);
-        let v675 = v381 * v623;
-        let v676 = v622 - v675;
-        let v677 = v670 - v675;
-        let v679 = v391.mul_add(-v623, v672);
-        let v681 = v396.mul_add(v623, v674);
-        let v683 = v400.mul_add(-v676, v677);
-        let v685 = v407.mul_add(-v676, v679);
-        let v687 = v412.mul_add(v676, v681);
-        let v689 = v416.mul_add(v683, v685);
-        let v691 = v421.mul_add(-v683, v687);
-        let v693 = v425.mul_add(-v689, v691);
-        let v695 = v525.mul_add(v623, v441);
-        let v697 = v527.mul_add(-v676, v695);
-        let v699 = v530.mul_add(-v683, v697);
-        let v701 = v533.mul_add(-v689, v699);
-        let v703 = v536.mul_add(v693, v701);
-        let v705 = v539.mul_add(-v623, v442);
-        let v707 = v541.mul_add(v676, v705);
-        let v709 = v544.mul_add(v683, v707);
-        let v711 = v547.mul_add(v689, v709);
-        let v713 = v550.mul_add(-v693, v711);
-        let v715 = v575.mul_add(v625, v489);
-        let v717 = v577.mul_add(-v663, v715);
-        let v719 = v562.mul_add(-v683, v717);
-        let v721 = v564.mul_add(-v689, v719);
-        let v723 = v567.mul_add(v693, v721);
-        let v725 = v599.mul_add(-v625, v490);
-        let v727 = v601.mul_add(v663, v725);
-        let v729 = v586.mul_add(v683, v727);
-        let v731 = v588.mul_add(v689, v729);
-        let v733 = v591.mul_add(-v693, v731);
-        let v735 = v629.mul_add(v733, v723);
-        let v737 = v636.mul_add(-v733, v713);
-        let v739 = v641.mul_add(v733, v703);
-        let v741 = v646.mul_add(v735, v737);
-        let v743 = v651.mul_add(-v735, v739);
-        let v745 = v657.mul_add(v741, v743);
-        let v746 = v661 * v745;
-        let v747 = v656 * v741;
-        let v748 = v645 * v735;
-        let v749 = v628 * v733;
-        let v751 = v657.mul_add(v746, v747);
-        let v753 = v646.mul_add(v751, v748);
-        let v755 = v651.mul_add(-v746, v753);
-        let v757 = v629.mul_add(v755, v749);
-        let v759 = v636.mul_add(-v751, v757);
-        let v761 = v641.mul_add(v746, v759);
-        let v763 = v434.mul_add(-v746, v623);
-        let v765 = v447.mul_add(v746, v676);
-        let v767 = v453.mul_add(v746, v683);
-        let v769 = v457.mul_add(v746, v689);
-        let v771 = v459.mul_add(-v746, v693);
-        let v773 = v433.mul_add(v751, v763);
-        let v775 = v464.mul_add(-v751, v765);
-        let v777 = v470.mul_add(-v751, v767);
-        let v779 = v474.mul_add(-v751, v769);
-        let v781 = v476.mul_add(v751, v771);
-        let v783 = v482.mul_add(-v755, v625);
-        let v785 = v495.mul_add(v755, v663);
-        let v787 = v501.mul_add(v755, v777);
-        let v789 = v505.mul_add(v755, v779);
-        let v791 = v507.mul_add(-v755, v781);
-        let v793 = v481.mul_add(v761, v783);
-        let v795 = v512.mul_add(-v761, v785);
-        let v797 = v518.mul_add(-v761, v787);
-        let v799 = v522.mul_add(-v761, v789);
-        let v801 = v524.mul_add(v761, v791);
-        let v802 = v428 * v801;
-        let v803 = v424 * v799;
-        let v804 = v415 * v797;
-        let v805 = v399 * v775;
-        let v806 = v380 * v773;
-        let v807 = v364 * v795;
-        let v808 = v346 * v793;
-        let v810 = v425.mul_add(-v802, v803);
-        let v812 = v416.mul_add(v810, v804);
-        let v814 = v421.mul_add(-v802, v812);
-        let v816 = v400.mul_add(-v814, v805);
-        let v818 = v407.mul_add(-v810, v816);
-        let v820 = v412.mul_add(v802, v818);
-        let v822 = v381.mul_add(-v820, v806);
-        let v824 = v381.mul_add(-v814, v822);
-        let v826 = v391.mul_add(-v810, v824);
-        let v828 = v396.mul_add(v802, v826);
-        let v830 = v365.mul_add(-v814, v807);
-        let v832 = v372.mul_add(-v810, v830);
-        let v834 = v377.mul_add(v802, v832);
-        let v836 = v347.mul_add(-v834, v808);
-        let v838 = v347.mul_add(-v814, v836);
-        let v840 = v357.mul_add(-v810, v838);
-        let v842 = v361.mul_add(v802, v840);
-        [v802, v810, v814, v820, v828, v834, v842, -v746, c(0.0), -v751, -v755, c(0.0), -v761]
+        let v553 = v380 * v433;
+        let v554 = v434 * v553;
+        let v555 = v399 * v464;
+        let v557 = v447.mul_add(v555, v554);
+        let v558 = v415 * v470;
+        let v560 = v453.mul_add(v558, v557);
+        let v561 = v424 * v474;
+        let v563 = v457.mul_add(v561, v560);
+        let v564 = v428 * v476;
+        let v566 = v459.mul_add(v564, v563);
+        let v567 = v433 * v553;
+        let v569 = v464.mul_add(v555, v567);
+        let v571 = v470.mul_add(v558, v569);
+        let v573 = v474.mul_add(v561, v571);
+        let v575 = v476.mul_add(v564, v573);
+        let v576 = v415 * v501;
+        let v577 = v453 * v576;
+        let v578 = v424 * v505;
+        let v580 = v457.mul_add(v578, v577);
+        let v581 = v428 * v507;
+        let v583 = v459.mul_add(v581, v580);
+        let v584 = v470 * v576;
+        let v586 = v474.mul_add(v578, v584);
+        let v588 = v476.mul_add(v581, v586);
+        let v589 = v346 * v482;
+        let v590 = v482 * v589;
+        let v591 = v364 * v495;
+        let v593 = v495.mul_add(v591, v590);
+        let v595 = v501.mul_add(v576, v593);
+        let v597 = v505.mul_add(v578, v595);
+        let v599 = v507.mul_add(v581, v597);
+        let v600 = v415 * v518;
+        let v601 = v453 * v600;
+        let v602 = v424 * v522;
+        let v604 = v457.mul_add(v602, v601);
+        let v605 = v428 * v524;
+        let v607 = v459.mul_add(v605, v604);
+        let v608 = v470 * v600;
+        let v610 = v474.mul_add(v602, v608);
+        let v612 = v476.mul_add(v605, v610);
+        let v613 = v346 * v481;
+        let v614 = v482 * v613;
+        let v615 = v364 * v512;
+        let v617 = v495.mul_add(v615, v614);
+        let v619 = v501.mul_add(v600, v617);
+        let v621 = v505.mul_add(v602, v619);
+        let v623 = v507.mul_add(v605, v621);
+        let v624 = v481 * v613;
+        let v626 = v512.mul_add(v615, v624);
+        let v628 = v518.mul_add(v600, v626);
+        let v630 = v522.mul_add(v602, v628);
+        let v632 = v524.mul_add(v605, v630);
+        let v633 = v552 + v575;
+        let v634 = v529 * c(1000.0);
+        let v636 = v633.mul_add(v634, v552);
+        let v637 = v599 + v632;
+        let v638 = v534 * c(1000.0);
+        let v640 = v637.mul_add(v638, v599);
+        let v641 = x[14] + v343;
+        let v642 = x[15] - v344;
+        let v643 = x[16] + v345;
+        let v644 = x[17] - v342;
+        let v645 = x[18] - v339;
+        let v646 = x[19] - v332;
+        let v647 = x[20] - v329;
+        let v648 = c(1.0) / v632;
+        let v649 = S::below(c(0.5), v538);
+        let v650 = S::select(v649, v648, c(0.0));
+        let v651 = v623 * v650;
+        let v653 = v607.mul_add(-v651, v583);
+        let v655 = v612.mul_add(-v651, v588);
+        let v657 = v623.mul_add(-v651, v640);
+        let v658 = v612 * v650;
+        let v660 = v607.mul_add(-v658, v566);
+        let v662 = v612.mul_add(-v658, v575);
+        let v663 = v607 * v650;
+        let v665 = v607.mul_add(-v663, v636);
+        let v666 = c(1.0) / v657;
+        let v667 = S::select(v649, v666, c(0.0));
+        let v668 = v655 * v667;
+        let v670 = v653.mul_add(-v668, v660);
+        let v672 = v655.mul_add(-v668, v662);
+        let v673 = v653 * v667;
+        let v675 = v653.mul_add(-v673, v665);
+        let v676 = c(1.0) / v672;
+        let v677 = S::below(c(0.5), v536);
+        let v678 = S::select(v677, v676, c(0.0));
+        let v679 = v670 * v678;
+        let v681 = v670.mul_add(-v679, v675);
+        let v682 = c(1.0) / v681;
+        let v683 = S::select(v677, v682, c(0.0));
+        let v684 = v347 * v647;
+        let v685 = v646 - v684;
+        let v686 = v643 - v684;
+        let v688 = v357.mul_add(-v647, v642);
+        let v690 = v361.mul_add(v647, v641);
+        let v692 = v365.mul_add(-v685, v686);
+        let v694 = v372.mul_add(-v685, v688);
+        let v696 = v377.mul_add(v685, v690);
+        let v697 = v381 * v645;
+        let v698 = v644 - v697;
+        let v699 = v692 - v697;
+        let v701 = v391.mul_add(-v645, v694);
+        let v703 = v396.mul_add(v645, v696);
+        let v705 = v400.mul_add(-v698, v699);
+        let v707 = v407.mul_add(-v698, v701);
+        let v709 = v412.mul_add(v698, v703);
+        let v711 = v416.mul_add(v705, v707);
+        let v713 = v421.mul_add(-v705, v709);
+        let v715 = v425.mul_add(-v711, v713);
+        let v717 = v539.mul_add(v645, v441);
+        let v719 = v541.mul_add(-v698, v717);
+        let v721 = v544.mul_add(-v705, v719);
+        let v723 = v547.mul_add(-v711, v721);
+        let v725 = v550.mul_add(v715, v723);
+        let v727 = v553.mul_add(-v645, v442);
+        let v729 = v555.mul_add(v698, v727);
+        let v731 = v558.mul_add(v705, v729);
+        let v733 = v561.mul_add(v711, v731);
+        let v735 = v564.mul_add(-v715, v733);
+        let v737 = v589.mul_add(v647, v489);
+        let v739 = v591.mul_add(-v685, v737);
+        let v741 = v576.mul_add(-v705, v739);
+        let v743 = v578.mul_add(-v711, v741);
+        let v745 = v581.mul_add(v715, v743);
+        let v747 = v613.mul_add(-v647, v490);
+        let v749 = v615.mul_add(v685, v747);
+        let v751 = v600.mul_add(v705, v749);
+        let v753 = v602.mul_add(v711, v751);
+        let v755 = v605.mul_add(-v715, v753);
+        let v757 = v651.mul_add(v755, v745);
+        let v759 = v658.mul_add(-v755, v735);
+        let v761 = v663.mul_add(v755, v725);
+        let v763 = v668.mul_add(v757, v759);
+        let v765 = v673.mul_add(-v757, v761);
+        let v767 = v679.mul_add(v763, v765);
+        let v768 = v683 * v767;
+        let v769 = v678 * v763;
+        let v770 = v667 * v757;
+        let v771 = v650 * v755;
+        let v773 = v679.mul_add(v768, v769);
+        let v775 = v668.mul_add(v773, v770);
+        let v777 = v673.mul_add(-v768, v775);
+        let v779 = v651.mul_add(v777, v771);
+        let v781 = v658.mul_add(-v773, v779);
+        let v783 = v663.mul_add(v768, v781);
+        let v785 = v434.mul_add(-v768, v645);
+        let v787 = v447.mul_add(v768, v698);
+        let v789 = v453.mul_add(v768, v705);
+        let v791 = v457.mul_add(v768, v711);
+        let v793 = v459.mul_add(-v768, v715);
+        let v795 = v433.mul_add(v773, v785);
+        let v797 = v464.mul_add(-v773, v787);
+        let v799 = v470.mul_add(-v773, v789);
+        let v801 = v474.mul_add(-v773, v791);
+        let v803 = v476.mul_add(v773, v793);
+        let v805 = v482.mul_add(-v777, v647);
+        let v807 = v495.mul_add(v777, v685);
+        let v809 = v501.mul_add(v777, v799);
+        let v811 = v505.mul_add(v777, v801);
+        let v813 = v507.mul_add(-v777, v803);
+        let v815 = v481.mul_add(v783, v805);
+        let v817 = v512.mul_add(-v783, v807);
+        let v819 = v518.mul_add(-v783, v809);
+        let v821 = v522.mul_add(-v783, v811);
+        let v823 = v524.mul_add(v783, v813);
+        let v824 = v428 * v823;
+        let v825 = v424 * v821;
+        let v826 = v415 * v819;
+        let v827 = v399 * v797;
+        let v828 = v380 * v795;
+        let v829 = v364 * v817;
+        let v830 = v346 * v815;
+        let v832 = v425.mul_add(-v824, v825);
+        let v834 = v416.mul_add(v832, v826);
+        let v836 = v421.mul_add(-v824, v834);
+        let v838 = v400.mul_add(-v836, v827);
+        let v840 = v407.mul_add(-v832, v838);
+        let v842 = v412.mul_add(v824, v840);
+        let v844 = v381.mul_add(-v842, v828);
+        let v846 = v381.mul_add(-v836, v844);
+        let v848 = v391.mul_add(-v832, v846);
+        let v850 = v396.mul_add(v824, v848);
+        let v852 = v365.mul_add(-v836, v829);
+        let v854 = v372.mul_add(-v832, v852);
+        let v856 = v377.mul_add(v824, v854);
+        let v858 = v347.mul_add(-v856, v830);
+        let v860 = v347.mul_add(-v836, v858);
+        let v862 = v357.mul_add(-v832, v860);
+        let v864 = v361.mul_add(v824, v862);
+        [v824, v832, v836, v842, v850, v856, v864, -v768, c(0.0), -v773, -v777, c(0.0), -v783]
     }
 }
 

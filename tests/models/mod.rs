@@ -6,6 +6,7 @@ pub mod beam;
 pub mod generated;
 pub mod large;
 pub mod lifter;
+pub mod pebble;
 pub mod probe;
 // What the two models of host/python/tests/models.py are traced into.
 #[rustfmt::skip]

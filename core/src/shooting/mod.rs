@@ -72,7 +72,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
         reference: &[[T; X]],
         route: Route<'_, T, X>,
     ) -> Result<usize, SolveError> {
-        Self::layout(&Transcription { problem, reference, route })?.len().ok_or(SolveError::Workspace)
+        Self::layout(&Transcription { problem, reference, clearances: &[], route })?.len().ok_or(SolveError::Workspace)
     }
 
     /// Starts from the state and input that `guess` gives for each step, and the state that it gives
@@ -87,7 +87,7 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
         workspace: &'a mut [T],
         guess: impl Fn(usize) -> ([T; X], [T; U]),
     ) -> Result<Self, SolveError> {
-        Self::following((problem, &[]), route, workspace, &guess, false)
+        Self::following((problem, &[]), &[], route, workspace, &guess, false)
     }
 
     /// As [`new`](Self::new), for a guess that is all but a solution: it stays closer, and ends sooner.
@@ -100,20 +100,22 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Shooting<'a, T
         workspace: &'a mut [T],
         guess: impl Fn(usize) -> ([T; X], [T; U]),
     ) -> Result<Self, SolveError> {
-        Self::following((problem, &[]), route, workspace, &guess, true)
+        Self::following((problem, &[]), &[], route, workspace, &guess, true)
     }
 
-    /// Either of the two, with the reference of [`Solver::following`](crate::Solver::following).
+    /// Either of the two, with the reference of [`Solver::following`](crate::Solver::following), and by their
+    /// names the clearances that the path keeps from conditions of [`Model::upright`].
     #[doc(hidden)]
     #[inline(never)]
     pub fn following(
         (problem, reference): (&'a Problem<T, M, X, U>, &'a [[T; X]]),
+        clearances: &'a [(&'static str, T)],
         route: Route<'a, T, X>,
         workspace: &'a mut [T],
         guess: &dyn Fn(usize) -> ([T; X], [T; U]),
         near: bool,
     ) -> Result<Self, SolveError> {
-        let program = Transcription { problem, reference, route };
+        let program = Transcription { problem, reference, clearances, route };
         let (mut stages, scratch) = Stages::new(Self::layout(&program)?, workspace).ok_or(SolveError::Workspace)?;
         let (n, steps) = (program.states(), program.steps());
         let inside = |value: T, least: T, most: T| {

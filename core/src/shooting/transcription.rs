@@ -23,7 +23,18 @@ pub(super) const SHARE: [f64; 2] = [1.2 * CLOSE_CALL, 1.0 - 1.2 * CLOSE_CALL];
 pub(super) struct Transcription<'a, T, M, const X: usize, const U: usize> {
     pub problem: &'a Problem<T, M, X, U>,
     pub reference: &'a [[T; X]],
+    /// By its name, how far the steps keep from a condition of [`Model::upright`].
+    pub clearances: &'a [(&'static str, T)],
     pub route: Route<'a, T, X>,
+}
+
+/// The constraints that one probe tells apart.
+const PROBED: usize = u64::BITS as usize;
+
+/// How a stage's scalars are made, and read.
+struct Scalars<'a, S: Scalar> {
+    variable: &'a dyn Fn(usize) -> S,
+    value: fn(S) -> S::Real,
 }
 
 /// The steps from one event to the next.
@@ -34,6 +45,12 @@ pub(super) struct Leg<T> {
     pub begins: T,
     pub dt: T,
     pub exit: Option<Crossing<T>>,
+}
+
+/// The row of one of the model's constraints.
+#[inline]
+fn row(name: &'static str, exact: bool) -> Term {
+    Term::Row(if exact { Kind::Zero } else { Kind::NotNegative }, Condition::Model(name))
 }
 
 impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, T, M, X, U> {
@@ -98,13 +115,14 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
     fn stage<S: Scalar<Real = T>>(
         &self,
         (stage, point): (usize, &[T]),
-        variable: &dyn Fn(usize) -> S,
+        scalars: &Scalars<'_, S>,
         emit: &mut dyn FnMut(Term, S),
     ) {
+        let variable = scalars.variable;
         let (problem, n, leg) = (self.problem, self.states(), self.leg(stage));
         let (mode, x) = (leg.mode, each(variable));
         if stage == self.steps() {
-            return self.end(mode, x, variable, emit);
+            return self.end(mode, x, scalars, emit);
         }
         let (limits, dt, unit) = (&problem.limits[mode], S::lift(problem.dt), S::lift(self.span().1));
         let is_free = |i: usize| limits.lower[i] < limits.upper[i];
@@ -117,7 +135,8 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
         };
 
         let end = problem.integrate(mode, t, x, u, h);
-        let mut next = exit.map_or(end, |exit| problem.reset(exit, t + h, end, u));
+        let landed = exit.map_or(end, |exit| problem.reset(exit, t + h, end, u));
+        let mut next = landed;
         if let Some(exit) = exit.filter(|_| self.is_on_grid()) {
             let to = M::TRANSITIONS[exit].to;
             next = problem.integrate(to, t + h, next, if to == mode { u } else { [S::from(0.0); U] }, dt - h);
@@ -150,18 +169,87 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
                 }
             }
         }
-        let hold = &mut |name, margin, exact| {
-            emit(Term::Row(if exact { Kind::Zero } else { Kind::NotNegative }, Condition::Model(name)), margin);
-        };
-        M::constraints(&problem.model(), mode, t, x, u, hold);
-        M::upright(&problem.model(), mode, t, x, hold);
+        self.constraints(mode, t, x, u, &mut |name, margin, exact| emit(row(name, exact), margin));
+        self.upright(mode, t, x, self.clearances, emit);
         if let Some(exit) = exit {
+            let hold = &mut |name, margin, exact| emit(row(name, exact), margin);
             M::event_constraints(&problem.model(), exit, t + h, end, u, hold);
             Self::bound(variable(n + U), if self.is_on_grid() { SHARE } else { STRETCH }, emit);
+            // Off the grid, the state after the event is the next stage's own.
+            let sides = [(mode, end), (M::TRANSITIONS[exit].to, landed)];
+            for &(mode, x) in &sides[..1 + usize::from(self.is_on_grid())] {
+                self.state_constraints((mode, t + h, x), false, scalars, emit);
+                self.upright(mode, t + h, x, &[], emit);
+            }
         }
         if stage == 0 && !self.is_on_grid() {
             Self::bound(variable(X + 1), STRETCH, emit);
         }
+    }
+
+    /// One copy of the model's constraints for each scalar.
+    #[inline(never)]
+    fn constraints<S: Scalar<Real = T>>(
+        &self,
+        mode: usize,
+        t: S,
+        x: [S; X],
+        u: [S; U],
+        mut hold: &mut dyn FnMut(&'static str, S, bool),
+    ) {
+        M::constraints(&self.problem.model(), mode, t, x, u, &mut hold);
+    }
+
+    #[inline(never)]
+    fn upright<S: Scalar<Real = T>>(
+        &self,
+        mode: usize,
+        t: S,
+        x: [S; X],
+        clearances: &[(&'static str, T)],
+        emit: &mut dyn FnMut(Term, S),
+    ) {
+        M::upright(&self.problem.model(), mode, t, x, &mut |name, margin: S, exact| {
+            let clearance = clearances.iter().find(|clearance| clearance.0 == name);
+            emit(row(name, exact), clearance.map_or(margin, |clearance| margin - S::lift(clearance.1)));
+        });
+    }
+
+    /// The constraints of a state at which no step begins, and which so has no input. Those that need one are told
+    /// by a NaN in its place, and are off. So are equalities unless they are `exact_too`: a step's one input cannot
+    /// meet them at an event as well as at its end.
+    #[inline(never)]
+    fn state_constraints<S: Scalar<Real = T>>(
+        &self,
+        (mode, t, x): (usize, S, [S; X]),
+        exact_too: bool,
+        scalars: &Scalars<'_, S>,
+        emit: &mut dyn FnMut(Term, S),
+    ) {
+        let plain = |scalar: S| Plain::lift((scalars.value)(scalar));
+        let probe = |first: usize| {
+            let (mut index, mut driven, unknown) = (0, 0u64, [Plain::lift(T::of(f64::NAN)); U]);
+            self.constraints(mode, plain(t), each(|j| plain(x[j])), unknown, &mut |_, margin, _| {
+                if (first..first + PROBED).contains(&index) && !margin.value.is_finite() {
+                    driven |= 1 << (index - first);
+                }
+                index += 1;
+            });
+            driven
+        };
+        let (mut index, mut driven) = (0, 0);
+        // Any input serves that keeps the others finite.
+        let u = self.problem.limits[mode].clamp([S::from(1.0); U]);
+        self.constraints(mode, t, x, u, &mut |name, margin, exact| {
+            if index % PROBED == 0 {
+                driven = probe(index);
+            }
+            match driven >> (index % PROBED) & 1 == 1 || (exact && !exact_too) {
+                true => emit(Term::Row(Kind::Off, Condition::Model(name)), S::from(1.0)),
+                false => emit(row(name, exact), margin),
+            }
+            index += 1;
+        });
     }
 
     fn bound<S: Scalar>(value: S, [least, most]: [f64; 2], emit: &mut dyn FnMut(Term, S)) {
@@ -183,15 +271,17 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Transcription<'_, 
         &self,
         mode: usize,
         x: [S; X],
-        variable: &dyn Fn(usize) -> S,
+        scalars: &Scalars<'_, S>,
         emit: &mut dyn FnMut(Term, S),
     ) {
-        let (n, unit) = (self.states(), S::lift(self.span().1));
+        let (n, unit, variable) = (self.states(), S::lift(self.span().1), scalars.variable);
         let Some(cycle) = self.route.cycle() else {
             emit(Term::Cost, self.problem.terminal_cost(mode, x));
             if !self.is_on_grid() {
                 emit(Term::Row(Kind::Zero, Condition::Timing), (variable(X) - 1.0) * unit);
             }
+            self.state_constraints((mode, unit, x), true, scalars, emit);
+            self.upright(mode, unit, x, self.clearances, emit);
             return;
         };
         emit(Term::Cost, S::from(0.0));
@@ -248,10 +338,12 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Program<T> for Tra
     }
 
     fn evaluate(&self, stage: usize, point: &[T], emit: &mut dyn FnMut(Term, T)) {
-        self.stage((stage, point), &|i| Plain::lift(point[i]), &mut |term, value| emit(term, value.value));
+        let scalars = Scalars { variable: &|i| Plain::lift(point[i]), value: |scalar: Plain<T>| scalar.value };
+        self.stage((stage, point), &scalars, &mut |term, value| emit(term, value.value));
     }
 
     fn record<'t>(&self, stage: usize, point: &[T], tape: &'t Tape<'t, T>, emit: &mut dyn FnMut(Term, Taped<'t, T>)) {
-        self.stage((stage, point), &|i| tape.variable(i, point[i]), emit);
+        let scalars = Scalars { variable: &|i| tape.variable(i, point[i]), value: |scalar: Taped<'t, T>| scalar.value };
+        self.stage((stage, point), &scalars, emit);
     }
 }

@@ -46,7 +46,7 @@ impl Arguments {
         let (output, converged) = (Output::new(text, json), solution.verdict(&task));
         let Some(path) = self.output.filter(|_| converged.is_ok()) else { return Ok(output.unless(converged)) };
 
-        let saved = refined(&task, &plan_of(&task, solution), self.sampling.backend, seed)?.save(&path);
+        let saved = refined(&task, &plan_of(&task, &solution), self.sampling.backend, seed)?.save(&path);
         Ok(after_saving(output, &path, saved))
     }
 

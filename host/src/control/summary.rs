@@ -3,7 +3,7 @@
 use super::lookahead::Knobs;
 use super::tally::Tally;
 use crate::statistics::{Estimate, tail_mean};
-use crate::system::Record;
+use crate::system::{Breakdown, Record};
 
 /// The most updates of an episode whose weights are noted.
 const NOTED_UPDATES: usize = 1 << 20;
@@ -49,9 +49,18 @@ impl Summary {
         tail_mean(&self.plain_costs(), 0.1)
     }
 
-    /// The number of episodes that diverged.
+    /// The number of episodes whose simulation broke down: it diverged, [froze](Self::frozen), or met gimbal lock.
     pub fn failed(&self) -> usize {
-        self.records.iter().filter(|record| record.diverged).count()
+        self.records.iter().filter(|record| record.breakdown.is_some()).count()
+    }
+
+    /// The number of those in which events came so fast that the state was held still while it should have moved.
+    pub fn frozen(&self) -> usize {
+        self.broken_down(Breakdown::Frozen)
+    }
+
+    pub(crate) fn broken_down(&self, kind: Breakdown) -> usize {
+        self.records.iter().filter(|record| record.breakdown == Some(kind)).count()
     }
 
     /// The number of episodes in which the machine fell. A gait that has stopped has fallen too.
@@ -90,22 +99,32 @@ impl Summary {
     /// What a person should know beside the numbers.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let mut warnings = self.tally.warnings();
-        if self.failed() > 0 {
-            let (failed, all) = (self.failed(), self.records.len());
-            warnings.push(format!("{failed} of {all} episodes diverged, and the costs are those of the rest; try a smaller dt or input limits"));
+        let all = self.records.len();
+        for kind in Breakdown::ALL.into_iter().filter(|&kind| self.broken_down(kind) > 0) {
+            let (count, [what, remedy]) = (self.broken_down(kind), kind.account());
+            warnings.push(format!("{count} of {all} episodes {what}, and the costs are those of the rest; {remedy}"));
         }
         let mut causes: Vec<_> = self.records.iter().filter_map(|record| record.fall).collect();
         causes.sort_unstable();
         let causes: Vec<_> =
             causes.chunk_by(|a, b| a == b).map(|same| format!("{}: {}", same[0], same.len())).collect();
         if !causes.is_empty() {
-            let left_out = self.records.iter().any(|record| record.costs.is_none() && !record.diverged);
+            let left_out = self.records.iter().any(|record| record.costs.is_none() && record.breakdown.is_none());
             let costs = if left_out { ", and the costs are those of the rest" } else { "" };
             warnings.push(format!(
                 "{} of {} episodes fell ({}){costs}",
                 self.falls(),
                 self.records.len(),
                 causes.join(", ")
+            ));
+        }
+        let mut modes: Vec<_> = self.records.iter().filter_map(|record| record.foreign_mode).collect();
+        modes.sort_unstable();
+        for same in modes.chunk_by(|a, b| a == b) {
+            warnings.push(format!(
+                "{} of those ended in the mode `{}`, which the gait never enters: it has no policy there, and nothing is sampled",
+                same.len(),
+                same[0]
             ));
         }
         warnings

@@ -1,6 +1,7 @@
 //! A modeller's usual mistakes, found on the paths that the solver starts from and ends at.
 
-use super::planning::{make, noiseless, under};
+use super::planning::make;
+use super::replay::{noiseless, under};
 use super::solve::guessed_inputs;
 use crate::statistics::digits;
 use crate::system::{BoundTask, Effect, NominalEvent};

@@ -1,10 +1,15 @@
 //! Whether a plan is sound, and made for a task.
 
+use super::dependence::depends_on;
 use super::file::Plan;
-use super::settings::{ORIGIN, settings, stored_dt};
+use super::settings::{settings, stored_dt};
+use super::solve::{Margins, TOLERANCE, gimbal_lock};
+use super::translate::measured_as;
 use crate::error::{Error, Result};
-use crate::scenario::plus;
-use crate::system::{BoundTask, NominalEvent, Orbit, Table};
+use crate::io::progress;
+use crate::robot::LEAST_GRAVITY;
+use crate::statistics::digits;
+use crate::system::{BoundTask, Margin, NominalEvent, Orbit, Scope, Table};
 use std::path::Path;
 
 /// Whether the nominal path is whole and finite, and of this model's sizes.
@@ -41,9 +46,16 @@ pub(crate) fn fits(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     if plan.model != task.model.name {
         return Err(format!("was made for the model {:?}, not {:?}; solve again", plan.model, task.model.name));
     }
-    for (key, now) in &settings(task) {
+    // The parameters come first.
+    for (index, (key, now)) in settings(task).iter().enumerate() {
         let then = plan.settings.iter().find(|(name, _)| name == key).map(|(_, values)| values);
-        if then != Some(now) {
+        let is_harmless = |then: &Vec<f64>| match then[..] {
+            [then] if index < task.model.parameters.len() => {
+                has_shape_of(plan, task) && !depends_on(plan, task, index, then - now[0])
+            }
+            _ => ["gait.tracking", "running.weights"].contains(&key.as_str()) && are_weights_on_earth(then, now, task),
+        };
+        if then != Some(now) && !then.is_some_and(is_harmless) {
             let then = then.map_or("unset".into(), |then| format!("{then:?}"));
             return Err(format!("was made with `{key}` {then}, but {} has {now:?}; solve again", task.name));
         }
@@ -51,8 +63,54 @@ pub(crate) fn fits(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     Ok(())
 }
 
+/// Whether `then` are the default weights `now` of a robot's file, as they would be under 9.81 m/s². Plans of
+/// earlier releases have those whatever the gravity, and are sound with them.
+fn are_weights_on_earth(then: &[f64], now: &[f64], task: &BoundTask) -> bool {
+    let gravity = task.model.parameter("gravity").filter(|_| task.scenario.robot.is_some());
+    gravity.is_some_and(|index| {
+        let ratio = (9.81 / task.scenario.parameters[index].max(LEAST_GRAVITY)).powi(2);
+        then.len() == now.len() && then.iter().zip(now).all(|(then, now)| (then - ratio * now).abs() <= 1e-12 * then)
+    })
+}
+
 /// Why the plan's contents cannot be used for `task`, if they cannot.
 pub(crate) fn verify(plan: &Plan, task: &BoundTask) -> Result<(), String> {
+    replays(plan, task)?;
+    keeps_constraints(plan, task)
+}
+
+/// A model's constraints are in its code, as a robot's ranges are, and so in none of the settings.
+fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
+    if let Some(lock) = gimbal_lock(task, &plan.nominal) {
+        return Err(format!("cannot be used: {lock}"));
+    }
+    let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
+    let breach = |margins: &[(f64, Scope, Margin)]| {
+        let (time, _, margin) = Margins::worst(margins).filter(|worst| worst.2.violation() > TOLERANCE)?;
+        Some(format!("breaks the constraint `{}` by {} at t = {time:.3} s", margin.name, digits(margin.violation(), 3)))
+    };
+    match breach(&margins.on_the_way).or_else(|| breach(&margins.at_the_end)) {
+        Some(breach) => Err(format!("{breach}, as it may if the model's limits have changed; solve again")),
+        None => Ok(()),
+    }
+}
+
+/// Earlier releases did not constrain the states beside events. Their plans are used, since their steps keep all.
+fn warn_of_events(plan: &Plan, task: &BoundTask, path: &Path) {
+    let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
+    if let Some((time, _, margin)) = Margins::worst(&margins.at_events).filter(|worst| worst.2.violation() > TOLERANCE)
+    {
+        progress::tell(format_args!(
+            "warning: {} breaks the constraint `{}` by {} at its event at t = {time:.3} s; solve again",
+            path.display(),
+            margin.name,
+            digits(margin.violation(), 3)
+        ));
+    }
+}
+
+/// Whether it was made with this task's settings and equations.
+fn replays(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     fits(plan, task)?;
     let (nominal, model, scenario) = (&plan.nominal, &task.model, &task.scenario);
     let sound = |table: &Table| {
@@ -106,44 +164,18 @@ fn replays_cycle(plan: &Plan, task: &BoundTask, orbit: &Orbit) -> bool {
     })
 }
 
-/// `plan`, which has the shape of `task`, measured from that task's origin.
-pub(super) fn measured_as(mut plan: Plan, task: &BoundTask) -> Plan {
-    let (model, zeros) = (&task.model, vec![0.0; task.model.modes.len() * task.model.states]);
-    let old = plan.settings.iter().find(|(key, values)| key == ORIGIN && values.len() == zeros.len());
-    let new = task.scenario.origin.as_ref().map(|origin| origin.states.concat());
-    let by = plus(old.map_or(&zeros, |old| &old.1), -1.0, new.as_ref().unwrap_or(&zeros));
-    plan.settings.retain(|(key, _)| key != ORIGIN);
-    plan.settings.extend(new.map(|new| (ORIGIN.into(), new)));
-    if by == zeros {
-        return plan;
-    }
-    let by = |mode: usize| by.chunks(model.states).nth(mode).unwrap_or_default();
-    let nominal = &mut plan.nominal;
-    let states = nominal.states.chunks_mut(model.states).zip(nominal.modes.iter().map(|&mode| usize::from(mode)));
-    let events =
-        nominal.events.iter_mut().map(|event| (&mut event.state[..], model.transitions[event.transition].from));
-    states.chain(events).for_each(|(state, mode)| state.iter_mut().zip(by(mode)).for_each(|(entry, by)| *entry += by));
-    for Table { segments, rows } in [&mut plan.hilqr].into_iter().chain(&mut plan.feedback) {
-        for segment in segments.iter().filter(|segment| !segment.spare) {
-            for row in rows.chunks_mut(model.row_len()).skip(segment.first_row as usize).take(segment.rows as usize) {
-                row.iter_mut()
-                    .zip(by(segment.mode.into()))
-                    .for_each(|(entry, by)| *entry = (f64::from(*entry) + by) as f32);
-            }
-        }
-    }
-    plan
-}
-
 /// Reads a plan file and checks that it is this task's.
 pub(crate) fn load(task: &BoundTask, path: &Path) -> Result<Plan> {
     let plan = Plan::read(path)?;
     let plan = if has_shape_of(&plan, task) { measured_as(plan, task) } else { plan };
     verify(&plan, task).map_err(|why| Error::Input(format!("{} {why}", path.display())))?;
+    warn_of_events(&plan, task, path);
     Ok(plan)
 }
 
 /// Refuses a plan that was not made for `task`.
 pub(crate) fn require_fit(plan: &Plan, task: &BoundTask) -> Result<()> {
-    fits(plan, task).map_err(|why| Error::Input(format!("the plan {why}")))
+    let fit =
+        fits(plan, task).and_then(|()| if has_shape_of(plan, task) { keeps_constraints(plan, task) } else { Ok(()) });
+    fit.map_err(|why| Error::Input(format!("the plan {why}")))
 }

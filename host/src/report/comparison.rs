@@ -6,7 +6,7 @@ use crate::control::{Comparison, Knobs, Results, Summary};
 use crate::plan::Plan;
 use crate::sample::{Bound, Sampler};
 use crate::statistics::digits;
-use crate::system::BoundTask;
+use crate::system::{BoundTask, Breakdown};
 use serde_json::{Map, Value, json};
 
 /// The page and the JSON of a comparison over `episodes` episodes.
@@ -40,6 +40,8 @@ pub(super) fn fields(summary: &Summary, bound: Bound) -> Value {
         "above_bound": bound.distance(summary.cost()),
         "worst_tenth": summary.worst_tenth(),
         "failed": summary.failed(),
+        "frozen": summary.frozen(),
+        "gimbal_lock": summary.broken_down(Breakdown::GimbalLock),
         "falls": summary.falls(),
         "cycles": summary.cycles(),
         "effective_samples": summary.effective_share,

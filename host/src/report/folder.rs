@@ -6,9 +6,10 @@ use super::page::Page;
 use super::{figures, gait};
 use crate::control::Results;
 use crate::error::{Error, Result};
-use crate::io::{Files, rows::brief};
+use crate::io::Files;
+use crate::io::rows::{brief, distinct};
 use crate::plan::{Plan, under};
-use crate::system::BoundTask;
+use crate::system::{BoundTask, Breakdown};
 use std::path::Path;
 
 /// The episodes of each controller whose paths are kept and drawn.
@@ -79,13 +80,22 @@ pub(crate) fn write_report(
 }
 
 pub(super) fn episodes(results: &Results<'_>) -> Grid {
-    let mut grid =
-        Grid::new(["controller", "episode", "cost", "path_cost", "failed", "patches_applied", "fall", "cycles"]);
+    let mut grid = Grid::new([
+        "controller",
+        "episode",
+        "cost",
+        "path_cost",
+        "failed",
+        "patches_applied",
+        "fall",
+        "cycles",
+        "failure",
+    ]);
     for (name, summary) in results {
         for (episode, record) in summary.records.iter().enumerate() {
             let [plain, path] =
                 record.costs.map_or(Default::default(), |costs| [costs.plain, costs.path].map(|cost| cost.to_string()));
-            let (failed, patches) = (record.diverged.to_string(), record.counts.patches_applied.to_string());
+            let (failed, patches) = (record.breakdown.is_some().to_string(), record.counts.patches_applied.to_string());
             grid.push([
                 name.to_string(),
                 episode.to_string(),
@@ -95,6 +105,7 @@ pub(super) fn episodes(results: &Results<'_>) -> Grid {
                 patches,
                 record.fall.unwrap_or_default().into(),
                 record.cycles.to_string(),
+                record.breakdown.map_or("", Breakdown::name).into(),
             ]);
         }
     }
@@ -104,7 +115,9 @@ pub(super) fn episodes(results: &Results<'_>) -> Grid {
 fn trajectories(task: &BoundTask, tracks: &[Track<'_>]) -> Grid {
     let model = &task.model;
     let names = ["controller", "episode", "time", "mode"].iter().chain(model.outputs).map(|name| name.to_string());
-    let mut grid = Grid::new(names.chain(model.input_labels()));
+    // A robot's input has the name of its joint, as that joint's coordinate has.
+    let input = |label: String| if model.outputs.contains(&label.as_str()) { format!("{label}_input") } else { label };
+    let mut grid = Grid::new(distinct(names.chain(model.input_labels().into_iter().map(input))));
     for track in tracks {
         for (episode, path) in track.paths.iter().enumerate() {
             for (step, (state, &mode)) in path.states.chunks(model.states).zip(&path.modes).enumerate() {

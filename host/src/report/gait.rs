@@ -2,7 +2,7 @@
 
 use super::figures::over_time;
 use super::plot::{Plot, Points, Series};
-use crate::plan::{Plan, course_of, margins};
+use crate::plan::{Margins, Plan, course_of};
 use crate::system::{BoundTask, Course, Leg, Node, Scope};
 
 /// A line for each leg of `course` through `point(leg, node)`, with a mark at each event.
@@ -67,7 +67,8 @@ pub(super) fn rate_pairs(task: &BoundTask, plan: &Plan) -> Vec<[usize; 2]> {
 /// For each constraint along the plan's path, the room that is left to it.
 pub(super) fn constraints(task: &BoundTask, plan: &Plan) -> Vec<Plot> {
     let mut named: Vec<(&str, Points)> = Vec::new();
-    for (time, scope, margin) in margins(task, &plan.nominal, |step| plan.time(step)) {
+    let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
+    for (time, scope, margin) in [margins.on_the_way, margins.at_the_end].concat() {
         let (Scope::Path(_), room) = (scope, -margin.violation()) else { continue };
         match named.iter_mut().find(|(name, _)| *name == margin.name) {
             Some((_, line)) => match line.last_mut().filter(|last| last.0 == time) {

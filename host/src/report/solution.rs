@@ -69,6 +69,7 @@ pub(crate) fn describe_solution(task: &BoundTask, solution: &Solution) -> (Strin
         "final_mode": mode.name,
         "final_output": final_output,
         "events": events,
+        "warnings": solution.warnings,
         "input_noise": task.deviations,
     });
     if let Some(orbit) = &solution.orbit {

@@ -13,7 +13,7 @@ use serde_json::{Map, Value, json};
 
 /// The share of episodes that neither fell nor diverged, with its 95 % interval.
 fn survival(summary: &Summary) -> (f64, [f64; 2]) {
-    let survivors = summary.records.iter().filter(|record| record.fall.is_none() && !record.diverged).count();
+    let survivors = summary.records.iter().filter(|record| record.fall.is_none() && record.breakdown.is_none()).count();
     (survivors as f64 / summary.records.len() as f64, share_interval(survivors, summary.records.len()))
 }
 

@@ -1,5 +1,6 @@
 //! What a controller needs to know of a robot in order to read its joints and its feet.
 
+use super::gimbal::Gimbal;
 use super::graph::Function;
 use super::kernels;
 use super::layout::Robot;
@@ -16,6 +17,9 @@ pub(crate) struct Anatomy {
     pub pattern: Option<Pattern>,
     /// The coordinate that lifts the whole robot, and by how much.
     pub lift: Option<(usize, f64)>,
+    pub gimbals: Vec<Gimbal>,
+    /// The joints that are held still, each with its coordinate.
+    pub locks: Vec<(String, f64)>,
     heights: Function,
 }
 
@@ -27,6 +31,8 @@ impl Anatomy {
             feet: robot.feet.iter().map(|foot| foot.0.clone()).collect(),
             pattern: pattern.cloned(),
             lift: (0..robot.joints().len()).map(|index| (index, robot.slide(index).z)).find(|lift| lift.1.abs() > 0.5),
+            gimbals: Gimbal::all_of(robot),
+            locks: robot.locks.clone(),
             heights: kernels::heights(robot),
         }
     }

@@ -5,6 +5,7 @@ use super::layout::Robot;
 use super::tables;
 use super::tree::{COORDINATES, Frame};
 use crate::error::{Error, Result};
+use hpi_core::Scalar;
 use hpi_core::rigid::contact_dynamics::{Constraint, delassus_matrix, forward_dynamics};
 use hpi_core::rigid::ltdl::{Ltdl, PathVector};
 use hpi_core::rigid::{
@@ -16,6 +17,10 @@ use nalgebra::Vector3;
 const SINGULAR: f64 = 1e-9;
 /// Feet that hold the robot in more ways than it can move give way by this share of the Delassus matrix's diagonal.
 const REGULARIZATION: f64 = 1e-4;
+/// A foot's contact flag while it slides: between free and held, and nearer to held.
+pub(super) const SLIDING: f64 = 0.75;
+/// Along the ground such a foot gives way by this many times its own mobility, so that next to no force acts there.
+const SLIPPERY: f64 = 1e3;
 /// The most feet of a model. Each gives three constraints.
 pub(super) const FEET: usize = COORDINATES / 3;
 
@@ -159,6 +164,21 @@ fn delassus(mass: &Factors<'_>, constraints: &[Constraint<Term, COORDINATES>], r
     matrix
 }
 
+/// Lets the feet with a one in `sliding` move freely across `up`. `owners` has each row's foot and axis.
+fn let_slide(delassus: &mut [Row], owners: &[(usize, usize)], sliding: &[Term], up: [Term; 3]) {
+    for (foot, &slides) in sliding.iter().enumerate() {
+        let rows =
+            || owners.iter().enumerate().filter(move |(_, owner)| owner.0 == foot).map(|(i, owner)| (i, owner.1));
+        let compliance = rows().fold(Term::ZERO, |trace, (i, _)| trace + delassus[i].diagonal()) * (slides * SLIPPERY);
+        for (i, a) in rows() {
+            for (j, b) in rows().filter(|&(j, _)| j <= i) {
+                let entry = &mut delassus[i].entries.chain[j];
+                *entry = *entry + compliance * (Term::from(f64::from(a == b)) - up[a] * up[b]);
+            }
+        }
+    }
+}
+
 /// Refuses a joint that moves no mass.
 pub(super) fn check_masses(robot: &Robot) -> Result<()> {
     let Some(joint) = singular(&Posed::anywhere(robot).mass_matrix()) else { return Ok(()) };
@@ -178,7 +198,7 @@ fn is_overconstrained(robot: &Robot) -> bool {
 
 /// From the coordinates, their rates and their forces, gravity and the payload, a one or a zero for each foot, and a
 /// vector for each; to the accelerations and the ground's force on each foot. A foot with a one is held, so that its
-/// acceleration and its vector add up to zero.
+/// acceleration and its vector add up to zero. With [`SLIDING`], that holds only upward, and there is no friction.
 pub(super) fn accelerations(robot: &Robot) -> Function {
     let regularization = if is_overconstrained(robot) { REGULARIZATION } else { 0.0 };
     Function::record(|inputs| {
@@ -190,8 +210,12 @@ pub(super) fn accelerations(robot: &Robot) -> Function {
 
         let vectors: Vec<_> = vectors.as_chunks().0.iter().map(|&[x, y, z]| Vector::new(x, y, z)).collect();
         let (constraints, owners) = posed.constraints(&mass, &vectors);
-        let active: Vec<_> = owners.iter().map(|&(foot, _)| held[foot]).collect();
+        let slides = |&flag: &Term| Term::select((flag - SLIDING).abs().below(0.5 * (1.0 - SLIDING)), 1.0, 0.0);
+        let sliding: Vec<_> = held.iter().map(slides).collect();
+        let active: Vec<_> = owners.iter().map(|&(foot, _)| held[foot] + sliding[foot] * (1.0 - SLIDING)).collect();
         let mut contacts = delassus(&mass, &constraints, regularization);
+        let up = posed.world.placement.rotation.apply(Vector::new(Term::ZERO, Term::ZERO, 1.0.into()));
+        let_slide(&mut contacts, &owners, &sliding, up.to_array());
         let mut motion: Vec<_> = (0..count).map(|i| forces[i] - bias[i]).collect();
         let (mut multipliers, mut ground) = (vec![Term::ZERO; owners.len()], vec![[Term::ZERO; 3]; feet]);
         let contacts = Ltdl::factor([], &mut contacts, Some(&active));

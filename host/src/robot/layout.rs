@@ -8,6 +8,9 @@ use crate::statistics::ascending;
 use nalgebra::Vector3;
 use std::path::Path;
 
+/// The m/s² that count where there is less.
+pub(crate) const LEAST_GRAVITY: f64 = 0.1;
+
 /// How a robot's root is attached to the world.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Base {
@@ -25,6 +28,8 @@ pub(crate) struct Robot {
     pub feet: Vec<(String, Frame)>,
     /// The body that carries the others: the last of the first run of joints without actuators.
     pub trunk: Option<usize>,
+    /// The joints that are held still, each with its coordinate.
+    pub locks: Vec<(String, f64)>,
 }
 
 impl Robot {
@@ -74,7 +79,7 @@ impl Robot {
                 && body.parent == before
                 && before.is_none_or(|before| tree.bodies[before].inertia.mass == 0.0)
         };
-        Ok(Self { trunk: (0..tree.bodies.len()).take_while(carries).last(), tree, feet })
+        Ok(Self { trunk: (0..tree.bodies.len()).take_while(carries).last(), tree, feet, locks: locks.into() })
     }
 
     pub fn joints(&self) -> impl ExactSizeIterator<Item = &Joint> + Clone {
@@ -107,6 +112,11 @@ impl Robot {
             .map(|foot| self.tree.locate(foot.1, &vec![0.0; self.joints().len()]).translation.vector)
             .collect();
         in_a_circle(&places)
+    }
+
+    /// The N that it weighs under `gravity`, as a scale of its forces; so never quite zero.
+    pub fn weight(&self, gravity: f64) -> f64 {
+        self.tree.mass() * gravity.max(LEAST_GRAVITY)
     }
 
     /// Whether the trunk turns about more than one axis.

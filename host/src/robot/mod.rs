@@ -5,6 +5,7 @@
 mod anatomy;
 pub(crate) mod builtin;
 mod geoms;
+mod gimbal;
 mod graph;
 mod graph_scalar;
 mod kernels;
@@ -26,7 +27,8 @@ mod wiring;
 mod xml;
 
 pub(crate) use anatomy::Anatomy;
-pub(crate) use layout::{Base, Robot};
+pub(crate) use gimbal::Gimbal;
+pub(crate) use layout::{Base, LEAST_GRAVITY, Robot};
 pub(crate) use legged::Legged;
 pub(crate) use pattern::{EARLIEST, Pattern, TOGETHER};
 pub(crate) use probe::{Point, evaluate};

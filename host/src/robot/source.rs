@@ -1,7 +1,7 @@
 //! The Rust source of a robot's model: the templates in `templates/robot`, with its tables and its recorded functions.
 
 use super::kernels;
-use super::layout::Robot;
+use super::layout::{LEAST_GRAVITY, Robot};
 use super::pattern::{EARLIEST, Pattern, TOGETHER};
 use super::printing::{LARGE, column, kernel, list, literal};
 use super::tree::{Frame, Joint, Motion};
@@ -79,7 +79,7 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
 }
 
 /// What only a robot with feet has.
-fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 9] {
+fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 11] {
     let (count, feet) = (pattern.stances.len(), || robot.feet.iter().map(|foot| foot.0.as_str()));
     let named = |stance: usize| {
         let down: Vec<_> =
@@ -115,7 +115,9 @@ fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 9] {
         ("foot_labels", column(feet().map(labels))),
         ("slides", list((0..robot.joints().len()).map(slide))),
         ("together", format!("{TOGETHER:e}")),
+        ("sliding", format!("{:?}", kernels::SLIDING)),
         ("earliest", format!("{EARLIEST:?}")),
-        ("weight", format!("{:?}", robot.tree.mass() * 9.81)),
+        ("mass", format!("{:?}", robot.tree.mass())),
+        ("least_gravity", format!("{LEAST_GRAVITY:?}")),
     ]
 }

@@ -52,6 +52,7 @@ impl Gait {
         model: &ModelInfo,
         dt: f64,
         robot: Option<&RobotTask>,
+        gravity: f64,
     ) -> Result<Option<Self>> {
         let section =
             top.section("gait", if robot.is_some() { &GAIT_KEYS } else { &["events", "period", "tracking", "speed"] })?;
@@ -111,7 +112,7 @@ impl Gait {
             period: [period[0], period[1]],
             tracking: section
                 .optional("tracking", |entry| entry.numbers(model.outputs, Domain::NonNegative))?
-                .or_else(|| robot?.tracking(model.outputs.len())),
+                .or_else(|| robot?.tracking(model.outputs.len(), gravity)),
             speed: robot.map_or_else(
                 || section.optional("speed", |entry| entry.number(Domain::Any)),
                 |robot| Ok(robot.speed()),

@@ -6,6 +6,7 @@ mod conditions;
 mod drive;
 mod gait;
 mod guess;
+mod idle;
 pub(crate) mod limits;
 mod origin;
 mod outline;

@@ -46,6 +46,11 @@ impl ModelInfo {
         }
     }
 
+    /// The index of the parameter with this `name`.
+    pub fn parameter(&self, name: &str) -> Option<usize> {
+        self.parameters.iter().position(|own| own.0 == name)
+    }
+
     pub fn state_angles(&self, mode: usize) -> Angles {
         Angles::among(self.modes[mode].states, self.angles)
     }

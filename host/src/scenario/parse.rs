@@ -4,6 +4,7 @@ use super::chance::{Sampling, disturbances};
 use super::drive::Drive;
 use super::gait::Gait;
 use super::guess::Guess;
+use super::idle::refuse_idle_keys;
 use super::outline::ModelInfo;
 use super::reference::Reference;
 use super::robot::RobotTask;
@@ -90,13 +91,15 @@ impl Scenario {
         let model = &models[index];
 
         let (dt, steps) = grid(&top, model)?;
-        let gait = Gait::parse(&top, model, dt, robot)?;
         let noise = top.require("noise", "0.1")?.number(Domain::NonNegative)?;
         let integrator = top.optional("integrator", |entry| entry.choice(&["euler", "rk4"]))?;
         let default =
             |((name, _), &own): (&(&str, _), &f64)| robot.and_then(|robot| robot.parameter(name)).unwrap_or(own);
         let parameters =
             parameters(&top, model, &model.parameters.iter().zip(&model.defaults).map(default).collect::<Vec<_>>())?;
+        let gravity = model.parameter("gravity").map(|index| parameters[index]);
+        let gravity = gravity.or(robot.map(|robot| robot.robot.tree.gravity)).unwrap_or(0.0);
+        let gait = Gait::parse(&top, model, dt, robot, gravity)?;
         let (start_mode, start, start_place) = start(&top, model, gait.as_ref())?;
         let goal = top.section("goal", &["state", "weights"])?;
         if gait.is_some() && goal.exists() {
@@ -106,8 +109,9 @@ impl Scenario {
         let (input_weights, limits) = inputs(&top, model, robot.map(|robot| robot.limits(model.inputs)))?;
         let solver = top.section("solver", &["starts", "iterations"])?;
         let (running, reference) = running(&top, model, gait.is_none().then_some(dt * steps as f64))?;
-        let posture =
-            robot.and_then(|robot| robot.posture(model.outputs.len())).filter(|_| top.get("running").is_none());
+        let posture = robot
+            .and_then(|robot| robot.posture(model.outputs.len(), gravity))
+            .filter(|_| top.get("running").is_none());
         let mut guess = Guess::parse(&top, model, start_mode, gait.as_ref(), dt * steps as f64)?;
         if let Some((robot, (pattern, stride))) = robot.and_then(|robot| Some((&robot.robot, robot.gait.as_ref()?))) {
             guess.stances = pattern.shares.iter().copied().zip(stride.guess(robot, pattern)).collect();
@@ -133,6 +137,7 @@ impl Scenario {
             iterations: solver
                 .optional("iterations", |entry| entry.count(limits::ITERATIONS))?
                 .unwrap_or(DEFAULT_ITERATIONS),
+            clearances: Vec::new(),
             sampling: Sampling::parse(&top, model, steps)?,
             plant: plant(&top, model, &parameters, noise, dt * steps as f64)?,
             parameters,
@@ -143,6 +148,10 @@ impl Scenario {
             origin: None,
             written: None,
         };
+        // A model that its user has extended may heed more.
+        if let Some(robot) = robot.filter(|robot| model.source == Some(&robot.source)) {
+            refuse_idle_keys(&top, &robot.robot, model, &scenario)?;
+        }
         Ok((scenario, index))
     }
 }

@@ -176,8 +176,8 @@ impl RobotTask {
     }
 
     /// A weight for each of this many outputs, which is zero unless its joint `counts`.
-    fn weights(&self, outputs: usize, counts: fn(&Joint) -> bool) -> Option<Vec<f64>> {
-        let (force, height) = (WORTH * self.robot.tree.mass() * 9.81, self.gait.as_ref()?.1.height);
+    fn weights(&self, outputs: usize, gravity: f64, counts: fn(&Joint) -> bool) -> Option<Vec<f64>> {
+        let (force, height) = (WORTH * self.robot.weight(gravity), self.gait.as_ref()?.1.height);
         let own = self.robot.joints().map(|joint| {
             f64::from(counts(joint)) * (force * if joint.motion == Motion::Turn { height } else { 1.0 }).powi(2)
         });
@@ -190,14 +190,14 @@ impl RobotTask {
         )
     }
 
-    pub(super) fn tracking(&self, outputs: usize) -> Option<Vec<f64>> {
-        self.weights(outputs, |_| true)
+    pub(super) fn tracking(&self, outputs: usize, gravity: f64) -> Option<Vec<f64>> {
+        self.weights(outputs, gravity, |_| true)
     }
 
     /// The least effort alone would have a robot that floats stiffen its legs, stamp, or walk crabwise.
-    pub(super) fn posture(&self, outputs: usize) -> Option<Quadratic> {
+    pub(super) fn posture(&self, outputs: usize, gravity: f64) -> Option<Quadratic> {
         let (_, stride) = self.gait.as_ref().filter(|_| self.robot.floats())?;
         let state = stride.pose.iter().copied().chain(std::iter::repeat(0.0)).take(outputs).collect();
-        Some(Quadratic { state, weights: self.weights(outputs, |joint| joint.motion == Motion::Turn)? })
+        Some(Quadratic { state, weights: self.weights(outputs, gravity, |joint| joint.motion == Motion::Turn)? })
     }
 }

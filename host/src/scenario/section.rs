@@ -224,6 +224,17 @@ impl<'a> Section<'a> {
         self.all(name).last()
     }
 
+    /// The value at the end of a `path` of keys through tables.
+    pub fn find(&self, path: &[&str]) -> Option<Entry<'a>> {
+        let (name, rest) = path.split_first()?;
+        if rest.is_empty() {
+            return self.get(name);
+        }
+        let layers =
+            self.all(name).filter_map(|entry| Some((entry.source, entry.value.get_ref().as_table()?))).collect();
+        Self { prefix: format!("{}{name}.", self.prefix), home: self.home, layers }.find(rest)
+    }
+
     pub fn require(&self, name: &str, example: &str) -> Result<Entry<'a>> {
         let place = match self.prefix.strip_suffix('.') {
             Some(section) => format!("under [{section}]"),

@@ -7,7 +7,7 @@ use super::origin::Origin;
 use super::outline::ModelInfo;
 use super::reference::Reference;
 use super::terms::{Bounds, Quadratic};
-use crate::robot::Anatomy;
+use crate::robot::{Anatomy, Gimbal};
 use hpi_core::backend::Angles;
 use hpi_core::{Integrator, Scalar};
 use hpi_firmware_sim::Disturbances;
@@ -39,6 +39,8 @@ pub(crate) struct Scenario {
     pub guess: Guess,
     pub starts: Option<usize>,
     pub iterations: usize,
+    /// By its name, how far a plan keeps from a condition for a fall. The solve sets these where it has to.
+    pub clearances: Vec<(&'static str, f64)>,
     pub sampling: Sampling,
     pub plant: Plant,
     /// The joints and the feet, if the model is that of a robot's file.
@@ -112,6 +114,11 @@ impl Scenario {
             let turns = self.guess.states.first().map_or(0.0, |row| turns(row[j] - near));
             self.guess.states.iter_mut().for_each(|row| row[j] -= turns);
         }
+    }
+
+    /// Those of a robot's file.
+    pub fn gimbals(&self) -> &[Gimbal] {
+        self.robot.as_ref().map_or(&[], |robot| &robot.gimbals)
     }
 
     /// Whether controllers see outputs through sensors, and not the state.

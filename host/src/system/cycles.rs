@@ -34,6 +34,11 @@ impl Cycles {
         (self.waited > STALL * self.period).then_some("no cycle for three periods")
     }
 
+    /// Whether the gait has `mode`.
+    pub fn enters(&self, mode: usize, transitions: &[Transition]) -> bool {
+        self.events.iter().any(|&event| transitions[event].to == mode)
+    }
+
     pub fn done(&self) -> u64 {
         self.done
     }

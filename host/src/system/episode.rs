@@ -1,13 +1,16 @@
 //! One run of the plant from start to end.
 
+use super::breakdown::{Breakdown, Side, Travel};
 use super::cycles::Cycles;
 use super::patch::{Patch, Position};
 use super::problems::{Typed, padded};
 use super::record::{Path, PathEvent, Record};
 use crate::io::interrupt::checkpoint;
+use crate::robot::Gimbal;
 use hpi_core::algebra::each;
+use hpi_core::backend::runs_on;
 use hpi_core::link::Order;
-use hpi_core::{Controller, Counts, Model, Policy, Problem};
+use hpi_core::{Controller, Counts, MAX_EVENTS_PER_STEP, Model, Policy, Problem};
 use hpi_firmware_sim::Plant;
 
 /// The most steps of a gait's path that are kept.
@@ -38,6 +41,11 @@ pub(super) struct Recorded<'a, M, const X: usize, const U: usize> {
     origins: &'a [[f64; X]],
     cycles: Option<Cycles>,
     fall: Option<&'static str>,
+    gimbals: &'a [Gimbal],
+    /// Whether one of them has come to its lock, and whether near to it.
+    is_locked: bool,
+    was_near_lock: bool,
+    travel: Travel,
     path: Option<Path>,
 }
 
@@ -56,13 +64,41 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
             origins: &system.origins,
             cycles: system.cycles.clone(),
             fall: None,
+            gimbals: &system.gimbals,
+            is_locked: false,
+            was_near_lock: false,
+            travel: Travel::new(X),
             path: keep_path.then(start),
         }
     }
 
     /// A gait ends with a fall. A task with a horizon runs on, so that its cost is whole.
     fn is_over(&self) -> bool {
-        self.plant.is_over() || (self.cycles.is_some() && self.fall.is_some())
+        self.plant.is_over() || self.is_locked || (self.cycles.is_some() && self.fall.is_some())
+    }
+
+    /// Looks at the step that has led from the state `before`, under `command`.
+    fn watch(&mut self, before: &[f64; X], command: &[f32; U]) {
+        let (problem, (mode, state)) = (self.plant.problem(), self.plant.state());
+        for gimbal in self.gimbals {
+            // An angle that leaps by a radian in a step has diverged, and says nothing.
+            let (from, to) = (before[gimbal.coordinate], state[gimbal.coordinate]);
+            if (to - from).abs() < 1.0 {
+                self.is_locked |= gimbal.is_met([from, to]);
+                self.was_near_lock |= gimbal.is_near(to);
+            }
+        }
+        match self.plant.events() {
+            [] => self.travel.step(before, state),
+            events @ [.., last] if events.len() == MAX_EVENTS_PER_STEP && !runs_on(M::TRANSITIONS, mode) => {
+                let sides = [(M::TRANSITIONS[last.transition].from, &last.state), (mode, state)];
+                let rates =
+                    sides.map(|(mode, x)| M::flow(&problem.model(), mode, last.time, *x, command.map(f64::from)));
+                let side = |i: usize| Side { names: M::MODES[sides[i].0].states, state: sides[i].1, rates: &rates[i] };
+                self.travel.hold(side(0), side(1), problem.time(self.plant.step()) - last.time);
+            }
+            _ => {}
+        }
     }
 }
 
@@ -81,7 +117,11 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
         if step.is_multiple_of(64) {
             checkpoint();
         }
+        let before = *self.plant.state().1;
         self.plant.apply(&command);
+        if self.fall.is_none() {
+            self.watch(&before, &command);
+        }
         let (mode, state) = self.plant.state();
         self.fall = self.fall.or_else(|| self.plant.problem().fall(mode, self.plant.problem().time(step + 1), state));
         if let Some(cycles) = &mut self.cycles {
@@ -106,11 +146,18 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
 
     fn finish(&mut self, counts: Counts) -> Record {
         let (costs, endless) = (self.plant.costs(), self.cycles.is_some());
-        let fall = self.fall.or((endless && costs.is_none()).then_some("diverged"));
+        let spoilt = match self.is_locked || (self.was_near_lock && costs.is_none()) {
+            true => Some(Breakdown::GimbalLock),
+            false => self.travel.has_frozen().then_some(Breakdown::Frozen),
+        };
+        let fall = self.fall.or((endless && costs.is_none()).then_some("diverged")).filter(|_| spoilt.is_none());
+        let mode = self.plant.state().0;
+        let is_foreign = fall.is_some() && self.cycles.as_ref().is_some_and(|gait| !gait.enters(mode, M::TRANSITIONS));
         Record {
-            costs: costs.filter(|_| !endless || fall.is_none()),
-            diverged: costs.is_none(),
+            costs: costs.filter(|_| spoilt.is_none() && (!endless || fall.is_none())),
+            breakdown: spoilt.or(costs.is_none().then_some(Breakdown::Diverged)),
             fall,
+            foreign_mode: is_foreign.then_some(M::MODES[mode].name),
             cycles: self.cycles.as_ref().map_or(0, |cycles| cycles.done()),
             counts,
             path: self.path.take(),

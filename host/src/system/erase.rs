@@ -36,7 +36,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> System for Typed<M, X, U> {
         near: bool,
         work: &mut dyn FnMut(&mut dyn Shot),
     ) -> Result<(), SolveError> {
-        super::shoot::shoot((&self.problem, &self.reference), (steps, timing, near), work)
+        super::shoot::shoot(self, (steps, timing, near), work)
     }
 
     fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent> {

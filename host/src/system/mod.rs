@@ -2,6 +2,7 @@
 //! compiled once, and passes states and inputs as slices.
 
 mod bound_task;
+mod breakdown;
 mod course;
 mod cycles;
 mod descent;
@@ -18,6 +19,7 @@ mod shoot;
 mod simd;
 
 pub(crate) use bound_task::{Bind, BoundTask};
+pub(crate) use breakdown::Breakdown;
 pub(crate) use course::{Course, Leg, Node, Steps, blend};
 pub(crate) use descent::{Descent, Start};
 pub(crate) use episode::Episode;

@@ -1,6 +1,7 @@
 //! A scenario as the core's problems for one model.
 
 use super::cycles::Cycles;
+use crate::robot::Gimbal;
 use crate::scenario::Scenario;
 use hpi_core::algebra::each;
 use hpi_core::backend::Axes;
@@ -15,6 +16,7 @@ pub(crate) struct Typed<M, const X: usize, const U: usize> {
     /// The running target at each step, or no rows; in both precisions.
     pub(super) reference: Vec<[f64; X]>,
     pub(super) single_reference: Vec<[f32; X]>,
+    pub(super) clearances: Vec<(&'static str, f64)>,
     /// What episodes run on. It alone keeps the model's own coordinates, in which `origins` has the
     /// task's: for each mode and then for the outputs, or none.
     pub(super) plant: Problem<f64, M, X, U>,
@@ -23,6 +25,7 @@ pub(crate) struct Typed<M, const X: usize, const U: usize> {
     pub(super) disturbances: Disturbances,
     /// How a gait's cycles are counted.
     pub(super) cycles: Option<Cycles>,
+    pub(super) gimbals: Vec<Gimbal>,
 }
 
 /// The start of `values`, padded with zeros.
@@ -70,11 +73,13 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
             setup,
             single_reference: single(&reference),
             reference,
+            clearances: scenario.clearances.clone(),
             plant,
             plant_reference: reference_of(&unmoved),
             origins: origins_of(scenario),
             disturbances: unmoved.plant.disturbances,
             cycles: Cycles::new(scenario, M::TRANSITIONS),
+            gimbals: scenario.gimbals().into(),
         }
     }
 }

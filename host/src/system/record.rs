@@ -1,16 +1,19 @@
 //! What is noted of an episode.
 
+use super::breakdown::Breakdown;
 use hpi_core::Counts;
 use hpi_firmware_sim::Costs;
 
 /// What came of an episode.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
-    /// None if it diverged, or if a gait fell.
+    /// None if it broke down, or if a gait fell.
     pub costs: Option<Costs>,
-    pub diverged: bool,
+    pub breakdown: Option<Breakdown>,
     /// The condition that it broke first, if it fell.
     pub fall: Option<&'static str>,
+    /// The mode in which a gait fell, if that is none of its own.
+    pub foreign_mode: Option<&'static str>,
     /// The cycles of a gait that it completed.
     pub cycles: u64,
     pub counts: Counts,

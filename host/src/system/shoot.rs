@@ -4,7 +4,7 @@ use super::course::Steps;
 use super::descent::effect;
 use super::nominal_path::{Nominal, NominalEvent};
 use super::policy_table::Table;
-use super::problems::padded;
+use super::problems::{Typed, padded};
 use crate::error::Result;
 use crate::io::interrupt::checkpoint;
 use crate::scenario::limits;
@@ -53,7 +53,7 @@ struct Solving<'a, M, const X: usize, const U: usize> {
 /// Lends `work` a solve that starts from `steps`, which may be `near` a solution.
 #[inline(never)]
 pub(super) fn shoot<M: Model<X, U>, const X: usize, const U: usize>(
-    (problem, reference): (&Problem<f64, M, X, U>, &[[f64; X]]),
+    Typed { problem, reference, clearances, .. }: &Typed<M, X, U>,
     (steps, timing, near): (&Steps, Timing<'_>, bool),
     work: &mut dyn FnMut(&mut dyn Shot),
 ) -> Result<(), SolveError> {
@@ -71,7 +71,7 @@ pub(super) fn shoot<M: Model<X, U>, const X: usize, const U: usize>(
     let length = Shooting::workspace_len_following(problem, reference, route)?;
     let mut workspace = vec![0.0; if length > limits::WORKSPACE { 0 } else { length }];
     let guess = |step: usize| (padded(&steps.nodes[step].1.state), padded(&steps.nodes[step].1.input));
-    let solver = Shooting::following((problem, reference), route, &mut workspace, &guess, near)?;
+    let solver = Shooting::following((problem, reference), clearances, route, &mut workspace, &guess, near)?;
     work(&mut Solving { problem, solver, events: steps.crossings.len() });
     Ok(())
 }

@@ -22,7 +22,7 @@ pub(super) struct Footing {
 
 impl Footing {
     pub fn new(task: &BoundTask, robot: &Anatomy) -> Self {
-        let (scenario, ground) = (&task.scenario, task.model.parameters.iter().position(|own| own.0 == "ground"));
+        let (scenario, ground) = (&task.scenario, task.model.parameter("ground"));
         let (ground, further) =
             (ground.map_or(0.0, |index| scenario.parameters[index]), &scenario.start[2 * robot.joints.len()..]);
         let held = further[..robot.feet.len()].iter().map(|&held| (held > 0.5).then_some(0.0)).collect();

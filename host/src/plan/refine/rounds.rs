@@ -5,9 +5,10 @@ use super::{phasing, refinement};
 use crate::error::Result;
 use crate::io::progress;
 use crate::plan::file::Plan;
+use crate::plan::replay::noiseless_record;
 use crate::plan::verify::require_fit;
 use crate::sample::{Backend, Sampler, USUAL_ROLLOUTS};
-use crate::system::BoundTask;
+use crate::system::{BoundTask, Table};
 use hpi_core::backend::{Draw, derive_seed};
 
 /// The paths that judge a candidate; fewer where they would take more than `STEP_BUDGET` steps.
@@ -55,7 +56,11 @@ pub(crate) fn refine(task: &BoundTask, plan: &mut Plan, sampler: &mut Sampler, s
         // Many small choices can add up to luck, so the winner meets `hilqr` on fresh noise.
         let winner = std::mem::replace(&mut contest.best, plan.hilqr.clone());
         contest.redraw()?;
-        contest.offer(winner)?;
+        // Sampled costs know nothing of falls.
+        let falls = |table: &Table| noiseless_record(task, plan, table).fall.is_some();
+        if !falls(&winner) || falls(&plan.hilqr) {
+            contest.offer(winner)?;
+        }
     }
     plan.feedback = Some(contest.best);
     Ok(())

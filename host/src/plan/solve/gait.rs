@@ -51,6 +51,12 @@ pub(super) fn solve(task: &BoundTask, gait: &Gait, warm: Option<&Plan>, starts: 
     warm_or(best, warm).map_err(|error| Error::Failure(format!("{}: {error}", task.name)))
 }
 
+/// The gait next to `solution`, for a task that has changed a little.
+pub(super) fn solve_again(task: &BoundTask, gait: &Gait, solution: &Solution) -> Option<Solution> {
+    let repeat = symmetry::find(task, gait, &guess::over_cycle(task, gait)).ok()?;
+    find(task, &repeat, cycle_of(task, solution), false).ok()
+}
+
 /// Whether it is solved, and no event grazes its guard.
 fn is_clean(attempt: &Attempt) -> bool {
     let grazes = |solution: &Solution| solution.nominal.events.iter().any(|event| event.effect == Effect::Grazes);

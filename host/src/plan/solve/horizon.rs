@@ -6,7 +6,7 @@ use super::{guess, starts, tracking};
 use crate::error::{Error, Result};
 use crate::io::parallel;
 use crate::plan::file::Plan;
-use crate::plan::verify::measured_as;
+use crate::plan::translate::measured_as;
 use crate::scenario::{Origin, plus};
 use crate::system::{BoundTask, Course, Descent, Leg, Scope, Start, Timing};
 use hpi_core::{Integrator, SolveError};
@@ -115,7 +115,17 @@ fn search(task: &BoundTask, starts: usize) -> Attempt {
 fn unjudged(task: &BoundTask, Descent { nominal, table, iterations, outcome, promise }: Descent) -> Solution {
     let breach = breach_of(task, &nominal);
     let outcome = if breach.largest > TOLERANCE { Err(SolveError::Infeasible) } else { outcome };
-    Solution { nominal, times: Vec::new(), orbit: None, table, iterations, outcome, promise, breach }
+    Solution {
+        nominal,
+        times: Vec::new(),
+        orbit: None,
+        table,
+        iterations,
+        outcome,
+        promise,
+        breach,
+        warnings: Vec::new(),
+    }
 }
 
 fn descend_along(task: &BoundTask, course: &Course) -> Attempt {
@@ -161,7 +171,7 @@ fn from_course(task: &BoundTask, course: &Course) -> Attempt {
 }
 
 /// Multiple shooting through the events of `course`: first with free times, then on the grid.
-fn settle(task: &BoundTask, course: &Course, iterations: usize) -> Attempt {
+pub(super) fn settle(task: &BoundTask, course: &Course, iterations: usize) -> Attempt {
     let (dt, longest) = (task.scenario.dt, course.0.iter().map(Leg::duration).fold(0.0, f64::max));
     if course.0.len() == 1 {
         return fit_to_grid(task, course, None, iterations);

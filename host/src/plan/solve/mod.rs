@@ -3,16 +3,20 @@
 
 mod choice;
 mod gait;
+mod gimbal;
 mod guess;
 mod horizon;
+mod margins;
 mod solution;
 mod starts;
 mod symmetry;
 mod tracking;
 
-pub(crate) use choice::solve;
+pub(crate) use choice::{solve, solve_again, upright_margins};
+pub(crate) use gimbal::gimbal_lock;
 pub(crate) use guess::guessed_inputs;
 pub(crate) use horizon::has_constraints;
-pub(crate) use solution::{Solution, course_of, margins};
+pub(crate) use margins::Margins;
+pub(crate) use solution::{Solution, TOLERANCE, course_of};
 pub(crate) use symmetry::axes;
 pub(crate) use tracking::{by_effort, ranges};

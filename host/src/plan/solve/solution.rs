@@ -1,15 +1,16 @@
 //! The result of a solve, and what is wrong with it.
 
+use super::margins::{Margins, broken_by_start};
 use crate::error::{Error, Result};
 use crate::statistics::digits;
-use crate::system::{BoundTask, Course, Margin, Nominal, Orbit, Scope, Shot, Steps, Table, Timing};
+use crate::system::{BoundTask, Course, Nominal, Orbit, Scope, Shot, Steps, Table, Timing};
 use hpi_core::shooting::Condition;
 use hpi_core::{Progress, SolveError};
 
 /// A later start replaces an earlier one only if it is cheaper by this share.
 const WORTHWHILE: f64 = 0.01;
 /// The largest violation of a solution. Multiple shooting leaves 1e-6, which a replay enlarges.
-pub(super) const TOLERANCE: f64 = 1e-4;
+pub(crate) const TOLERANCE: f64 = 1e-4;
 
 /// The result of one start, or the best of several.
 pub(crate) struct Solution {
@@ -24,6 +25,8 @@ pub(crate) struct Solution {
     /// On a kink, the fall in cost that the gradient still promises.
     pub promise: f64,
     pub breach: Breach,
+    /// What a person should know of a solution that has converged.
+    pub warnings: Vec<String>,
 }
 
 /// How far a path is from its constraints.
@@ -90,6 +93,15 @@ impl Solution {
             true => format!("; {name} fails most, by {} at t = {time:.3} s", digits(*size, 3)),
             false => String::new(),
         };
+        if let Some(margin) = broken_by_start(task).filter(|_| self.breach.largest > TOLERANCE) {
+            return Err(Error::Failure(format!(
+                "{}: `start.state` breaks the constraint `{}` by {}, and the solve finds no plan that keeps it from the \
+                 first step on; move the start to where it holds",
+                task.scenario.start_place.as_ref().unwrap_or(&task.name),
+                margin.name,
+                digits(margin.violation(), 3)
+            )));
+        }
         let advice = match why {
             SolveError::Infeasible => "ask for less, or try other events or another `guess.states`",
             SolveError::Stalled => "give the path that you expect as `guess.states`, or try a smaller dt",
@@ -110,35 +122,11 @@ pub(crate) fn course_of(task: &BoundTask, nominal: &Nominal, time: impl Fn(usize
     })
 }
 
-/// The model's constraints along `nominal`, each with its time and its list. Those that the start
-/// alone decides are left out, unless the path is a cycle.
-pub(crate) fn margins(task: &BoundTask, nominal: &Nominal, time: impl Fn(usize) -> f64) -> Vec<(f64, Scope, Margin)> {
-    let (system, mut all) = (&task.system, Vec::new());
-    for step in 0..nominal.steps() {
-        let (mode, state, input) = (nominal.modes[step].into(), nominal.state(step), nominal.input(step));
-        for scope in [Scope::Path(mode), Scope::Upright(mode)] {
-            let mut own = system.margins(scope, time(step), state, input);
-            if step == 0 && task.scenario.gait.is_none() {
-                let other: Vec<_> = (1..).zip(input).map(|(i, input)| input + f64::from(i).sqrt()).collect();
-                let mut others = system.margins(scope, time(step), state, &other).into_iter();
-                own.retain(|margin| others.next() != Some(*margin));
-            }
-            all.extend(own.into_iter().map(|margin| (time(step), scope, margin)));
-        }
-    }
-    for event in &nominal.events {
-        let scope = Scope::Event(event.transition);
-        let own = system.margins(scope, event.time, &event.state, nominal.input(event.step));
-        all.extend(own.into_iter().map(|margin| (event.time, scope, margin)));
-    }
-    all
-}
-
 /// How far a path on the grid, which has no gaps, is from the model's constraints.
 pub(super) fn breach_of(task: &BoundTask, nominal: &Nominal) -> Breach {
-    let margins = margins(task, nominal, |step| step as f64 * task.scenario.dt);
-    let broken = margins.into_iter().filter(|(.., margin)| margin.violation() > 0.0);
-    broken.max_by(|a, b| a.2.violation().total_cmp(&b.2.violation())).map_or(Breach::default(), |(time, _, margin)| {
+    let Margins { on_the_way, at_events, at_the_end } =
+        Margins::along(task, nominal, |step| step as f64 * task.scenario.dt);
+    Margins::worst(&[on_the_way, at_events, at_the_end].concat()).map_or(Breach::default(), |(time, _, margin)| {
         Breach {
             largest: margin.violation(),
             name: named(task, Condition::Model(margin.name), 0),
@@ -200,6 +188,7 @@ pub(super) fn shoot(
             outcome,
             promise: 0.0,
             breach,
+            warnings: Vec::new(),
         };
         if outcome.is_ok() {
             finish(shot, &mut solution);
