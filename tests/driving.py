@@ -14,9 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from dynamics import PACKAGES
 from package import PACKAGE, script
-from robots import judge
+from common import PACKAGES, judge
 
 import hpi
 

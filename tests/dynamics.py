@@ -9,22 +9,21 @@ forces and the feet's Jacobians and drifts; the constrained accelerations and th
 import json
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mujoco
 import numpy as np
 import pinocchio
+from common import PACKAGES, spin_map
 
 TOLERANCE = 1e-8
 STATES = 8
 # With a foot held on a straight limb, rounding alone passes the tolerance. One such state may be left out.
 CONDITION = 1e8
-PACKAGES = Path(sysconfig.get_path("purelib"))
 LEGS = ["FL", "FR", "RL", "RR"]
 # The file, its feet, whether it floats, and the joints to lock.
 URDF: list[tuple[str, list[str], bool, list[str]]] = [
@@ -55,7 +54,8 @@ Reference = Callable[[Array, Array], tuple[Array, Array, Array, Array, Array]]
 
 def find(name: str) -> Path:
     own = Path(__file__).with_name("robots") / name
-    return own if own.exists() else next(path for path in PACKAGES.rglob(name))
+    shipped = (path for folder in ("cmeel.prefix", "gymnasium") for path in (PACKAGES / folder).rglob(name))
+    return own if own.exists() else next(shipped)
 
 
 def by_pinocchio(path: Path, feet: list[str], floats: bool, joints: list[str]) -> Reference:
@@ -81,14 +81,6 @@ def by_pinocchio(path: Path, feet: list[str], floats: bool, joints: list[str]) -
         return mass, bias[order], places, np.reshape(rows, (-1, len(order))), np.ravel(drifts)
 
     return terms
-
-
-def spin_map(pitch: Any, roll: Any) -> Any:
-    """From the rates of yaw, pitch and roll to the spin in the body's axes."""
-    sin, cos = np.sin, np.cos
-    return np.array(
-        [[-sin(pitch), 0, 1], [cos(pitch) * sin(roll), cos(roll), 0], [cos(pitch) * cos(roll), -sin(roll), 0]]
-    )
 
 
 def by_mujoco(path: Path, feet: list[str], _joints: list[str]) -> Reference:

@@ -33,6 +33,7 @@ mod scenarios;
 mod sensors;
 #[cfg(unix)]
 mod serving;
+mod shipped_files;
 mod solving;
 mod stepping;
 mod support;

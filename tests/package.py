@@ -21,7 +21,7 @@ from typing import Any
 import mujoco
 import numpy as np
 from dynamics import find
-from robots import judge
+from common import judge
 
 import hpi
 from hpi.mujoco import Driver

@@ -34,6 +34,8 @@ fn a_bad_file_is_refused_with_its_element() {
     let joined = |parent: &str, child: &str| {
         format!("<joint name='tie' type='fixed'><parent link='{parent}'/><child link='{child}'/></joint></robot>")
     };
+    let belt = "<tendon><fixed name='belt' damping='1'><joint joint='left_hip' coef='1'/></fixed></tendon><actuator>";
+    let rod = "<equality><connect name='rod' body1='torso' anchor='0 0 0'/></equality><actuator>";
     let cases: Vec<(String, &[&str])> = vec![
         (text("biped.urdf").split("<mass value=\"6.8").next().unwrap().into(), &["robot:16: <inertial>", "cut off"]),
         (text("biped.xml").split("axis=\"0 0 1").next().unwrap().into(), &["robot:14: <joint>", "cut off"]),
@@ -61,8 +63,8 @@ fn a_bad_file_is_refused_with_its_element() {
         (format!("<mujoco><worldbody>{}", "<body>".repeat(100_000)), &["<body>", "200 elements deep"]),
         (format!("<robot>{}</robot>", " ".repeat(17 << 20)), &["16 MiB"]),
         ("<!DOCTYPE robot [<!ENTITY a 'b'>]><robot/>".into(), &["DTD"]),
-        (mjcf("<actuator>", "<tendon><fixed name='belt'/></tendon><actuator>"), &["<fixed name=\"belt\">", "<tendon>"]),
-        (mjcf("<actuator>", "<equality><connect name='rod'/></equality><actuator>"), &["\"rod\"", "<equality>"]),
+        (mjcf("<actuator>", belt), &["<fixed name=\"belt\">", "<tendon>"]),
+        (mjcf("<actuator>", rod), &["\"rod\"", "<equality>"]),
         (mjcf("<actuator>", "<actuator><muscle name='calf' joint='left_knee'/>"), &["\"calf\"", "no other actuator"]),
         (mjcf("name=\"left_hip\"", "name='left_hip' type='ball'"), &["\"left_hip\"", "\"ball\""]),
         (mjcf("mass=\"20\"", "mass='-1'"), &["<body name=\"torso\">", "negative mass"]),

@@ -18,6 +18,7 @@ from typing import Any
 
 import mujoco
 import numpy as np
+from common import judge
 from dynamics import find
 from mujoco import rollout
 
@@ -47,11 +48,6 @@ goal = {{ state = {[0.2] * 6 + [0] * 6}, weights = {[1e6] * 6 + [1e4] * 6} }}
 def hpi(desk: Path, arguments: str) -> Any:
     command = [str(Path(sys.argv[1]).resolve()), *arguments.split(), "--json"]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=desk).stdout)
-
-
-def judge(holds: bool, figures: str) -> bool:
-    print(figures + "; MISSED" * (not holds), flush=True)
-    return holds
 
 
 def solve(desk: Path, name: str, options: str = "") -> tuple[Any, float]:

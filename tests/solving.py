@@ -18,7 +18,8 @@ from typing import Any
 
 import numpy as np
 from dynamics import find
-from robots import hpi, judge
+from common import judge
+from robots import hpi
 
 WALKER = """
 duration = 4.0

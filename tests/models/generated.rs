@@ -81,6 +81,9 @@ const NEXT: usize = 0;
 const TOUCHDOWN: usize = 1;
 const LIFTOFF: usize = 2;
 
+/// How far each foot's centre is above the ground that it stands on. It does not roll.
+#[allow(clippy::approx_constant)]
+const RADII: [f64; FEET] = [0.0, 0.0];
 /// What each foot's constraints are called.
 const LABELS: [[&str; 3]; FEET] = [
     ["friction cone of left_foot", "clearance of left_foot", "landing of left_foot"],
@@ -105,7 +108,7 @@ impl<S: Scalar> Feet<S> {
 
     #[inline(always)]
     fn height(&self, p: &Robot<S>, foot: usize) -> S {
-        self.0[6 * foot + 2] - p.ground
+        self.0[6 * foot + 2] - (p.ground + RADII[foot])
     }
 
     #[inline(always)]
@@ -309,7 +312,8 @@ impl Model<X, U> for Robot {
         let mut room = S::from(1.0);
         for j in 0..N {
             if let Some([lower, upper]) = JOINTS[j].range {
-                room = room.min(x[j] - lower).min(upper - x[j]);
+                room = if lower.is_finite() { room.min(x[j] - lower) } else { room };
+                room = if upper.is_finite() { room.min(upper - x[j]) } else { room };
             }
         }
         hold.at_least("a joint far past its limit", room, -OVERRUN);
@@ -406,8 +410,12 @@ fn respond<S: Scalar>(p: &Robot<S>, x: &[S; X], u: &[S; U]) -> [S; N + 3 * FEET]
 fn keep_joint_limits<S: Scalar>(x: &[S; X], hold: &mut impl Constraints<S>) {
     for j in 0..N {
         if let Some([lower, upper]) = JOINTS[j].range {
-            hold.at_least(JOINTS[j].limit, x[j], lower);
-            hold.at_most(JOINTS[j].limit, x[j], upper);
+            if lower.is_finite() {
+                hold.at_least(JOINTS[j].limit, x[j], lower);
+            }
+            if upper.is_finite() {
+                hold.at_most(JOINTS[j].limit, x[j], upper);
+            }
         }
     }
 }

@@ -1,6 +1,8 @@
 """Tunes a quadruped from its URDF file, and drives it in MuJoCo on its sensors alone. Nothing is compiled.
 
 Usage: drive.py PATH_TO_URDF FOOT FOOT FOOT FOOT
+
+Each foot is a link whose origin is the foot's centre.
 """
 
 import re

@@ -67,6 +67,8 @@ class Task:
     parameters: dict[str, float]
     feet: list[str]
     """Those of a robot's file."""
+    foot_bodies: list[str]
+    """The link or the body that has each. One without a name is "body" and then its number in MuJoCo."""
     locks: dict[str, float]
     """The joints of that file that `robot.lock` holds still for a gait or a task, each with its coordinate."""
     drive: dict[str, Any] | None

@@ -62,7 +62,7 @@ class Driver:
         # For each geom, the foot that it is part of, or one more than there are.
         self._feet, self._count = np.full(model.ngeom, len(task.feet)), len(task.feet)
         for index, foot in enumerate(task.feet):
-            self._feet[self._geoms(foot)] = index
+            self._feet[self._geoms(foot, task.foot_bodies[index])] = index
         self._root = model.body_rootid[model.jnt_bodyid[driven[0]]]
         self._is_own = model.body_rootid[model.geom_bodyid] == self._root
         self._place()
@@ -81,10 +81,13 @@ class Driver:
     def _hold(self) -> None:
         self.data.qpos[self._locked], self.data.qvel[self._locked_dofs] = self._locked_at, 0.0
 
-    def _geoms(self, foot: str) -> Any:
+    def _geoms(self, foot: str, owner: str) -> Any:
         model, kinds = self.model, (mujoco.mjtObj.mjOBJ_GEOM, mujoco.mjtObj.mjOBJ_BODY, mujoco.mjtObj.mjOBJ_SITE)
         geom, body, site = (mujoco.mj_name2id(model, kind, foot) for kind in kinds)
         body = model.site_bodyid[site] if body < 0 <= site else body
+        if body < 0:
+            names = [model.body(own).name or f"body{own}" for own in range(model.nbody)]
+            body = names.index(owner) if owner in names else -1
         geoms = [geom] if geom >= 0 else np.flatnonzero(model.geom_bodyid == body)
         if not len(geoms):
             raise InputError(f"MuJoCo's model has no geom for the foot {foot!r}; name one so, or add one to its body")

@@ -215,6 +215,7 @@ fn outline(task: &BoundTask) -> Value {
         "outputs": model.outputs,
         "parameters": parameters.map(|((name, _), value)| (name.to_string(), json!(value))).collect::<serde_json::Map<_, _>>(),
         "feet": scenario.robot.as_ref().map_or(&[][..], |robot| &robot.feet),
+        "foot_bodies": scenario.robot.as_ref().map_or(&[][..], |robot| &robot.foot_bodies),
         "locks": scenario.robot.iter().flat_map(|robot| &robot.locks).map(|(name, value)| (name.clone(), json!(value))).collect::<serde_json::Map<_, _>>(),
         "drive": null,
     })
@@ -231,6 +232,7 @@ fn drive_outline(task: &DriveTask) -> Value {
         "outputs": [],
         "parameters": {},
         "feet": task.feet(),
+        "foot_bodies": task.0.robot.foot_bodies,
         "locks": {},
         "drive": describe_legs(&task.0).1,
     })

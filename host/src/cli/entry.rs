@@ -76,7 +76,7 @@ enum Command {
     Check(check::Arguments),
     /// Show a robot's file as hpi reads it
     #[command(
-        after_help = "Examples:\n  hpi inspect go2.urdf\n  hpi inspect go2.urdf --feet FL_foot,FR_foot --at states.json --json"
+        after_help = "Examples:\n  hpi inspect go2.urdf --out go2\n  hpi inspect go2.urdf --scenario > go2.toml\n  hpi inspect go2.urdf --feet FL_foot,FR_foot --at states.json --json"
     )]
     Inspect(inspect::Arguments),
     /// Time one update of the sampler

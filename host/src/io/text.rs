@@ -32,3 +32,8 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
 pub(crate) fn fill(template: &str, fills: &[(&str, impl AsRef<str>)]) -> String {
     fills.iter().fold(template.into(), |text, (key, value)| text.replace(&format!("{{{{{key}}}}}"), value.as_ref()))
 }
+
+/// `text` as a string of TOML. JSON's strings are TOML's too.
+pub(crate) fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
+}

@@ -2,7 +2,8 @@
 
 use super::sources::{add_hpi, add_template};
 use crate::error::{Error, Result};
-use crate::io::{Files, files, text::decode};
+use crate::io::{Files, files, text::decode, text::quoted};
+use crate::robot::{Choices, FootChoice};
 use crate::scenario::{limits, robot_of};
 use std::path::Path;
 
@@ -76,22 +77,19 @@ pub(crate) fn create(folder: &Path, robot: Option<(&Path, &[String])>) -> Result
     files.write(folder).map(|()| name)
 }
 
-/// JSON's strings are TOML's too.
-fn quoted(text: &str) -> String {
-    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
-}
-
 /// A scenario to start from, beside the robot's file at `path`: a slow gait, or without feet a small move.
 fn first_scenario(path: &Path, feet: &[String]) -> Result<String> {
+    let choices =
+        Choices { feet: feet.iter().map(|foot| FootChoice::named(foot)).collect(), stands: true, ..Choices::default() };
     let (robot, file) =
-        (crate::robot::read(path, None, feet, &[])?, quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
+        (crate::robot::read(path, &choices)?, quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
     let head = format!("dt = 0.005\nnoise = 0.002\nintegrator = \"rk4\"\n\n[robot]\nfile = {file}\n");
     if feet.is_empty() {
         let pose = |share: f64| {
             robot
                 .joints()
                 .map(|joint| {
-                    joint.range.map_or(share - 0.5, |[lower, upper]| {
+                    joint.finite_range(1.0).map_or(share - 0.5, |[lower, upper]| {
                         0.5 * (lower + upper) + (share - 0.5) * (upper - lower).min(1.0)
                     }) as f32
                 })
@@ -110,7 +108,8 @@ fn first_scenario(path: &Path, feet: &[String]) -> Result<String> {
     let list = |feet: &mut dyn Iterator<Item = &String>| {
         format!("[{}]", feet.map(|foot| quoted(foot)).collect::<Vec<_>>().join(", "))
     };
-    let [first, second] = [0, 1].map(|skip| list(&mut round.iter().skip(skip).step_by(2).map(|&foot| &feet[foot])));
+    let [first, second] =
+        [0, 1].map(|skip| list(&mut round.iter().skip(skip).step_by(2).map(|&foot| &robot.feet[foot].name)));
     Ok(format!(
         "duration = 4.0\n{head}feet = {}\nfriction = 0.6\n\n[gait]\nstance = [{first}, {second}]\nperiod = 0.5\nspeed = 0.3\n",
         list(&mut feet.iter())

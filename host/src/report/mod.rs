@@ -27,7 +27,7 @@ pub(crate) use grid::Grid;
 pub(crate) use journal::write_journal;
 pub(crate) use page::Page;
 pub(crate) use plot::Plot;
-pub(crate) use robot::describe_robot;
+pub(crate) use robot::{describe_robot, draw_robot, propose_scenario, write_page};
 pub(crate) use service::{describe_career, describe_service};
 pub(crate) use solution::describe_solution;
 pub(crate) use speed::{describe_devices, describe_episodes, describe_timings};

@@ -88,6 +88,17 @@ impl Page {
         );
     }
 
+    /// One frame of such an animation, in layers that each have a name and their shapes. The first sets the view.
+    pub(super) fn picture(&mut self, title: &str, layers: &[(&str, Value)]) {
+        let track = |(index, (name, shapes)): (usize, &(&str, Value))| json!({ "color": css_color(name, index), "frames": [shapes] });
+        let film = json!({ "duration": 0, "tracks": layers.iter().enumerate().map(track).collect::<Vec<_>>() });
+        let _ = writeln!(
+            self.html,
+            "<figure data-film='{film}'>{}<canvas width=\"840\" height=\"500\"></canvas></figure>",
+            caption(title, layers.iter().map(|layer| layer.0))
+        );
+    }
+
     /// The page without its figures.
     pub fn text(&self) -> String {
         self.text.clone()

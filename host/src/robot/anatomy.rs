@@ -5,6 +5,7 @@ use super::graph::Function;
 use super::kernels;
 use super::layout::Robot;
 use super::pattern::Pattern;
+use nalgebra::UnitQuaternion;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Anatomy {
@@ -12,7 +13,13 @@ pub(crate) struct Anatomy {
     pub joints: Vec<String>,
     /// Of those that stand for a free joint, which of its x, y, z, yaw, pitch and roll each is.
     pub free: Vec<Option<usize>>,
+    /// Each as a sum of multiples of MuJoCo's joints, if those are others.
+    pub in_mujoco: Vec<Vec<(String, f64)>>,
+    /// How the file's frame for the trunk lies in the model's.
+    pub mounting: UnitQuaternion<f64>,
     pub feet: Vec<String>,
+    /// The links or bodies that have them.
+    pub foot_bodies: Vec<String>,
     /// None without feet.
     pub pattern: Option<Pattern>,
     /// The coordinate that lifts the whole robot, and by how much.
@@ -28,7 +35,10 @@ impl Anatomy {
         Self {
             joints: robot.joints().map(|joint| joint.name.clone()).collect(),
             free: robot.joints().map(|joint| joint.free).collect(),
-            feet: robot.feet.iter().map(|foot| foot.0.clone()).collect(),
+            feet: robot.feet.iter().map(|foot| foot.name.clone()).collect(),
+            foot_bodies: robot.feet.iter().map(|foot| foot.body.clone()).collect(),
+            in_mujoco: robot.joints().map(|joint| joint.in_mujoco.clone()).collect(),
+            mounting: robot.mounting,
             pattern: pattern.cloned(),
             lift: (0..robot.joints().len()).map(|index| (index, robot.slide(index).z)).find(|lift| lift.1.abs() > 0.5),
             gimbals: Gimbal::all_of(robot),

@@ -84,7 +84,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         let text = format!("<mujoco><worldbody><body>{joints}<geom size='0.1'/></body></worldbody></mujoco>");
         std::fs::write(&file, text).unwrap();
-        Gimbal::all_of(&read(file.path(), None, &[], &[]).unwrap())
+        Gimbal::all_of(&read(file.path(), &Default::default()).unwrap())
     }
 
     #[test]

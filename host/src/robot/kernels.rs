@@ -1,10 +1,10 @@
 //! The functions that a robot's model is printed from: the core's rigid-body code, run on recorded terms.
 
+use super::feet::Foot;
 use super::graph::{Function, Term};
 use super::layout::Robot;
 use super::tables;
 use super::tree::{COORDINATES, Frame};
-use crate::error::{Error, Result};
 use hpi_core::Scalar;
 use hpi_core::rigid::contact_dynamics::{Constraint, delassus_matrix, forward_dynamics};
 use hpi_core::rigid::ltdl::{Ltdl, PathVector};
@@ -15,6 +15,8 @@ use nalgebra::Vector3;
 
 /// A pivot below this share of its diagonal entry counts as zero.
 const SINGULAR: f64 = 1e-9;
+/// The inertia of a joint that is as good as locked.
+const IMMOVABLE: f64 = 1e100;
 /// Feet that hold the robot in more ways than it can move give way by this share of the Delassus matrix's diagonal.
 const REGULARIZATION: f64 = 1e-4;
 /// A foot's contact flag while it slides: between free and held, and nearer to held.
@@ -38,15 +40,21 @@ fn zeros(parents: impl Iterator<Item = Option<usize>>) -> Vec<Row> {
     rows
 }
 
-/// The last row whose pivot all but vanishes, in a constant matrix.
-fn singular(matrix: &[Row]) -> Option<usize> {
-    let mut factors = matrix.to_vec();
-    Ltdl::factor([], &mut factors, None);
-    let is_sound = |k: usize| {
-        let (pivot, entry) = (factors[k].diagonal().value(), matrix[k].diagonal().value());
-        pivot.zip(entry).is_some_and(|(pivot, entry)| pivot > SINGULAR * entry)
-    };
-    (0..matrix.len()).rfind(|&k| !is_sound(k))
+/// The rows of a constant matrix whose pivots all but vanish. Each is taken out before the rows above it are judged.
+fn singular(matrix: &[Row]) -> Vec<usize> {
+    let (mut found, mut mended) = (Vec::new(), matrix.to_vec());
+    loop {
+        let mut factors = mended.clone();
+        Ltdl::factor([], &mut factors, None);
+        let is_sound = |k: usize| {
+            let (pivot, entry) = (factors[k].diagonal().value(), matrix[k].diagonal().value());
+            pivot.zip(entry).is_some_and(|(pivot, entry)| pivot > SINGULAR * entry)
+        };
+        let Some(k) = (0..found.last().copied().unwrap_or(matrix.len())).rfind(|&k| !is_sound(k)) else { return found };
+        let depth = mended[k].depth;
+        mended[k].entries.chain[depth] = IMMOVABLE.into();
+        found.push(k);
+    }
 }
 
 /// A robot at some coordinates and rates.
@@ -140,7 +148,7 @@ impl<'a> Posed<'a> {
         offsets: &[Vector<Term>],
     ) -> (Vec<Constraint<Term, COORDINATES>>, Vec<(usize, usize)>) {
         let (mut constraints, mut owners, Rotation { x, y, z }) = (Vec::new(), Vec::new(), Rotation::identity());
-        for (foot, &(_, frame)) in self.robot.feet.iter().enumerate() {
+        for (foot, &Foot { frame, .. }) in self.robot.feet.iter().enumerate() {
             let Some(body) = frame.body else { continue };
             let (mut rows, path) = ([PathVector::zero(); 3], (body, mass.rows[body].depth));
             jacobian::rows(&self.bodies, &self.states, path, self.locate(frame), [x, y, z], &mut rows);
@@ -179,13 +187,9 @@ fn let_slide(delassus: &mut [Row], owners: &[(usize, usize)], sliding: &[Term], 
     }
 }
 
-/// Refuses a joint that moves no mass.
-pub(super) fn check_masses(robot: &Robot) -> Result<()> {
-    let Some(joint) = singular(&Posed::anywhere(robot).mass_matrix()) else { return Ok(()) };
-    Err(Error::Input(format!(
-        "{} moves nothing that has a mass or an inertia; give its link one, or hold it with `robot.lock`",
-        robot.tree.bodies[joint].joint.place
-    )))
+/// The joints that move no mass, in their order.
+pub(super) fn massless_joints(robot: &Robot) -> Vec<usize> {
+    singular(&Posed::anywhere(robot).mass_matrix()).into_iter().rev().collect()
 }
 
 /// Whether all feet together hold the robot in more ways than it can move.
@@ -193,7 +197,7 @@ fn is_overconstrained(robot: &Robot) -> bool {
     let posed = Posed::anywhere(robot);
     let mut matrix = posed.mass_matrix();
     let mass = Ltdl::factor([], &mut matrix, None);
-    singular(&delassus(&mass, &posed.constraints(&mass, &vec![Vector::zero(); robot.feet.len()]).0, 0.0)).is_some()
+    !singular(&delassus(&mass, &posed.constraints(&mass, &vec![Vector::zero(); robot.feet.len()]).0, 0.0)).is_empty()
 }
 
 /// From the coordinates, their rates and their forces, gravity and the payload, a one or a zero for each foot, and a
@@ -232,7 +236,7 @@ pub(super) fn feet(robot: &Robot) -> Function {
     Function::record(|inputs| {
         let [q, rates] = [robot.joints().len(); 2].map(inputs);
         let posed = Posed::at_rest(robot, &q);
-        let foot = |&(_, frame): &(String, Frame)| {
+        let foot = |&Foot { frame, .. }: &Foot| {
             let columns = posed.jacobian(frame).into_iter().zip(&rates);
             let velocity = columns.fold(Vector::zero(), |sum, (column, &rate)| sum.plus(column, rate));
             [posed.place(frame).to_array(), posed.in_world(velocity).to_array()].concat()
@@ -252,11 +256,11 @@ pub(super) fn places(robot: &Robot, frames: &[Frame]) -> Function {
     })
 }
 
-/// From the coordinates to each foot's height.
+/// From the coordinates to the height of each foot's lowest point.
 pub(super) fn heights(robot: &Robot) -> Function {
     Function::record(|inputs| {
         let posed = Posed::at_rest(robot, &inputs(robot.joints().len()));
-        robot.feet.iter().map(|foot| posed.place(foot.1).z).collect()
+        robot.feet.iter().map(|foot| posed.place(foot.frame).z - foot.radius()).collect()
     })
 }
 
@@ -273,7 +277,7 @@ pub(super) fn terms(robot: &Robot) -> Function {
             }
         }
         terms.extend(posed.bias(&rates, robot.tree.gravity.into()));
-        for &(_, frame) in &robot.feet {
+        for &Foot { frame, .. } in &robot.feet {
             let columns: Vec<_> = posed.jacobian(frame).into_iter().map(|column| posed.in_world(column)).collect();
             terms.extend((0..3).flat_map(|axis| columns.iter().map(move |column| column.to_array()[axis])));
         }

@@ -1,85 +1,194 @@
 //! A robot's file, with the base, the feet and the locks that its user chooses.
 
+use super::choices::{Base, Choices};
+use super::feet::{self, Foot, FootChoice};
+use super::remarks::Remarks;
 use super::tree::{Frame, Joint, Motion, Tree};
-use super::xml::Element;
-use super::{mjcf, urdf};
+use super::{formats, inertias};
 use crate::error::{Error, Result, suggest};
 use crate::statistics::ascending;
-use nalgebra::Vector3;
+use nalgebra::{UnitQuaternion, Vector3};
 use std::path::Path;
 
 /// The m/s² that count where there is less.
 pub(crate) const LEAST_GRAVITY: f64 = 0.1;
 
-/// How a robot's root is attached to the world.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Base {
-    /// As the file has it
-    Fixed,
-    /// Free in the plane of x and z
-    Planar,
-    /// Free in space
-    Floating,
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Robot {
     pub tree: Tree,
-    pub feet: Vec<(String, Frame)>,
+    pub feet: Vec<Foot>,
+    /// Those as they were given, or found.
+    pub chosen_feet: Vec<FootChoice>,
     /// The body that carries the others: the last of the first run of joints without actuators.
     pub trunk: Option<usize>,
     /// The joints that are held still, each with its coordinate.
     pub locks: Vec<(String, f64)>,
+    /// How the file's frame for the trunk lies in the model's. They differ if the robot stands with another axis up.
+    pub mounting: UnitQuaternion<f64>,
+}
+
+/// The last of the first run of joints without actuators.
+fn trunk_of(tree: &Tree) -> Option<usize> {
+    let carries = |&index: &usize| {
+        let (body, before) = (&tree.bodies[index], index.checked_sub(1));
+        body.joint.effort.is_none()
+            && body.parent == before
+            && before.is_none_or(|before| tree.bodies[before].inertia.mass == 0.0)
+    };
+    (0..tree.bodies.len()).take_while(carries).last()
+}
+
+impl FootChoice {
+    /// Where this would be on `robot`.
+    pub fn locate_in(&self, robot: &Robot) -> Result<Foot, String> {
+        self.locate(&robot.tree, &robot.rest_pose(), &mut Remarks::default())
+    }
 }
 
 impl Robot {
     /// Reads the file at `path`, whose masses are still to be checked.
-    pub(super) fn lay_out(path: &Path, base: Option<Base>, feet: &[String], locks: &[(String, f64)]) -> Result<Self> {
-        let (root, mut left) = (Element::read(path)?, locks.to_vec());
-        let mut tree = match root.tag.as_str() {
-            "robot" => urdf::read(&root, &mut left)?,
-            "mujoco" => mjcf::read(root, path, &mut left)?,
-            _ => return Err(root.error("is neither URDF's <robot> nor MJCF's <mujoco>")),
+    pub(super) fn lay_out(path: &Path, choices: &Choices) -> Result<Self> {
+        let (mut left, remarks) =
+            (choices.locks.clone(), Remarks { ignored: choices.ignored.clone(), ..Remarks::default() });
+        let mut tree = formats::read(path, &mut left, remarks)?;
+        // What else is wrong may follow from a part that was refused.
+        let refuse = |tree: &Tree, why: String| {
+            tree.remarks.verdict().err().unwrap_or(Error::Input(format!("{}: {why}", path.display())))
         };
-        let refuse = |why: String| Error::Input(format!("{}: {why}", path.display()));
-        tree.check_inertias()?;
+        let unknown = |tree: &Tree, name: &str, what: &str| {
+            let joints: Vec<_> = tree.bodies.iter().map(|body| body.joint.lock_name()).collect();
+            Error::Input(format!("{}: there is no joint {name:?} {what}; {}", path.display(), suggest(name, &joints)))
+        };
         if let Some((name, _)) = left.first() {
-            let joints: Vec<_> = tree.bodies.iter().map(|body| body.joint.name.as_str()).collect();
-            return Err(refuse(format!("there is no joint {name:?} to lock; {}", suggest(name, &joints))));
+            return Err(unknown(&tree, name, "to lock"));
         }
-        let base = base.unwrap_or(if tree.is_loose && !feet.is_empty() { Base::Floating } else { Base::Fixed });
+        for (name, effort) in &choices.efforts {
+            match tree.bodies.iter_mut().find(|body| body.joint.name == *name && body.joint.free.is_none()) {
+                Some(body) => (body.joint.effort, body.joint.lacks_effort) = (Some([-effort, *effort]), false),
+                None => return Err(unknown(&tree, name, "to give an effort")),
+            }
+        }
+
+        let is_loose =
+            tree.is_loose && tree.bodies.iter().all(|body| body.parent.is_some() || body.joint.effort.is_some());
+        let has_feet = choices.finds_feet || !choices.feet.is_empty();
+        let base = choices.base.unwrap_or(if is_loose && has_feet { Base::Floating } else { Base::Fixed });
         if base != Base::Fixed {
             if tree.grounded.mass == 0.0 {
                 return Err(refuse(
+                    &tree,
                     "its root has no mass, or has joints to the world already; leave `base` out".into(),
                 ));
             }
             tree.loosen(Joint::of_base("base", &format!("{}: the base", path.display()), base == Base::Planar))?;
         }
         if tree.bodies.is_empty() {
-            return Err(refuse("it has no joint that moves".into()));
+            return Err(refuse(&tree, "it has no joint that moves".into()));
         }
+        inertias::check(&mut tree)?;
 
-        let locate = |(index, name): (usize, &String)| match tree.frames.iter().find(|frame| frame.0 == *name) {
-            _ if feet[..index].contains(name) => Err(refuse(format!("the foot {name:?} is named twice"))),
-            Some((_, Frame { body: None, .. })) => Err(refuse(format!("the foot {name:?} is fixed to the world"))),
-            Some(found) => Ok(found.clone()),
-            None => {
-                let names: Vec<_> = tree.frames.iter().map(|frame| frame.0.as_str()).take(200).collect();
-                Err(refuse(format!(
-                    "there is no link, body, site or geom {name:?} for a foot; {}",
-                    suggest(name, &names)
-                )))
+        let (trunk, locks, mounting) = (trunk_of(&tree), choices.locks.clone(), UnitQuaternion::identity());
+        let mut robot = Self { trunk, tree, feet: Vec::new(), chosen_feet: choices.feet.clone(), locks, mounting };
+        robot.warn_of_missing_motors();
+        if choices.finds_feet && choices.feet.is_empty() {
+            robot.chosen_feet = robot.find_feet();
+            if robot.chosen_feet.is_empty() {
+                return Err(refuse(
+                    &robot.tree,
+                    "no limb ends below its trunk, so no feet are found; give `robot.feet`".into(),
+                ));
             }
+        }
+        robot.locate_feet().map_err(|why| refuse(&robot.tree, why))?;
+        if choices.stands && robot.turn_upright() {
+            robot.locate_feet().map_err(|why| refuse(&robot.tree, why))?;
+        }
+        Ok(robot)
+    }
+
+    /// An effort of zero is right for the joints that stand for a base, which hang on a root without a mass.
+    fn warn_of_missing_motors(&mut self) {
+        let is_base = |index: usize| self.is_base(index) && self.tree.grounded.mass == 0.0;
+        let idle: Vec<_> =
+            self.joints().enumerate().filter(|&(index, joint)| joint.lacks_effort && !is_base(index)).collect();
+        if let Some(place) = idle.first().map(|(_, joint)| joint.place.clone()) {
+            let names: Vec<_> = idle.iter().map(|(_, joint)| &joint.name).collect();
+            let kind = format!(
+                "has an effort of zero, so no motor drives {names:?}; give those that have one in `robot.effort`"
+            );
+            self.tree.remarks.warn(|| place, &kind);
+        }
+    }
+
+    fn locate_feet(&mut self) -> Result<(), String> {
+        let (rest, mut remarks) = (self.rest_pose(), std::mem::take(&mut self.tree.remarks));
+        let feet = self
+            .chosen_feet
+            .iter()
+            .map(|foot| foot.locate(&self.tree, &rest, &mut remarks))
+            .collect::<Result<Vec<_>, _>>();
+        self.tree.remarks = remarks;
+        self.feet = feet?;
+        match (0..self.feet.len())
+            .find(|&index| self.feet[..index].iter().any(|foot| foot.name == self.feet[index].name))
+        {
+            Some(index) => {
+                Err(format!("the foot {:?} is named twice; give one a `name` of its own", self.feet[index].name))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The attitudes in which a floating trunk may stand: level first, and then those of its file.
+    fn attitudes(&self) -> impl Iterator<Item = UnitQuaternion<f64>> {
+        let floats = self.trunk == Some(5) && self.tree.bodies[5].joint.free == Some(5);
+        [UnitQuaternion::identity()]
+            .into_iter()
+            .chain(self.tree.attitudes.iter().rev().copied().filter(move |_| floats))
+    }
+
+    /// Of `attitudes` with what `depth` makes of each, the first that has at least half of the greatest.
+    fn deepest<T>(&self, depth: impl Fn(UnitQuaternion<f64>) -> (T, f64)) -> Option<(usize, T)> {
+        let all: Vec<_> = self.attitudes().map(depth).collect();
+        let greatest = all.iter().map(|own| own.1).fold(0.0, f64::max);
+        all.into_iter().enumerate().find(|(_, own)| own.1 >= 0.5 * greatest).map(|(index, own)| (index, own.0))
+    }
+
+    /// Turns the trunk's frame if the feet are below it only in an attitude of the file's, and says whether it did.
+    fn turn_upright(&mut self) -> bool {
+        let rest = self.rest_pose();
+        let depth = |attitude: UnitQuaternion<f64>| {
+            let depths = self.feet.iter().map(|foot| -(attitude * self.tree.locate(foot.frame, &rest)).translation.z);
+            (attitude, depths.reduce(f64::min).unwrap_or(0.0))
         };
-        let feet = feet.iter().enumerate().map(locate).collect::<Result<_>>()?;
-        let carries = |&index: &usize| {
-            let (body, before) = (&tree.bodies[index], index.checked_sub(1));
-            body.joint.effort.is_none()
-                && body.parent == before
-                && before.is_none_or(|before| tree.bodies[before].inertia.mass == 0.0)
+        let Some(((1.., attitude), trunk)) = self.deepest(depth).zip(self.trunk) else { return false };
+        self.tree.reframe(trunk, attitude);
+        (self.mounting, self.tree.attitudes) = (attitude, Vec::new());
+        let kind = "stands with its trunk turned, so the model's yaw, pitch, roll and IMU are those of a frame that is level then";
+        self.tree.remarks.warn(|| self.tree.bodies[trunk].joint.place.clone(), kind);
+        true
+    }
+
+    /// The feet at the lowest ends of its limbs.
+    pub fn find_feet(&self) -> Vec<FootChoice> {
+        let rest = self.rest_pose();
+        self.deepest(|attitude| feet::find(&self.tree, self.trunk, &rest, attitude)).map_or(Vec::new(), |found| found.1)
+    }
+
+    /// Each coordinate for standing, if the user's `pose` or else the file's has it.
+    pub fn given_pose(&self, pose: &[(String, f64)]) -> Vec<Option<f64>> {
+        let given = |(index, joint): (usize, &Joint)| {
+            pose.iter().chain(&self.tree.pose).find(|own| own.0 == joint.name && !self.is_base(index)).map(|own| own.1)
         };
-        Ok(Self { trunk: (0..tree.bodies.len()).take_while(carries).last(), tree, feet, locks: locks.into() })
+        self.joints().enumerate().map(given).collect()
+    }
+
+    /// The file's pose, or else zero, within the joints' ranges.
+    pub fn rest_pose(&self) -> Vec<f64> {
+        let within = |(given, joint): (Option<f64>, &Joint)| {
+            joint.range.map_or(given.unwrap_or(0.0), |[lower, upper]| given.unwrap_or(0.0).clamp(lower, upper))
+        };
+        self.given_pose(&[]).into_iter().zip(self.joints()).map(within).collect()
     }
 
     pub fn joints(&self) -> impl ExactSizeIterator<Item = &Joint> + Clone {
@@ -109,7 +218,7 @@ impl Robot {
         let places: Vec<_> = self
             .feet
             .iter()
-            .map(|foot| self.tree.locate(foot.1, &vec![0.0; self.joints().len()]).translation.vector)
+            .map(|foot| self.tree.locate(foot.frame, &vec![0.0; self.joints().len()]).translation.vector)
             .collect();
         in_a_circle(&places)
     }

@@ -1,6 +1,8 @@
 //! From a robot's tree to the tables that it is driven by: its legs, how it stands, and how far its joints may go.
 
+use super::feet::Foot;
 use super::layout::{Robot, in_a_circle};
+use super::solid::Solid;
 use super::source::STRUTS;
 use super::stride::Stride;
 use super::tables;
@@ -35,6 +37,8 @@ pub(crate) struct Legged {
     pub tables: legged::Robot<f64>,
     pub joints: Vec<String>,
     pub feet: Vec<String>,
+    /// The links or bodies that have them.
+    pub foot_bodies: Vec<String>,
     /// The ends of the lines that draw it.
     pub struts: Vec<[Point; 2]>,
 }
@@ -47,12 +51,17 @@ fn origin_of(body: usize) -> Frame {
     Frame { body: Some(body), ..Frame::default() }
 }
 
-/// The largest sphere on the body of `foot` that holds that point; or else the point itself.
-fn sphere(tree: &Tree, foot: Frame) -> (Frame, f64) {
-    let holds = |(centre, radius): &&(Frame, f64)| {
-        centre.body == foot.body && (centre.origin() - foot.origin()).norm() <= 1.5 * radius
+/// The centre and the radius of a `foot` at `frame`. Without a size, that is the largest sphere on its body that holds
+/// the point; or else the point itself.
+fn sphere(tree: &Tree, foot: &Foot, frame: Frame) -> (Frame, f64) {
+    let spheres = tree.shapes.iter().filter(|_| foot.size.is_none()).filter_map(|shape| match shape.solid {
+        Solid::Sphere(radius) => Some((shape.frame, radius)),
+        _ => None,
+    });
+    let holds = |(centre, radius): &(Frame, f64)| {
+        centre.body == frame.body && (centre.origin() - frame.origin()).norm() <= 1.5 * radius
     };
-    tree.spheres.iter().filter(holds).max_by(|a, b| a.1.total_cmp(&b.1)).copied().unwrap_or((foot, 0.0))
+    spheres.filter(holds).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((frame, foot.radius()))
 }
 
 /// The knee of a leg, which is the joint that changes its length most; and its coordinate at the leg's longest.
@@ -76,10 +85,7 @@ fn obstacle(tree: &Tree, feet: &[String], legs: &[Vec<usize>]) -> Option<String>
         return Some(format!("it has {count} joints, and the limit is {MAX_JOINTS}; hold some with `robot.lock`"));
     }
     if legs.is_empty() || legs.len() % 2 == 1 || legs.len() > MAX_LEGS {
-        return Some(format!(
-            "it has {} feet, and steps in two groups take an even number up to {MAX_LEGS}",
-            legs.len()
-        ));
+        return Some(format!("its feet are {feet:?}, and steps in two groups take an even number up to {MAX_LEGS}"));
     }
     if let Some(deep) = (0..count).find(|&body| tree.lineage(Some(body)).count() > MAX_DEPTH) {
         return Some(format!(
@@ -90,7 +96,10 @@ fn obstacle(tree: &Tree, feet: &[String], legs: &[Vec<usize>]) -> Option<String>
     if let Some(idle) =
         (0..count).find(|&body| joint(body).effort.is_none_or(|[least, most]| least >= 0.0 || most <= 0.0))
     {
-        return Some(format!("{:?} has no motor that works both ways; hold it with `robot.lock`", joint(idle).name));
+        return Some(format!(
+            "{:?} has no motor that works both ways; hold it with `robot.lock`, or give it one in `robot.effort`",
+            joint(idle).name
+        ));
     }
     let (foot, joints) = feet.iter().zip(legs).find(|(_, joints)| !(3..=MAX_LEG_JOINTS).contains(&joints.len()))?;
     Some(format!(
@@ -103,7 +112,7 @@ fn obstacle(tree: &Tree, feet: &[String], legs: &[Vec<usize>]) -> Option<String>
 /// `given` is at zero, but if none is, the `legs` are bent to a crouch.
 fn standing_pose(robot: &Robot, given: &[Option<f64>], legs: &[Vec<usize>]) -> Option<Vec<f64>> {
     let within = |(given, joint): (&Option<f64>, &super::tree::Joint)| {
-        let [lower, upper] = joint.range.unwrap_or([-FREE_RANGE, FREE_RANGE]);
+        let [lower, upper] = joint.finite_range(FREE_RANGE).unwrap_or([-FREE_RANGE, FREE_RANGE]);
         Some(given.unwrap_or(0.0).clamp(lower, upper))
     };
     let wanted: Vec<_> = given.iter().zip(robot.joints()).map(within).collect();
@@ -137,13 +146,15 @@ impl Legged {
         let hangs = |body: usize| robot.tree.lineage(Some(body)).any(|above| above == BASE - 1);
         if !is_free || !(BASE..robot.joints().len()).all(hangs) {
             return Err(Error::Input(format!(
-                "the robot {name:?} needs one floating base to be driven: a free joint in its file, or `robot.base = \"floating\"`"
+                "the robot {name:?} needs one floating base to be driven: a free joint in its file, or \
+                 `robot.base = \"floating\"`. A robot that moves in a plane can have a [gait] instead"
             )));
         }
         let refuse = |why: String| Error::Failure(format!("the robot {name:?} cannot be driven: {why}"));
-        let (tree, feet) = (robot.tree.below(BASE), robot.feet.iter().map(|foot| foot.0.clone()).collect::<Vec<_>>());
+        let (tree, feet) =
+            (robot.tree.below(BASE), robot.feet.iter().map(|foot| foot.name.clone()).collect::<Vec<_>>());
         let on_tree = |frame: Frame| Frame { body: frame.body.and_then(|body| body.checked_sub(BASE)), ..frame };
-        let spheres: Vec<_> = robot.feet.iter().map(|foot| sphere(&tree, on_tree(foot.1))).collect();
+        let spheres: Vec<_> = robot.feet.iter().map(|foot| sphere(&tree, foot, on_tree(foot.frame))).collect();
         let moved =
             |joint: usize| spheres.iter().filter(|foot| tree.lineage(foot.0.body).any(|body| body == joint)).count();
         let own_joints = |(foot, _): &(Frame, f64)| {
@@ -205,6 +216,7 @@ impl Legged {
             tables,
             joints: tree.bodies.iter().map(|body| body.joint.name.clone()).collect(),
             feet,
+            foot_bodies: robot.feet.iter().map(|foot| foot.body.clone()).collect(),
             struts,
         })
     }
@@ -237,7 +249,7 @@ fn struts(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>]) -> Vec<[Poi
 
 /// A joint's row of the tables. Its inertia is still to be set.
 fn joint(joint: &super::tree::Joint, pose: f64) -> Joint<f64> {
-    let [lower, upper] = joint.range.unwrap_or([-FREE_RANGE, FREE_RANGE]);
+    let [lower, upper] = joint.finite_range(FREE_RANGE).unwrap_or([-FREE_RANGE, FREE_RANGE]);
     let margin = STOP_MARGIN.min(0.05 * (upper - lower));
     Joint {
         range: [lower, upper],

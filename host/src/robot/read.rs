@@ -1,20 +1,33 @@
 //! The one way from a file to a robot that has equations.
 
-use super::kernels::{FEET, check_masses};
-use super::layout::{Base, Robot};
+use super::choices::Choices;
+use super::kernels::{FEET, massless_joints};
+use super::layout::Robot;
+use super::remarks::Remedy;
 use crate::error::{Error, Result};
 use std::path::Path;
 
-/// Reads the file at `path`. Without a `base`, a robot floats if it has feet and its file leaves that open.
-/// Each of `locks` is a joint to hold still, with its coordinate.
-pub(crate) fn read(path: &Path, base: Option<Base>, feet: &[String], locks: &[(String, f64)]) -> Result<Robot> {
-    if feet.len() > FEET {
-        return Err(Error::Input(format!(
-            "{}: {} feet are named, and the limit is {FEET}",
-            path.display(),
-            feet.len()
-        )));
+/// Reads the file at `path`.
+pub(crate) fn read(path: &Path, choices: &Choices) -> Result<Robot> {
+    let robot = read_with_causes(path, choices)?;
+    robot.tree.remarks.verdict().map(|()| robot)
+}
+
+/// The same, but a robot that is to be refused comes back with the causes among its remarks.
+pub(super) fn read_with_causes(path: &Path, choices: &Choices) -> Result<Robot> {
+    let too_many =
+        |count: usize| Error::Input(format!("{}: it has {count} feet, and the limit is {FEET}", path.display()));
+    if choices.feet.len() > FEET {
+        return Err(too_many(choices.feet.len()));
     }
-    let robot = Robot::lay_out(path, base, feet, locks)?;
-    check_masses(&robot).map(|()| robot)
+    let mut robot = Robot::lay_out(path, choices)?;
+    if robot.feet.len() > FEET {
+        return Err(too_many(robot.feet.len()));
+    }
+    for joint in massless_joints(&robot) {
+        let (place, remedy) = (robot.tree.bodies[joint].joint.place.clone(), Remedy::locking(&robot.tree, [joint]));
+        let why = "moves nothing that has a mass or an inertia, and its link needs one";
+        robot.tree.remarks.refuse(place, why, remedy)?;
+    }
+    Ok(robot)
 }

@@ -19,7 +19,10 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
     let (states, inputs) = (2 * count + feet + usize::from(feet > 0), robot.actuated().count());
     let refuse = |why: String| Err(Error::Input(format!("the robot {:?} {why}", tree.name)));
     if inputs == 0 {
-        return refuse("has no actuator: no joint with an effort above zero in URDF, or no <actuator> in MJCF".into());
+        return refuse(
+            "has no actuator: no joint with an effort above zero in URDF, or no <actuator> in MJCF; see `robot.effort`"
+                .into(),
+        );
     }
     if states > MAX_STATES || inputs > MAX_INPUTS {
         return refuse(format!(
@@ -31,11 +34,12 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
         robot.joints().map(|joint| joint.name.clone()).chain(robot.joints().map(|joint| format!("{}_rate", joint.name)))
     };
     let further =
-        robot.feet.iter().map(|foot| format!("{}_contact", foot.0)).chain(pattern.map(|_| "stance_time".into()));
+        robot.feet.iter().map(|foot| format!("{}_contact", foot.name)).chain(pattern.map(|_| "stance_time".into()));
     let joint = |(index, joint): (usize, &Joint)| {
         let (input, limit) =
             (robot.actuated().position(|own| own.0 == index), literal(&format!("limit of {}", joint.name)));
-        format!("Joint {{ input: {input:?}, range: {:?}, spring: {:?}, limit: {limit} }}", joint.range, joint.spring)
+        let range = format!("{:?}", joint.range).replace("inf", "f64::INFINITY");
+        format!("Joint {{ input: {input:?}, range: {range}, spring: {:?}, limit: {limit} }}", joint.spring)
     };
     let angles =
         robot.joints().filter(|joint| joint.motion == Motion::Turn && joint.range.is_none() && joint.spring[0] == 0.0);
@@ -47,7 +51,7 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
     let ends: Vec<_> =
         tree.struts.iter().filter(is_seen).filter(|ends| !is_carriage(ends)).take(STRUTS).flatten().copied().collect();
     let picture =
-        kernels::places(robot, &[&ends[..], &robot.feet.iter().map(|foot| foot.1).collect::<Vec<_>>()].concat());
+        kernels::places(robot, &[&ends[..], &robot.feet.iter().map(|foot| foot.frame).collect::<Vec<_>>()].concat());
     let is_flat = picture.outputs.iter().skip(1).step_by(3).all(|side| side.value().is_some());
 
     let accelerations = kernels::accelerations(robot);
@@ -79,8 +83,8 @@ pub(crate) fn source(robot: &Robot, pattern: Option<&Pattern>) -> Result<String>
 }
 
 /// What only a robot with feet has.
-fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 11] {
-    let (count, feet) = (pattern.stances.len(), || robot.feet.iter().map(|foot| foot.0.as_str()));
+fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 12] {
+    let (count, feet) = (pattern.stances.len(), || robot.feet.iter().map(|foot| foot.name.as_str()));
     let named = |stance: usize| {
         let down: Vec<_> =
             feet().zip(&pattern.stances[stance]).filter_map(|(foot, &down)| down.then_some(foot)).collect();
@@ -112,6 +116,7 @@ fn tables(robot: &Robot, pattern: &Pattern) -> [(&'static str, String); 11] {
         ("stance_count", count.to_string()),
         ("modes", column((0..count).map(|stance| format!("Mode::new({}, STATES, INPUTS)", literal(&named(stance)))))),
         ("transitions", column((0..count).flat_map(exits))),
+        ("radii", format!("{:?}", robot.feet.iter().map(|foot| foot.radius()).collect::<Vec<_>>())),
         ("foot_labels", column(feet().map(labels))),
         ("slides", list((0..robot.joints().len()).map(slide))),
         ("together", format!("{TOGETHER:e}")),

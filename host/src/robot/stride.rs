@@ -1,5 +1,6 @@
 //! How a robot stands, and a first guess of its gait: the trunk glides, the feet step, and the joints follow.
 
+use super::feet::Foot;
 use super::kernels;
 use super::layout::Robot;
 use super::pattern::Pattern;
@@ -95,7 +96,7 @@ impl Stride {
         height: Option<f64>,
         given: &[Option<f64>],
     ) -> Self {
-        let bent = |(j, joint): (usize, &Joint)| match joint.range {
+        let bent = |(j, joint): (usize, &Joint)| match joint.finite_range(4.0 * BEND) {
             _ if robot.is_base(j) => 0.0,
             Some([lower, upper]) => {
                 BEND.copysign(lower + upper).clamp(0.75 * lower + 0.25 * upper, 0.25 * lower + 0.75 * upper)
@@ -105,7 +106,8 @@ impl Stride {
         };
         let pose: Vec<_> = robot.joints().enumerate().map(|own| given[own.0].unwrap_or_else(|| bent(own))).collect();
         let from_trunk = |q: &[f64]| {
-            robot.feet.iter().map(|foot| place(robot, foot.1, q) - place(robot, trunk(robot), q)).collect::<Vec<_>>()
+            let sole = |foot: &Foot| place(robot, foot.frame, q) - Vector3::z() * foot.radius();
+            robot.feet.iter().map(|foot| sole(foot) - place(robot, trunk(robot), q)).collect::<Vec<_>>()
         };
         let depth = |feet: &[Vector3<f64>]| feet.iter().map(|foot| -foot.z).fold(f64::INFINITY, f64::min);
 
@@ -135,8 +137,10 @@ impl Stride {
         let (base, mut legs): (Vec<_>, Vec<_>) = (0..q.len()).partition(|&j| robot.is_base(j));
         let slides: Vec<_> = base.into_iter().filter(|&j| robot.tree.bodies[j].joint.motion == Motion::Slide).collect();
         reach(robot, &slides, &[trunk(robot)], &[Vector3::new(ahead, 0.0, self.height)], &mut q);
-        legs.retain(|&j| robot.feet.iter().any(|foot| robot.tree.lineage(foot.1.body).any(|body| body == j)));
-        reach(robot, &legs, &robot.feet.iter().map(|foot| foot.1).collect::<Vec<_>>(), feet, &mut q);
+        legs.retain(|&j| robot.feet.iter().any(|foot| robot.tree.lineage(foot.frame.body).any(|body| body == j)));
+        let centres: Vec<_> =
+            robot.feet.iter().zip(feet).map(|(foot, sole)| sole + Vector3::z() * foot.radius()).collect();
+        reach(robot, &legs, &robot.feet.iter().map(|foot| foot.frame).collect::<Vec<_>>(), &centres, &mut q);
         q
     }
 

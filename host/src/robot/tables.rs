@@ -1,7 +1,8 @@
 //! A robot's tree as the table that the core's rigid-body code reads. There every joint moves about or along its
 //! body's z, so each body's frame is turned to make that so.
 
-use super::tree::{Frame, Inertia, Motion, Tree};
+use super::mass::Inertia;
+use super::tree::{Frame, Motion, Tree};
 use hpi_core::rigid::{self, Body, JointType, Placement, Rotation, Symmetric, Vector};
 use nalgebra::{Matrix3, Vector3};
 

@@ -1,54 +1,15 @@
 //! A robot as a tree of rigid bodies, each on a joint with one coordinate. Fixed joints are merged away.
 
-use super::xml::Element;
+use super::mass::{Inertia, principal_axes};
+use super::remarks::{Remarks, Remedy};
+use super::solid::Solid;
 use crate::error::{Error, Result};
-use nalgebra::{Isometry3, Matrix3, Point3, Vector3};
+use nalgebra::{Isometry3, Matrix3, Point3, UnitQuaternion, Vector3};
 
 /// The most coordinates that are read.
 pub(super) const COORDINATES: usize = 128;
-/// The share by which an inertia may miss being possible: of its own size, and of the robot's largest.
-const SLACK: [f64; 2] = [1e-3, 1e-4];
-
-/// The end of the warning about dry friction, which only a driven robot has.
-pub(crate) const DRY_FRICTION: &str = "has dry friction, which is left out at every joint";
-
-/// A mass, its first moment, and its inertia, all about a frame's origin. These add up.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Inertia {
-    pub mass: f64,
-    pub moment: Vector3<f64>,
-    pub tensor: Matrix3<f64>,
-}
-
-fn spread(offset: Vector3<f64>) -> Matrix3<f64> {
-    Matrix3::identity() * offset.norm_squared() - offset * offset.transpose()
-}
-
-impl Inertia {
-    /// Of a body whose centre and axes are at `frame`, with this inertia about them.
-    pub fn at(frame: Isometry3<f64>, mass: f64, central: Matrix3<f64>) -> Self {
-        let (centre, turn) = (frame.translation.vector, frame.rotation.to_rotation_matrix().into_inner());
-        Self { mass, moment: centre * mass, tensor: turn * central * turn.transpose() + spread(centre) * mass }
-    }
-
-    pub fn centre(&self) -> Vector3<f64> {
-        if self.mass > 0.0 { self.moment / self.mass } else { Vector3::zeros() }
-    }
-
-    pub fn central(&self) -> Matrix3<f64> {
-        self.tensor - spread(self.centre()) * self.mass
-    }
-
-    /// As seen from a frame in which its own is at `frame`.
-    pub fn moved(&self, frame: Isometry3<f64>) -> Self {
-        Self::at(frame * Isometry3::from(self.centre()), self.mass, self.central())
-    }
-
-    pub fn add(&mut self, other: Self) {
-        (self.mass, self.moment, self.tensor) =
-            (self.mass + other.mass, self.moment + other.moment, self.tensor + other.tensor);
-    }
-}
+/// A range or an effort without limits.
+pub(super) const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Motion {
@@ -63,6 +24,7 @@ pub(crate) struct Joint {
     pub place: String,
     pub motion: Motion,
     pub axis: Vector3<f64>,
+    /// One of its ends may be infinite.
     pub range: Option<[f64; 2]>,
     /// The least and the most force or torque, which may be infinite; none without an actuator.
     pub effort: Option<[f64; 2]>,
@@ -74,6 +36,12 @@ pub(crate) struct Joint {
     pub spring: [f64; 2],
     /// Which of x, y, z, yaw, pitch and roll it is, if it is part of a free joint.
     pub free: Option<usize>,
+    /// The file's joint, if that has several coordinates.
+    pub part_of: Option<String>,
+    /// It as a sum of multiples of MuJoCo's joints, if those are others.
+    pub in_mujoco: Vec<(String, f64)>,
+    /// Whether its file gives it an effort of zero.
+    pub lacks_effort: bool,
 }
 
 impl Joint {
@@ -90,7 +58,21 @@ impl Joint {
             friction: 0.0,
             spring: [0.0; 2],
             free: None,
+            part_of: None,
+            in_mujoco: Vec::new(),
+            lacks_effort: false,
         }
+    }
+
+    /// What `robot.lock` calls it.
+    pub fn lock_name(&self) -> &str {
+        self.part_of.as_ref().unwrap_or(&self.name)
+    }
+
+    /// Its range, in which an end without a limit is put `width` from the other.
+    pub fn finite_range(&self, width: f64) -> Option<[f64; 2]> {
+        let end = |own: f64, other: f64| if own.is_finite() { own } else { other + width.copysign(own) };
+        self.range.map(|[lower, upper]| [end(lower, upper), end(upper, lower)])
     }
 
     /// Where the coordinate `value` takes the child's frame.
@@ -107,7 +89,7 @@ impl Joint {
         let joint = |(index, (name, axis)): (usize, (&str, usize))| {
             let motion = if index < 3 { Motion::Slide } else { Motion::Turn };
             let joint = Self::passive(format!("{prefix}_{name}"), place.into(), motion, Vector3::ith(axis, 1.0));
-            Self { free: Some(index), ..joint }
+            Self { free: Some(index), part_of: Some(prefix.into()), ..joint }
         };
         all.filter(|(index, _)| !planar || index % 2 == 0).map(joint).collect()
     }
@@ -140,6 +122,43 @@ impl Frame {
     }
 }
 
+/// A URDF's link counts as a body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    Body,
+    Site,
+    Geom,
+}
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::Body, Self::Site, Self::Geom];
+
+    pub fn name(self) -> &'static str {
+        ["body", "site", "geom"][self as usize]
+    }
+}
+
+/// A frame that has a name in the file.
+#[derive(Clone, Debug)]
+pub(crate) struct Mark {
+    pub name: String,
+    pub kind: Kind,
+    pub frame: Frame,
+    /// The index of the mark of the file's body that has it, which for a body is its own.
+    pub owner: Option<usize>,
+    /// A geom's.
+    pub solid: Option<Solid>,
+}
+
+/// A geom or a collision shape that is no mesh.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub frame: Frame,
+    pub solid: Solid,
+    pub owner: Option<usize>,
+    pub collides: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tree {
     pub name: String,
@@ -147,30 +166,72 @@ pub(crate) struct Tree {
     pub bodies: Vec<Body>,
     /// What is fixed to the world.
     pub grounded: Inertia,
-    /// Links, bodies, sites and geoms by their names.
-    pub frames: Vec<(String, Frame)>,
+    pub marks: Vec<Mark>,
     /// The ends of the lines that draw it.
     pub struts: Vec<[Frame; 2]>,
-    /// The centres and the radii of its spheres. A foot at one of them has its size.
-    pub spheres: Vec<(Frame, f64)>,
+    pub shapes: Vec<Shape>,
     /// Its size, and the direction against it.
     pub gravity: f64,
     pub up: Vector3<f64>,
     /// The coordinates of a pose that the file gives.
     pub pose: Vec<(String, f64)>,
-    /// Whether the file leaves open how the robot is attached to the world.
+    /// How the file turns the body on its first free joint: where it stands, and in that pose.
+    pub attitudes: Vec<UnitQuaternion<f64>>,
+    /// Whether the file's root may be other than the world.
     pub is_loose: bool,
     /// Whether it includes other files.
     pub includes: bool,
-    /// What is left out, although the robot can be modelled without it.
-    pub warnings: Vec<String>,
-    /// The principal moments of each inertia as it is written, with its place.
-    moments: Vec<(String, Vector3<f64>)>,
+    pub remarks: Remarks,
+    /// The principal moments of each inertia as it is written, with its place and its frame.
+    pub(super) moments: Vec<(String, Frame, Vector3<f64>)>,
+}
+
+impl Remedy {
+    /// To lock the joints of these `coordinates` of `tree`.
+    pub(super) fn locking(tree: &Tree, coordinates: impl IntoIterator<Item = usize>) -> Self {
+        let mut locks: Vec<String> =
+            coordinates.into_iter().map(|own| tree.bodies[own].joint.lock_name().into()).collect();
+        locks.dedup();
+        Self { locks, omission: None }
+    }
 }
 
 impl Tree {
-    pub(super) fn new(name: &str) -> Self {
-        Self { name: name.into(), gravity: 9.81, up: Vector3::z(), ..Self::default() }
+    pub(super) fn new(name: &str, remarks: Remarks) -> Self {
+        Self { name: name.into(), gravity: 9.81, up: Vector3::z(), remarks, ..Self::default() }
+    }
+
+    pub(super) fn mark(
+        &mut self,
+        name: &str,
+        kind: Kind,
+        frame: Frame,
+        (owner, solid): (Option<usize>, Option<Solid>),
+    ) {
+        self.marks.push(Mark { name: name.into(), kind, frame, owner, solid });
+    }
+
+    pub(super) fn add_shape(&mut self, frame: Frame, (owner, solid): (Option<usize>, Option<Solid>), collides: bool) {
+        self.shapes.extend(solid.map(|solid| Shape { frame, solid, owner, collides }));
+    }
+
+    /// Puts a free joint at `frame`. On the world, its coordinates are the body's place in the world, as in MuJoCo,
+    /// wherever the file has that at first. If it `resists` motion, that is left out.
+    pub(super) fn add_free_joint(
+        &mut self,
+        (name, place): (&str, String),
+        frame: Frame,
+        resists: bool,
+    ) -> Result<Frame> {
+        if resists {
+            let kind = "is free and has armature, damping, friction or stiffness, which are left out there";
+            self.remarks.warn(|| place.clone(), kind);
+        }
+        if self.attitudes.is_empty() && frame.body.is_none() {
+            self.attitudes.push(frame.pose.rotation);
+        }
+        let first = if frame.body.is_some() { frame } else { Frame::default() };
+        Joint::of_base(name, &place, false).into_iter().try_fold(first, |frame, joint| self.add_joint(frame, joint))
     }
 
     /// Puts `joint` at `frame`, and returns the frame that it moves.
@@ -183,6 +244,7 @@ impl Tree {
             Some([lower, upper]) if lower > upper => {
                 format!("has a lower limit of {lower}, above its upper one of {upper}")
             }
+            Some([f64::INFINITY, _] | [_, f64::NEG_INFINITY]) => "has a range that lies at infinity".into(),
             _ => {
                 self.bodies.push(Body {
                     parent: frame.body,
@@ -200,29 +262,9 @@ impl Tree {
         frame.body.map_or(&mut self.grounded, |body| &mut self.bodies[body].inertia).add(inertia.moved(frame.pose));
     }
 
-    /// Keeps an inertia of `owner` for [`check_inertias`](Self::check_inertias).
-    pub(super) fn note_inertia(&mut self, owner: &Element, central: Matrix3<f64>) {
-        self.moments.push((owner.place(), central.symmetric_eigenvalues()));
-    }
-
-    /// Refuses an inertia that no body has. Files have placeholders and rounding, so a little is let through.
-    pub(super) fn check_inertias(&self) -> Result<()> {
-        let largest = self.moments.iter().map(|(_, moments)| moments.sum()).fold(0.0, f64::max);
-        let is_impossible = |(_, moments): &&(String, Vector3<f64>)| {
-            2.0 * moments.max() - moments.sum() > (SLACK[0] * moments.sum()).max(SLACK[1] * largest)
-        };
-        let Some((place, moments)) = self.moments.iter().find(is_impossible) else { return Ok(()) };
-        let moments: [f32; 3] = std::array::from_fn(|i| moments[i] as f32);
-        Err(Error::Input(format!(
-            "{place} has an impossible inertia: of its principal moments {moments:?}, none may exceed the sum of the other two"
-        )))
-    }
-
-    /// Warns once of each `kind` of thing, at its first `element`.
-    pub(super) fn warn(&mut self, element: &Element, kind: &str) {
-        if !self.warnings.iter().any(|warning| warning.ends_with(kind)) {
-            self.warnings.push(format!("{} {kind}", element.place()));
-        }
+    /// Keeps an inertia as it is written at `place`, to be checked.
+    pub(super) fn note_inertia(&mut self, place: String, frame: Frame, central: Matrix3<f64>) {
+        self.moments.push((place, frame, principal_axes(central).eigenvalues));
     }
 
     /// The bodies from `body` up to the world.
@@ -263,14 +305,24 @@ impl Tree {
         tree.bodies.drain(..count);
         tree.bodies.iter_mut().for_each(|body| body.parent = body.parent.and_then(|parent| parent.checked_sub(count)));
         tree.struts.retain(|ends| ends.iter().all(|end| end.body >= Some(count - 1)));
-        tree.spheres.retain(|sphere| sphere.0.body >= Some(count - 1));
+        tree.shapes.retain(|shape| shape.frame.body >= Some(count - 1));
         tree.all_frames().for_each(|frame| frame.body = frame.body.and_then(|body| body.checked_sub(count)));
         tree
     }
 
+    /// Gives `body` a frame in which its present one has this `attitude`.
+    pub(super) fn reframe(&mut self, body: usize, attitude: UnitQuaternion<f64>) {
+        let turn = Isometry3::from_parts(Default::default(), attitude);
+        self.bodies[body].inertia = self.bodies[body].inertia.moved(turn);
+        let children = self.bodies.iter_mut().filter(|child| child.parent == Some(body));
+        children.for_each(|child| child.placement = turn * child.placement);
+        self.all_frames().filter(|frame| frame.body == Some(body)).for_each(|frame| frame.pose = turn * frame.pose);
+    }
+
     fn all_frames(&mut self) -> impl Iterator<Item = &mut Frame> {
-        let named = self.frames.iter_mut().map(|(_, frame)| frame);
-        named.chain(self.struts.as_flattened_mut()).chain(self.spheres.iter_mut().map(|(frame, _)| frame))
+        let named = self.marks.iter_mut().map(|mark| &mut mark.frame);
+        let shapes = self.shapes.iter_mut().map(|shape| &mut shape.frame);
+        named.chain(self.struts.as_flattened_mut()).chain(shapes).chain(self.moments.iter_mut().map(|own| &mut own.1))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::anatomy::Anatomy;
 use crate::error::{Error, Result, suggest};
-use nalgebra::{Quaternion, UnitQuaternion};
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 /// The entries of `qpos` that a free joint takes: its place, then its quaternion with the real part first.
 /// In `qvel` it has its velocity in the world's axes, then its angular velocity in its own.
@@ -10,8 +10,9 @@ const FREE: usize = 7;
 const BALL: usize = 4;
 
 enum Source {
-    /// The indices in `qpos` and in `qvel`.
-    Entry([usize; 2]),
+    /// A sum of multiples of entries, each with its indices in `qpos` and in `qvel`. The multiples of all sources are
+    /// orthonormal, and mostly a single one.
+    Entries(Vec<([usize; 2], f64)>),
     /// One of the free joint's six coordinates.
     Free(usize),
 }
@@ -20,6 +21,8 @@ pub(crate) struct Wiring {
     sources: Vec<Source>,
     /// Where the free joint begins.
     free: Option<[usize; 2]>,
+    /// How the frame of its body lies in the model's trunk.
+    mounting: UnitQuaternion<f64>,
     /// Of `qpos` and `qvel`.
     lengths: [usize; 2],
 }
@@ -51,9 +54,13 @@ impl Wiring {
         let base = robot.free.iter().position(Option::is_some).map(|first| robot.joints[first].trim_end_matches("_x"));
         let loose = || joints.iter().zip(&starts).filter(|(joint, _)| joint.1 == FREE);
         let free = loose().find(|(joint, _)| Some(joint.0.as_str()) == base).or(loose().next()).map(|found| *found.1);
-        let source = |(name, part): (&String, &Option<usize>)| {
-            let named = joints.iter().position(|joint| joint.0 == *name && joint.1 == 1);
-            named.map(|joint| Source::Entry(starts[joint])).or(free.and(*part).map(Source::Free)).ok_or_else(|| {
+        let entry =
+            |name: &str| joints.iter().position(|joint| joint.0 == name && joint.1 == 1).map(|joint| starts[joint]);
+        let source = |index: usize| {
+            let (name, part, others) = (&robot.joints[index], robot.free[index], &robot.in_mujoco[index]);
+            let others = others.iter().map(|(name, share)| Some((entry(name)?, *share))).collect::<Option<Vec<_>>>();
+            let entries = entry(name).map(|own| vec![(own, 1.0)]).or(others.filter(|others| !others.is_empty()));
+            entries.map(Source::Entries).or(free.and(part).map(Source::Free)).ok_or_else(|| {
                 let names: Vec<_> = joints.iter().map(|joint| joint.0.as_str()).collect();
                 Error::Input(match part {
                     Some(_) => {
@@ -63,9 +70,9 @@ impl Wiring {
                 })
             })
         };
-        let sources = robot.joints.iter().zip(&robot.free).map(source).collect::<Result<Vec<_>>>()?;
+        let sources = (0..robot.joints.len()).map(source).collect::<Result<Vec<_>>>()?;
         let free = free.filter(|_| sources.iter().any(|source| matches!(source, Source::Free(_))));
-        Ok(Self { sources, free, lengths })
+        Ok(Self { sources, free, mounting: robot.mounting, lengths })
     }
 
     fn require(&self, given: [usize; 2]) -> Result<()> {
@@ -82,19 +89,20 @@ impl Wiring {
         self.require([qpos.len(), qvel.len()])?;
         let base = self.free.map_or([[0.0; 6]; 2], |[at, rate]| {
             let (q, v) = (&qpos[at..], &qvel[rate..]);
-            let (roll, pitch, yaw) =
-                UnitQuaternion::new_normalize(Quaternion::new(q[3], q[4], q[5], q[6])).euler_angles();
+            let turn = UnitQuaternion::new_normalize(Quaternion::new(q[3], q[4], q[5], q[6]));
+            let (roll, pitch, yaw) = (turn * self.mounting.inverse()).euler_angles();
+            let spin = self.mounting * Vector3::from_column_slice(&v[3..6]);
             let (sin, cos) = roll.sin_cos();
-            let turning = (v[4] * sin + v[5] * cos) / pitch.cos();
+            let turning = (spin.y * sin + spin.z * cos) / pitch.cos();
             [
                 [q[0], q[1], q[2], yaw, pitch, roll],
-                [v[0], v[1], v[2], turning, v[4] * cos - v[5] * sin, v[3] + turning * pitch.sin()],
+                [v[0], v[1], v[2], turning, spin.y * cos - spin.z * sin, spin.x + turning * pitch.sin()],
             ]
         });
         state.clear();
         for (half, values) in [qpos, qvel].into_iter().enumerate() {
             state.extend(self.sources.iter().map(|source| match *source {
-                Source::Entry(at) => values[at[half]],
+                Source::Entries(ref entries) => entries.iter().map(|(at, share)| share * values[at[half]]).sum(),
                 Source::Free(part) => base[half][part],
             }));
         }
@@ -106,9 +114,15 @@ impl Wiring {
         self.require([qpos.len(), qvel.len()])?;
         let (both, mut base) = ([qpos, qvel], [[0.0; 6]; 2]);
         for (half, values) in state.chunks(self.sources.len()).take(2).enumerate() {
+            for source in &self.sources {
+                let Source::Entries(entries) = source else { continue };
+                entries.iter().for_each(|(at, _)| both[half][at[half]] = 0.0);
+            }
             for (source, &value) in self.sources.iter().zip(values) {
                 match *source {
-                    Source::Entry(at) => both[half][at[half]] = value,
+                    Source::Entries(ref entries) => {
+                        entries.iter().for_each(|(at, share)| both[half][at[half]] += share * value)
+                    }
                     Source::Free(part) => base[half][part] = value,
                 }
             }
@@ -118,6 +132,7 @@ impl Wiring {
             let (turn, (sin, cos), level) =
                 (UnitQuaternion::from_euler_angles(roll, pitch, yaw), roll.sin_cos(), turning * pitch.cos());
             let spin = [rolling - turning * pitch.sin(), pitching * cos + level * sin, level * cos - pitching * sin];
+            let (turn, spin) = (turn * self.mounting, (self.mounting.inverse() * Vector3::from(spin)).into());
             both[0][at..][..FREE].copy_from_slice(&[x, y, z, turn.w, turn.i, turn.j, turn.k]);
             both[1][rate..][..6].copy_from_slice(&[[ahead, aside, up], spin].concat());
         }
@@ -131,7 +146,9 @@ mod tests {
 
     #[test]
     fn a_free_joints_rates_are_those_of_its_angles_as_it_spins() {
-        let wiring = Wiring { sources: (0..6).map(Source::Free).collect(), free: Some([0, 0]), lengths: [FREE, 6] };
+        let mounting = UnitQuaternion::from_euler_angles(1.0, 0.5, -2.0);
+        let wiring =
+            Wiring { sources: (0..6).map(Source::Free).collect(), free: Some([0, 0]), mounting, lengths: [FREE, 6] };
         let state = [1.0, 2.0, 3.0, 2.5, -0.7, 0.9, 0.1, 0.2, 0.3, -1.1, 1.3, 0.6];
         let (mut qpos, mut qvel, mut read) = ([0.0; FREE], [0.0; 6], Vec::new());
         wiring.write(&state, &mut qpos, &mut qvel).unwrap();

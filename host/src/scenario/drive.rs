@@ -3,7 +3,7 @@
 use super::chance::{push, range};
 use super::conditions::{Condition, Ranges};
 use super::limits;
-use super::robot::{ROBOT_KEYS, given_pose, read_robot};
+use super::robot_file::{ROBOT_KEYS, given_pose, notes, read_robot};
 use super::section::Section;
 use crate::error::Result;
 use crate::io::progress;
@@ -77,14 +77,15 @@ impl Drive {
         }
         let drive = top.section("drive", &["forward", "sideways", "turn", "latency"])?;
         let section = top.section("robot", &ROBOT_KEYS)?;
-        let (tree, file) = read_robot(&section)?;
+        let (tree, file) = read_robot(&section, true)?;
         if tree.feet.is_empty() {
-            return Err(section.error("a robot to drive needs its feet; add `feet = [\"FL_foot\", ...]` under [robot]"));
+            return Err(section.error(
+                "a robot to drive needs its feet; name them in `robot.feet`, or leave that out to have them found",
+            ));
         }
         let mut robot =
             Legged::new(&tree, &given_pose(&section, &tree)?).map_err(|error| error.about(&file.place()))?;
-        let warnings = tree.tree.warnings.iter().filter(|warning| !warning.ends_with(DRY_FRICTION));
-        warnings.for_each(|warning| progress::tell(format_args!("warning: {warning}")));
+        notes(&section, &tree).iter().filter(|note| !note.ends_with(DRY_FRICTION)).for_each(progress::tell);
 
         robot.tables.dt = tick(top, &robot.tables)?;
         let tables = &robot.tables;

@@ -13,6 +13,7 @@ mod outline;
 mod parse;
 mod reference;
 mod robot;
+mod robot_file;
 mod section;
 mod settings;
 mod table;

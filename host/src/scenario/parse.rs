@@ -65,7 +65,7 @@ fn choose_model(top: &Section<'_>, robot: Option<&RobotTask>, models: &[ModelInf
         return top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names);
     };
     models.iter().position(|model| model.source == Some(&robot.source)).ok_or_else(|| {
-        top.error("this program has no model of that robot with these stances; the `hpi` command builds one, and `hpi new --robot` writes it into a crate")
+        top.error("this program has no model of that robot with these stances; the `hpi` command builds one, and `hpi new --robot` writes it into a crate. To use one that the program has, give its name as `model`")
     })
 }
 
@@ -84,10 +84,7 @@ impl Scenario {
         }
         let robot = RobotTask::parse(&top)?;
         let (index, robot) = (choose_model(&top, robot.as_ref(), models)?, robot.as_ref());
-        robot
-            .iter()
-            .flat_map(|robot| &robot.robot.tree.warnings)
-            .for_each(|warning| progress::tell(format_args!("warning: {warning}")));
+        robot.iter().flat_map(|robot| &robot.notes).for_each(progress::tell);
         let model = &models[index];
 
         let (dt, steps) = grid(&top, model)?;

@@ -1,14 +1,14 @@
 //! The section `[robot]` and the keys of `[gait]` that go with it: the model that they ask for, and the defaults
 //! that they give to the rest of the scenario.
 
+use super::robot_file::{ROBOT_KEYS, given_pose, notes, read_robot};
 use super::section::{Entry, Section};
 use super::terms::{Bounds, Quadratic};
-use crate::error::{Result, suggest};
-use crate::robot::{Anatomy, Base, Joint, Motion, Pattern, Robot, Stride, source};
+use crate::error::Result;
+use crate::robot::{Anatomy, Joint, Motion, Pattern, Robot, Stride, source};
 use hpi_core::{Domain, MAX_MODES, UNLIMITED};
 use std::path::PathBuf;
 
-pub(super) const ROBOT_KEYS: [&str; 6] = ["file", "base", "feet", "friction", "lock", "pose"];
 /// The keys of `[gait]` for a robot with feet.
 pub(super) const GAIT_KEYS: [&str; 7] = ["stance", "timing", "period", "speed", "clearance", "height", "tracking"];
 /// By default a foot clears this share of the trunk's height, and a fall takes the trunk below this one.
@@ -27,14 +27,8 @@ pub(crate) struct RobotTask {
     pub file: (PathBuf, std::ops::Range<usize>),
     pub(super) gait: Option<(Pattern, Stride)>,
     friction: Option<f64>,
-}
-
-fn names(entry: &Entry<'_>) -> Result<Vec<String>> {
-    entry.list()?.iter().map(|item| item.text().map(String::from)).collect()
-}
-
-fn coordinates(entry: &Entry<'_>) -> Result<Vec<(String, f64)>> {
-    entry.pairs()?.iter().map(|(name, value)| Ok((name.to_string(), value.number(Domain::Any)?))).collect()
+    /// What its user is to be told of it.
+    pub(super) notes: Vec<String>,
 }
 
 fn pattern(gait: &Section<'_>, feet: &[String]) -> Result<Pattern> {
@@ -65,45 +59,14 @@ fn pattern(gait: &Section<'_>, feet: &[String]) -> Result<Pattern> {
     Ok(Pattern { shares: lengths.iter().map(|length| length / lengths.iter().sum::<f64>()).collect(), stances })
 }
 
-/// The robot that the section `[robot]` names, and the entry for its file.
-pub(super) fn read_robot<'a>(section: &Section<'a>) -> Result<(Robot, Entry<'a>)> {
-    let (file, feet) =
-        (section.require("file", "\"robot.urdf\"")?, section.optional("feet", names)?.unwrap_or_default());
-    let base = section.optional("base", |entry| {
-        Ok([Base::Fixed, Base::Planar, Base::Floating][entry.choice(&["fixed", "planar", "floating"])?])
-    })?;
-    let locks = section.optional("lock", |entry| match entry.list() {
-        Ok(_) => Ok(names(entry)?.into_iter().map(|name| (name, 0.0)).collect()),
-        Err(_) => coordinates(entry),
-    })?;
-    Ok((crate::robot::read(&file.path()?, base, &feet, &locks.unwrap_or_default())?, file))
-}
-
-/// Each coordinate for standing, if that section or else the robot's file gives it.
-pub(super) fn given_pose(section: &Section<'_>, robot: &Robot) -> Result<Vec<Option<f64>>> {
-    let joints: Vec<_> = robot.joints().map(|joint| joint.name.as_str()).collect();
-    let pose = section.optional("pose", |entry| {
-        let pose = coordinates(entry)?;
-        match pose.iter().find(|(name, _)| !joints.contains(&name.as_str())) {
-            Some((name, _)) => Err(entry.error(format_args!("has no joint {name:?}; {}", suggest(name, &joints)))),
-            None => Ok(pose),
-        }
-    })?;
-    let pose = [pose.unwrap_or_default(), robot.tree.pose.clone()].concat();
-    let given = |(index, name): (usize, &&str)| {
-        pose.iter().find(|own| own.0 == *name && !robot.is_base(index)).map(|own| own.1)
-    };
-    Ok(joints.iter().enumerate().map(given).collect())
-}
-
 impl RobotTask {
     pub(super) fn parse(top: &Section<'_>) -> Result<Option<Self>> {
         let section = top.section("robot", &ROBOT_KEYS)?;
         if !section.exists() {
             return Ok(None);
         }
-        let (robot, file) = read_robot(&section)?;
-        let feet: Vec<_> = robot.feet.iter().map(|foot| foot.0.clone()).collect();
+        let (robot, file) = read_robot(&section, top.get("gait").is_some())?;
+        let feet: Vec<_> = robot.feet.iter().map(|foot| foot.name.clone()).collect();
         let gait = match (feet.is_empty(), top.get("gait")) {
             (true, None) => None,
             (true, Some(gait)) => return Err(gait.error("needs `robot.feet`")),
@@ -114,7 +77,8 @@ impl RobotTask {
         };
         let source = source(&robot, gait.as_ref().map(|gait| &gait.0)).map_err(|error| error.about(&file.place()))?;
         let friction = section.optional("friction", |entry| entry.number(Domain::Positive))?;
-        Ok(Some(Self { robot, source, file: (file.path()?, file.span()), gait, friction }))
+        let notes = notes(&section, &robot);
+        Ok(Some(Self { robot, source, file: (file.path()?, file.span()), gait, friction, notes }))
     }
 
     fn gait(gait: &Section<'_>, section: &Section<'_>, robot: &Robot, feet: &[String]) -> Result<(Pattern, Stride)> {

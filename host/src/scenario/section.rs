@@ -122,6 +122,13 @@ impl<'a> Entry<'a> {
         Ok(table.iter().map(|(key, value)| (key.get_ref().as_ref(), Self { value, ..self.clone() })).collect())
     }
 
+    /// It as a section that may have the keys `known`, if it is a table.
+    pub fn table(&self, known: &[&str]) -> Result<Option<Section<'a>>> {
+        let home = (self.source, self.value.span().start);
+        let section = |table| Section { prefix: format!("{}.", self.key), home, layers: vec![(self.source, table)] };
+        self.value.get_ref().as_table().map(|table| section(table).allow(known)).transpose()
+    }
+
     /// A path, which in a file is relative to that file.
     pub fn path(&self) -> Result<PathBuf> {
         let path = self.value.get_ref().as_str().ok_or_else(|| self.must_be("a file's name in quotes"))?;

@@ -1,11 +1,12 @@
 //! The place and the inertia of an MJCF geom.
 
 use super::mjcf_defaults::{Defaults, from_z};
-use super::tree::Inertia;
 use super::xml::Element;
 use crate::error::Result;
-use nalgebra::{Isometry3, Matrix3, Vector3};
-use std::f64::consts::PI;
+use crate::robot::mass::Inertia;
+use crate::robot::remarks::{Omission, Remarks, Remedy};
+use crate::robot::solid::Solid;
+use nalgebra::{Isometry3, Vector3};
 
 /// A geom or a site with its defaults.
 pub(super) struct Geom {
@@ -45,9 +46,23 @@ impl Geom {
         self.element.get("name")
     }
 
-    /// If it is a sphere.
-    pub fn radius(&self) -> Option<f64> {
-        (self.kind() == "sphere").then_some(self.size.x)
+    /// None for a mesh, a shape that is fitted to one, or a terrain.
+    pub fn solid(&self) -> Option<Solid> {
+        let (size, [radius, half, _]) = (self.size, self.size.into());
+        match self.kind() {
+            _ if self.element.get("mesh").is_some() && radius == 0.0 => None,
+            "sphere" => Some(Solid::Sphere(radius)),
+            "capsule" => Some(Solid::Capsule([radius, half])),
+            "cylinder" => Some(Solid::Cylinder([radius, half])),
+            "ellipsoid" => Some(Solid::Ellipsoid(size)),
+            "box" => Some(Solid::Box(size)),
+            _ => None,
+        }
+    }
+
+    /// Whether its bit masks let it collide with anything.
+    pub fn collides(&self) -> Result<bool> {
+        Ok(self.element.number("contype")? != Some(0.0) || self.element.number("conaffinity")? != Some(0.0))
     }
 
     /// The two ends of its axis, if it has one.
@@ -57,8 +72,8 @@ impl Geom {
     }
 
     /// In its body's frame, if its group is among these.
-    pub fn inertia(&self, groups: [f64; 2]) -> Result<Inertia> {
-        let (element, [a, b, c]) = (&self.element, self.size.into());
+    pub fn inertia(&self, groups: [f64; 2], remarks: &mut Remarks) -> Result<Inertia> {
+        let element = &self.element;
         let [mass, density] =
             ["mass", "density"].map(|name| element.amount(name).map(|value| element.get(name).map(|_| value)));
         let (mass, density) = (mass?, density?.unwrap_or(1000.0));
@@ -66,39 +81,23 @@ impl Geom {
         {
             return Ok(Inertia::default());
         }
-        let squares = Vector3::new(b * b + c * c, a * a + c * c, a * a + b * b);
-        // The volume, and the moments for each unit of mass.
-        let (volume, moments) = match self.kind() {
-            "plane" | "hfield" => return Ok(Inertia::default()),
+        let why = match self.solid() {
+            _ if ["plane", "hfield"].contains(&self.kind()) => return Ok(Inertia::default()),
+            _ if element.get("mesh").is_some() => "takes its inertia from a mesh, and hpi reads none".into(),
             _ if element.get("shellinertia") == Some("true") => {
-                return Err(
-                    element.error("is a shell, whose inertia hpi does not work out; give its body an <inertial>")
-                );
+                "is a shell, whose inertia hpi does not work out".into()
             }
-            _ if element.get("mesh").is_some() => {
-                return Err(
-                    element.error("takes its inertia from a mesh, and hpi reads none; give its body an <inertial>")
-                );
+            None => format!("has the type {:?}, whose inertia hpi does not work out", self.kind()),
+            Some(solid) if solid.measures().0 <= 0.0 || self.size.min() < 0.0 => {
+                return Err(element.error("needs a `size` above zero"));
             }
-            "sphere" => (4.0 / 3.0 * PI * a.powi(3), Vector3::repeat(0.4 * a * a)),
-            "ellipsoid" => (4.0 / 3.0 * PI * a * b * c, squares / 5.0),
-            "box" => (8.0 * a * b * c, squares / 3.0),
-            "cylinder" | "capsule" => {
-                let (tube, caps) =
-                    (2.0 * PI * a * a * b, if self.kind() == "capsule" { 4.0 / 3.0 * PI * a.powi(3) } else { 0.0 });
-                let across = tube * (a * a / 4.0 + b * b / 3.0) + caps * (0.4 * a * a + b * b + 0.75 * a * b);
-                (tube + caps, Vector3::new(across, across, (0.5 * tube + 0.4 * caps) * a * a) / (tube + caps))
-            }
-            other => {
-                return Err(element.error(format_args!(
-                    "has the type {other:?}, whose inertia hpi does not work out; give its body an <inertial>"
-                )));
-            }
+            Some(solid) => return Ok(solid.inertia(self.pose, mass.unwrap_or(density * solid.measures().0))),
         };
-        if volume <= 0.0 || self.size.min() < 0.0 {
-            return Err(element.error("needs a `size` above zero"));
-        }
-        let mass = mass.unwrap_or(density * volume);
-        Ok(Inertia::at(self.pose, mass, Matrix3::from_diagonal(&(moments * mass))))
+        remarks.refuse(
+            element.place(),
+            &format!("{why}, so its body needs an <inertial>"),
+            Remedy::omitting(Omission::Meshes),
+        )?;
+        Ok(Inertia::default())
     }
 }

@@ -1,0 +1,22 @@
+"""What the Python checks share."""
+
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+PACKAGES = Path(sysconfig.get_path("purelib"))
+
+
+def judge(holds: bool, figures: str) -> bool:
+    print(figures + "; MISSED" * (not holds), flush=True)
+    return holds
+
+
+def spin_map(pitch: Any, roll: Any) -> Any:
+    """From the rates of yaw, pitch and roll to the spin in the body's axes."""
+    sin, cos = np.sin, np.cos
+    return np.array(
+        [[-sin(pitch), 0, 1], [cos(pitch) * sin(roll), cos(roll), 0], [cos(pitch) * cos(roll), -sin(roll), 0]]
+    )
