@@ -48,6 +48,7 @@ pub(crate) fn describe_robot(robot: &Robot, standing: Option<&Robot>) -> (Page, 
         mark.frame.body.map(|_| prefix + &mark.name)
     });
     page.line(format_args!("Any of these can be a foot: {}", offered.collect::<Vec<_>>().join(", ").escape_debug()));
+    page.line("Each stands for its origin. For another place, write { body = NAME, at = [x, y, z], size = [radius] }");
     let (mut feet, mut pose) = (Vec::new(), serde_json::Map::new());
     if let Some(standing) = standing {
         let picture = Picture::of(standing);
