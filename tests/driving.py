@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from package import PACKAGE, script
 from common import PACKAGES, judge
+from package import PACKAGE, script
 
 import hpi
 

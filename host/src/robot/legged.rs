@@ -85,7 +85,10 @@ fn obstacle(tree: &Tree, feet: &[String], legs: &[Vec<usize>]) -> Option<String>
         return Some(format!("it has {count} joints, and the limit is {MAX_JOINTS}; hold some with `robot.lock`"));
     }
     if legs.is_empty() || legs.len() % 2 == 1 || legs.len() > MAX_LEGS {
-        return Some(format!("its feet are {feet:?}, and steps in two groups take an even number up to {MAX_LEGS}"));
+        let counted = if feet.len() == 1 { "one foot".into() } else { format!("{} feet", feet.len()) };
+        return Some(format!(
+            "it has {counted}, {feet:?}, and steps in two groups take an even number up to {MAX_LEGS}"
+        ));
     }
     if let Some(deep) = (0..count).find(|&body| tree.lineage(Some(body)).count() > MAX_DEPTH) {
         return Some(format!(
