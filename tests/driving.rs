@@ -9,20 +9,20 @@ use hpi_core::rigid::Vector;
 use std::sync::LazyLock;
 
 /// A tuning of about a second.
-const SHORT: [&str; 2] = ["tuning.rounds=10", "tuning.samples=256"];
+pub const SHORT: [&str; 2] = ["tuning.rounds=10", "tuning.samples=256"];
 /// One that only has to end.
-const TOKEN: &str = "--set tuning.rounds=1 --samples 16";
+pub const TOKEN: &str = "--set tuning.rounds=1 --samples 16";
 
-static TUNED: LazyLock<(DriveTask, DrivePlan)> = LazyLock::new(|| {
+pub static TUNED: LazyLock<(DriveTask, DrivePlan)> = LazyLock::new(|| {
     let task = APP.load_drive("quadruped", &SHORT).unwrap();
     let plan = task.solve(0).unwrap();
     (task, plan)
 });
 
 /// The robot's own controller on the plant, with commands that come a tick late.
-struct Loop {
-    world: World,
-    controller: Box<DriveController>,
+pub struct Loop {
+    pub world: World,
+    pub controller: Box<DriveController>,
     has_switches: bool,
     last_velocity: Vector<f64>,
 }
@@ -32,13 +32,13 @@ fn singles(values: &[f64]) -> Vec<f32> {
 }
 
 impl Loop {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let controller = Box::new(TUNED.0.controller(&TUNED.1).unwrap());
         Self { world: World::new(), controller, has_switches: true, last_velocity: Vector::zero() }
     }
 
     /// One tick, with the readings as `spoil` leaves them.
-    fn tick(
+    pub fn tick(
         &mut self,
         command: [f32; 3],
         push: Vector<f64>,
@@ -65,7 +65,7 @@ impl Loop {
     }
 
     /// Drives for `seconds`, and returns the mean velocity ahead, that to the left, and the rate of turn.
-    fn drive(&mut self, command: [f32; 3], seconds: f64, push: Vector<f64>) -> Vector<f64> {
+    pub fn drive(&mut self, command: [f32; 3], seconds: f64, push: Vector<f64>) -> Vector<f64> {
         let (ticks, mut sum) = ((seconds / self.world.robot.dt).round(), Vector::zero());
         for _ in 0..ticks as usize {
             self.tick(command, push, |_| ());
@@ -83,14 +83,14 @@ impl Loop {
     }
 
     #[track_caller]
-    fn assert_stands_still(&self) {
+    pub fn assert_stands_still(&self) {
         let plant = &self.world.plant;
         assert!(!self.controller.is_stepping() && plant.loads[..4].iter().all(|&load| load > 5.0), "{:?}", plant.loads);
         assert!(plant.rates.iter().all(|rate| rate.abs() < 0.2), "{:?}", plant.rates);
     }
 
     #[track_caller]
-    fn assert_within_limits(&self, commands: &[ServoCommand<f32>]) {
+    pub fn assert_within_limits(&self, commands: &[ServoCommand<f32>]) {
         assert_eq!(commands.len(), 12);
         for (command, joint) in commands.iter().zip(self.world.robot.joints.iter()) {
             let is_sound = (joint.range[0]..=joint.range[1]).contains(&command.position.into())
@@ -393,7 +393,11 @@ fn bad_input_is_named() {
         ("run quadruped --controllers hilqr", "no controller `hilqr`"),
         ("run quadruped --latency-ms 10", "plant.parameters.latency"),
         ("solve quadruped --backend gpu", "CPU only"),
-        ("export quadruped --lang c --out c", "not with this command"),
+        ("export quadruped --lang c --out c --measure-stack", "hil --board qemu"),
+        ("firmware quadruped --solver --out image", "no use for --solver"),
+        ("hil quadruped --solve-on-board", "drives no robot"),
+        ("check quadruped --set robot.imu=trunc", "did you mean `trunk`"),
+        ("check quadruped --set robot.imu=front_left_hip", "[\"front_left_abduction\"] move it"),
         ("new dog --robot dog.toml", "needs no model"),
     ];
     desk.write("dog.toml", edited("quadruped", &[]));

@@ -8,6 +8,8 @@ mod command;
 mod conformance;
 mod control;
 mod devices;
+#[cfg(unix)]
+mod driven_board;
 mod driving;
 #[cfg(unix)]
 mod embedding;
@@ -35,6 +37,7 @@ mod sensors;
 mod serving;
 mod shipped_files;
 mod solving;
+mod standing_up;
 mod stepping;
 mod support;
 mod theory;

@@ -1,7 +1,7 @@
 //! The plant of a driven robot, against closed forms and conservation laws. It runs in `f64` here.
 
 use crate::support::{APP, Desk, number};
-use hpi_core::legged::{Actuation, Conditions, Environment, Episode, Inputs, Plant, Robot, Terrain};
+use hpi_core::legged::{Actuation, Conditions, Environment, Episode, Plant, Robot, Terrain};
 use hpi_core::legged::{first_guess, history_rows};
 use hpi_core::rigid::{BodyState, Inertia, Placement, Vector, kinematics};
 use serde_json::json;
@@ -283,7 +283,9 @@ fn a_command_takes_effect_after_the_latency() {
         let mut episode = Box::new(Episode::new(&robot, conditions, 1, &mut history));
         let tick = |tick: usize| {
             let noise = [&[if tick == 4 { glitch } else { 0.0 }], &[0.0; 29][..]].concat();
-            episode.tick(&robot, &parameters, &Inputs { command: Vector::zero(), push: Vector::zero(), noise: &noise });
+            episode.sense(&robot, &noise);
+            episode.policy.step(&robot, &parameters, &episode.sensors, Vector::zero());
+            episode.act(&robot, Vector::zero(), Vector::zero());
             episode.plant.torques[2]
         };
         (0..12).map(tick).collect::<Vec<_>>()

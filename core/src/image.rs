@@ -21,6 +21,9 @@ pub enum ImageError {
     /// The tables are not a policy.
     #[error(transparent)]
     Policy(#[from] PolicyError),
+    /// It does not hold the tables of a robot to drive, or that robot has more joints than there is room for.
+    #[error("the plan is not that of a robot to drive, or the robot has more joints than there is room for")]
+    Robot,
 }
 
 /// Everything in a plan but the policy's rows, which follow it in the image and stay there.

@@ -79,7 +79,9 @@ pub use filter::Filter;
 pub use ilqr::{Knot, Progress, SolveError, Solver};
 pub use image::{ImageError, MAX_SEGMENTS, Setup};
 pub use kernel::Kernel;
-pub use legged::{DriveController, DriveStatus, Readings, ServoCommand};
+pub use legged::{
+    DisarmCause, Disarmed, DriveController, DriveReport, DriveState, DriveStatus, Readings, ServoCommand,
+};
 pub use linearize::Linearization;
 pub use model::{MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Model, Shape, Transition};
 pub use parameters::{Domain, Parameters};

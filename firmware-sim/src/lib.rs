@@ -24,9 +24,9 @@ mod plant;
 #[cfg(feature = "builtin")]
 mod precompiled;
 
-#[doc(hidden)]
-pub use board::Log;
 pub use board::{Answer, Board, BoardError, Native, Remote, Timed, stop_emulators};
+#[doc(hidden)]
+pub use board::{Log, NativeDrive, TimedDrive};
 #[doc(hidden)]
 pub use line::{Address, Line};
 pub use link::{Faults, Link};

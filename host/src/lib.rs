@@ -55,7 +55,9 @@ mod cli;
 pub use app::App;
 pub use control::{Controller, Reading, Stepper, Stepping, Study, Summary};
 pub use error::Error;
-pub use hpi_core::{DriveController, DriveStatus, Readings, ServoCommand};
+pub use hpi_core::{
+    DisarmCause, Disarmed, DriveController, DriveReport, DriveState, DriveStatus, Readings, ServoCommand,
+};
 pub use plan::{DrivePlan, Plan};
 pub use sample::{Backend, Sampler};
 pub use task::{DriveTask, Task};
@@ -71,7 +73,8 @@ pub mod internal {
 /// For hpi's Python package; no part of the stable interface.
 #[doc(hidden)]
 pub mod bindings {
-    pub use crate::cli::bindings::{Answer, AnyPlan, Loaded, begin, choice, contents, missing_model};
+    pub use crate::board::AnyController;
+    pub use crate::cli::bindings::{Answer, AnyPlan, Loaded, begin, builtin_file, choice, contents, missing_model};
     pub use crate::cli::command_line;
     pub use crate::project::extension::extension;
     pub use crate::robot::traced_source;

@@ -1,7 +1,7 @@
 //! The public front of a scenario: one that is bound to its model, or a robot to drive. Each method hands on to one layer.
 
 use crate::control::{Controller, Stepper, Stepping, Study, Summary, policy_of, run, run_drive, zero_table};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::text::decode;
 use crate::plan::{DrivePlan, Plan, guide_of, load, make, refine, settings, tune, under, verify};
 use crate::sample::{Backend, GuideTables, Sampler, USUAL_ROLLOUTS};
@@ -143,7 +143,7 @@ impl DriveTask {
 
     /// Each joint's coordinate in the pose that the robot starts in.
     pub fn pose(&self) -> Vec<f32> {
-        self.0.robot.tables.joints.iter().map(|joint| joint.pose as f32).collect()
+        self.0.robot.pose()
     }
 
     /// Tunes the controller. The same `seed` gives the same plan.
@@ -170,12 +170,15 @@ impl DriveTask {
         Ok(run_drive(&self.0, plan, Controller::Feedback, study)?.summary)
     }
 
-    /// The controller, for a robot or a simulator of your own.
+    /// The controller, for a simulator of your own in which the robot stands in its pose. It is armed; for a robot
+    /// that lies, call its `stop` and later its `arm`.
     ///
     /// # Errors
     /// If the plan is not this task's.
     pub fn controller(&self, plan: &DrivePlan) -> Result<DriveController> {
-        Ok(DriveController::new(&self.0.robot.in_f32(), &plan.parameters_for(&self.0)?, self.0.range))
+        let mut controller = DriveController::from_image(&plan.image(&self.0)?).map_err(Error::failure)?;
+        controller.restart();
+        Ok(controller)
     }
 }
 
@@ -184,6 +187,10 @@ impl DriveTask {
 impl DriveTask {
     pub fn tables(&self) -> &hpi_core::legged::Robot<f64> {
         &self.0.robot.tables
+    }
+
+    pub fn image(&self, plan: &DrivePlan) -> Result<Vec<f32>> {
+        plan.image(&self.0)
     }
 }
 

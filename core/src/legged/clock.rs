@@ -11,7 +11,7 @@ pub struct Clock<S> {
     /// The share of this step that has passed.
     phase: S,
     /// One while it is the second group's step, and otherwise zero.
-    second: S,
+    pub(super) second: S,
     /// The seconds for which there has been no reason to step.
     idle_time: S,
     /// The seconds that a step takes at present.

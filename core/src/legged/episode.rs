@@ -1,6 +1,5 @@
 //! A plant and a controller in a loop, with sensors and latency between them.
 
-use super::parameters::Parameters;
 use super::plant::{Actuation, Environment, Plant};
 use super::policy::Policy;
 use super::robot::{MAX_JOINTS, Robot};
@@ -57,16 +56,6 @@ impl<S: Copy> Conditions<S> {
     }
 }
 
-/// What happens to an episode in one tick.
-#[derive(Clone, Copy, Debug)]
-pub struct Inputs<'a, S> {
-    pub command: Vector<S>,
-    /// A force on the trunk, in the world's frame.
-    pub push: Vector<S>,
-    /// Standard normals: six for the IMU, and two for each joint.
-    pub noise: &'a [S],
-}
-
 /// What is measured of one tick. All is zero once the robot has fallen.
 #[derive(Clone, Copy, Debug)]
 pub struct Measures<S> {
@@ -89,6 +78,7 @@ pub fn history_rows(latency: f64, dt: f64) -> usize {
     libm::ceil(latency / dt - 1e-4) as usize + 1
 }
 
+/// A tick is [`sense`](Self::sense), a step of the `policy`, and [`act`](Self::act).
 #[derive(Debug)]
 pub struct Episode<'a, S> {
     pub plant: Plant<S>,
@@ -99,8 +89,8 @@ pub struct Episode<'a, S> {
     pub is_powered: bool,
     /// The way up, in the world's frame.
     pub up: Vector<S>,
+    pub sensors: Sensors<S>,
     conditions: Conditions<S>,
-    sensors: Sensors<S>,
     /// The last commands, as a ring of rows.
     history: &'a mut [Actuation<S>],
     servos: [Actuation<S>; MAX_JOINTS],
@@ -131,25 +121,24 @@ impl<'a, S: Scalar> Episode<'a, S> {
         }
     }
 
-    /// Reads the sensors, runs the controller, and moves the plant on by `dt`.
+    /// Sends the policy's commands on their way, and moves the plant on by `dt`.
     #[inline(always)]
-    pub fn tick(&mut self, robot: &Robot<S>, parameters: &Parameters<S>, inputs: &Inputs<'_, S>) -> Measures<S> {
-        self.sense(robot, inputs.noise);
-        self.policy.step(robot, parameters, &self.sensors, inputs.command);
+    pub fn act(&mut self, robot: &Robot<S>, command: Vector<S>, push: Vector<S>) -> Measures<S> {
         if self.is_powered {
             self.send(robot);
         }
         let h = robot.dt / self.substeps as f64;
         for substep in 0..self.substeps {
             self.deliver(robot, h * substep as f64, h);
-            self.plant.step(robot, &self.conditions.environment, h, &self.servos, inputs.push);
+            self.plant.step(robot, &self.conditions.environment, h, &self.servos, push);
         }
         self.ticks += 1;
-        self.measure(robot, inputs.command)
+        self.measure(robot, command)
     }
 
+    /// Reads the sensors. The `noise` is standard normals: six for the IMU, and two for each joint.
     #[inline(always)]
-    fn sense(&mut self, robot: &Robot<S>, noise: &[S]) {
+    pub fn sense(&mut self, robot: &Robot<S>, noise: &[S]) {
         let (Conditions { environment, biases, noise: scale, .. }, plant) = (&self.conditions, &self.plant);
         let gyro_error = Vector::new(noise[0], noise[1], noise[2]).plus(biases[0], S::from(BIAS));
         let accel_error = Vector::new(noise[3], noise[4], noise[5]).plus(biases[1], S::from(BIAS));

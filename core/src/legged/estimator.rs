@@ -34,7 +34,7 @@ pub struct Estimator<S> {
 
 impl<S: Scalar> Estimator<S> {
     /// For a robot that stands on level ground.
-    pub(super) fn new(robot: &Robot<S>) -> Self {
+    pub(super) fn new<const J: usize>(robot: &Robot<S, J>) -> Self {
         let (up, mut footprints) = (Vector::vertical(S::from(1.0)), [Vector::zero(); MAX_LEGS]);
         for (footprint, leg) in footprints.iter_mut().zip(robot.legs.iter()) {
             *footprint = robot.whole.centre + leg.home - up * robot.height;
@@ -44,9 +44,9 @@ impl<S: Scalar> Estimator<S> {
 
     /// Takes a reading. Each foot has stood for its entry of `stance_times`, which is zero in a swing.
     #[inline(always)]
-    pub(super) fn update(
+    pub(super) fn update<const J: usize>(
         &mut self,
-        robot: &Robot<S>,
+        robot: &Robot<S, J>,
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         sensors: &Sensors<S>,
         legs: &[LegState<S>],
@@ -82,7 +82,7 @@ impl<S: Scalar> Estimator<S> {
 
     /// The mean of the footprints.
     #[inline(always)]
-    pub(super) fn ground_point(&self, robot: &Robot<S>) -> Vector<S> {
+    pub(super) fn ground_point<const J: usize>(&self, robot: &Robot<S, J>) -> Vector<S> {
         let (mut sum, mut count) = (Vector::zero(), S::from(0.0));
         for i in 0..robot.legs.len() {
             (sum, count) = (sum + self.footprints[i], count + 1.0);
@@ -90,9 +90,14 @@ impl<S: Scalar> Estimator<S> {
         sum * (1.0 / count)
     }
 
+    /// Of the robot's centre, above the ground.
+    pub(super) fn height<const J: usize>(&self, robot: &Robot<S, J>) -> S {
+        (robot.whole.centre - self.ground_point(robot)).dot(self.normal)
+    }
+
     /// The change to `normal` that fits the footprints best, by least squares along each axis.
     #[inline(always)]
-    fn misfit(&self, robot: &Robot<S>, normal: Vector<S>) -> Vector<S> {
+    fn misfit<const J: usize>(&self, robot: &Robot<S, J>, normal: Vector<S>) -> Vector<S> {
         let (frame, middle) = (Rotation::from_normal(normal), self.ground_point(robot));
         let prior = (LEVEL_PRIOR * robot.height).powi(2);
         let (mut moments, mut spreads) = (frame.apply_inverse(self.up) * prior, Vector::new(prior, prior, prior));

@@ -48,7 +48,7 @@ fn project<S: Scalar>(force: Vector<S>, friction: S, share: S, [least, most]: [S
 }
 
 impl<S: Scalar> Distribution<S> {
-    pub fn new(robot: &Robot<S>) -> Self {
+    pub fn new<const J: usize>(robot: &Robot<S, J>) -> Self {
         let (zero, none) = (S::from(0.0), Vector::zero());
         let feet = robot.legs.map(|_| Foot { arm: none, stands: zero, preferred: none });
         Self { feet, forces: [Vector::zero(); MAX_LEGS], duals: [Vector::zero(); MAX_LEGS] }

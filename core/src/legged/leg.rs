@@ -34,7 +34,7 @@ impl<S: Scalar> LegState<S> {
 
     /// Works it out from the placed bodies and the joints' `rates`.
     #[inline(always)]
-    pub fn update(&mut self, robot: &Robot<S>, leg: &Leg<S>, states: &[BodyState<S>], rates: &[S]) {
+    pub fn update<const J: usize>(&mut self, robot: &Robot<S, J>, leg: &Leg<S>, states: &[BodyState<S>], rates: &[S]) {
         let (position, damping) = (states[leg.body()].placement.apply(leg.foot), (DAMPING * robot.height).powi(2));
         let mut gram = Symmetric { diagonal: Vector::new(damping, damping, damping), mixed: Vector::zero() };
         let (mut velocity, mut angular_velocity) = (Vector::zero(), Vector::zero());

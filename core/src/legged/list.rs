@@ -17,6 +17,19 @@ impl<T: Copy, const N: usize> List<T, N> {
         Some(list)
     }
 
+    /// That of one item.
+    #[inline(always)]
+    pub(super) fn single(item: T) -> Self {
+        Self { items: [item; N], length: 1 }
+    }
+
+    /// Makes it `length` copies of `item`, in place. That must be from one to `N`.
+    #[inline(always)]
+    pub(super) fn reset(&mut self, length: usize, item: T) {
+        self.length = length.clamp(1, N);
+        self.fill(item);
+    }
+
     /// A list as long, of what `convert` makes of each item in turn.
     pub fn map<U: Copy>(&self, mut convert: impl FnMut(&T) -> U) -> List<U, N> {
         let mut list = List { items: [convert(&self.items[0]); N], length: self.length };

@@ -13,6 +13,10 @@ macro_rules! table {
         }
 
         impl<S: Copy> $name<S> {
+            fn filled(value: S) -> Self {
+                Self { $($field: value,)* }
+            }
+
             /// Converts each field, which comes with its name and with its twin in `other`.
             #[inline(always)]
             fn zip<T>(&self, other: &Self, mut convert: impl FnMut(&'static str, S, S) -> T) -> $name<T> {
@@ -150,6 +154,11 @@ pub struct Parameters<S> {
 }
 
 impl<S: Copy> Parameters<S> {
+    pub(super) fn filled(value: S) -> Self {
+        let scheduled = Scheduled::filled(value);
+        Self { calm: scheduled, disturbed: scheduled, constants: Constants::filled(value) }
+    }
+
     /// Converts each number, always in the same order. It comes with the names of its group and of its field.
     pub fn map<T>(&self, mut convert: impl FnMut([&'static str; 2], S) -> T) -> Parameters<T> {
         Parameters {

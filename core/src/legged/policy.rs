@@ -25,50 +25,68 @@ const EARLIEST_TOUCHDOWN: f64 = 0.6;
 const LONGEST_MOVE: f64 = 0.4;
 /// Friction is made up for in full from this rate on, in rad/s.
 const SLIDING_RATE: f64 = 0.5;
-/// A joint outside the legs is held with this natural frequency, in rad/s, and critical damping.
-const HOLDING_FREQUENCY: f64 = 25.0;
 
 type Gains<'a, S> = (&'a Scheduled<S>, &'a Constants<S>);
 
 /// The controller's state, and its workspace.
 #[derive(Clone, Debug)]
-pub struct Policy<S> {
+pub struct Policy<S, const J: usize = MAX_JOINTS> {
     pub estimator: Estimator<S>,
     pub reference: Reference<S>,
     pub clock: Clock<S>,
     /// For each joint, after [`step`](Self::step).
-    pub commands: List<ServoCommand<S>, MAX_JOINTS>,
+    pub commands: List<ServoCommand<S>, J>,
     /// The seconds for which each foot has stood; zero in a swing.
     stance_times: [S; MAX_LEGS],
     swings: [Swing<S>; MAX_LEGS],
     distribution: Distribution<S>,
     legs: [LegState<S>; MAX_LEGS],
-    states: List<BodyState<S>, MAX_JOINTS>,
-    accelerations: [S; MAX_JOINTS],
-    torques: [S; MAX_JOINTS],
+    states: List<BodyState<S>, J>,
+    accelerations: [S; J],
+    torques: [S; J],
 }
 
-impl<S: Scalar> Policy<S> {
+impl<S: Scalar, const J: usize> Policy<S, J> {
     /// For a robot that stands in its pose.
     #[inline(never)]
-    pub fn new(robot: &Robot<S>) -> Self {
+    pub fn new(robot: &Robot<S, J>) -> Self {
+        let mut policy = Self::blank();
+        policy.reset(robot);
+        policy
+    }
+
+    /// One to [`reset`](Self::reset) where it stays, so that no copy takes up a chip's stack.
+    #[inline(always)]
+    pub(super) fn blank() -> Self {
+        let (robot, zero) = (Robot::<S, 1>::blank(), S::from(0.0));
         Self {
-            estimator: Estimator::new(robot),
-            reference: Reference::new(robot),
+            estimator: Estimator::new(&robot),
+            reference: Reference::new(&robot),
             clock: Clock::new(),
-            commands: robot.joints.map(|_| ServoCommand::limp()),
-            stance_times: [S::from(1.0); MAX_LEGS],
+            commands: List::single(ServoCommand::limp()),
+            stance_times: [zero; MAX_LEGS],
             swings: [Swing::new(); MAX_LEGS],
-            distribution: Distribution::new(robot),
+            distribution: Distribution::new(&robot),
             legs: [LegState::zero(); MAX_LEGS],
-            states: robot.bodies.map(|_| BodyState::at_rest()),
-            accelerations: [S::from(0.0); MAX_JOINTS],
-            torques: [S::from(0.0); MAX_JOINTS],
+            states: List::single(BodyState::at_rest()),
+            accelerations: [zero; J],
+            torques: [zero; J],
         }
     }
 
+    /// Makes it as new.
+    #[inline(never)]
+    pub(super) fn reset(&mut self, robot: &Robot<S, J>) {
+        (self.estimator, self.reference, self.clock) = (Estimator::new(robot), Reference::new(robot), Clock::new());
+        (self.stance_times, self.distribution) = ([S::from(1.0); MAX_LEGS], Distribution::new(robot));
+        self.commands.reset(robot.joints.len(), ServoCommand::limp());
+        self.states.reset(robot.joints.len(), BodyState::at_rest());
+        self.swings.fill(Swing::new());
+        self.accelerations.fill(S::from(0.0));
+    }
+
     /// One tick. The `command` is a velocity ahead, one to the left, and a rate of turn. The work is bounded.
-    pub fn step(&mut self, robot: &Robot<S>, parameters: &Parameters<S>, sensors: &Sensors<S>, command: Vector<S>) {
+    pub fn step(&mut self, robot: &Robot<S, J>, parameters: &Parameters<S>, sensors: &Sensors<S>, command: Vector<S>) {
         S::outlined(
             #[inline(always)]
             || {
@@ -85,19 +103,42 @@ impl<S: Scalar> Policy<S> {
         );
     }
 
-    /// Updates the estimate, the reference and the clock.
+    /// Starts anew with a robot that stands still on all feet, in any pose and on any slope.
+    pub(super) fn take_over(&mut self, robot: &Robot<S, J>, sensors: &Sensors<S>, up: Vector<S>) {
+        self.reset(robot);
+        self.legs_at(robot, sensors);
+        self.estimator.up = up;
+        for (i, leg) in robot.legs.iter().enumerate() {
+            self.estimator.footprints[i] = self.legs[i].position.plus(self.estimator.normal, -leg.radius);
+        }
+        self.reference.height = self.estimator.height(robot);
+    }
+
+    /// The legs' kinematics at these readings.
+    #[inline(never)]
+    pub(super) fn legs_at(&mut self, robot: &Robot<S, J>, sensors: &Sensors<S>) -> &[LegState<S>] {
+        self.place_legs(robot, sensors);
+        &self.legs[..robot.legs.len()]
+    }
+
     #[inline(always)]
-    fn observe(
-        &mut self,
-        robot: &Robot<S>,
-        (gains, constants): Gains<'_, S>,
-        sensors: &Sensors<S>,
-        command: Vector<S>,
-    ) -> TrunkState<S> {
+    fn place_legs(&mut self, robot: &Robot<S, J>, sensors: &Sensors<S>) {
         kinematics::placements(&robot.bodies, &Placement::identity(), &sensors.angles, 0, &mut self.states);
         for (i, leg) in robot.legs.iter().enumerate() {
             self.legs[i].update(robot, leg, &self.states, &sensors.rates);
         }
+    }
+
+    /// Updates the estimate, the reference and the clock.
+    #[inline(always)]
+    fn observe(
+        &mut self,
+        robot: &Robot<S, J>,
+        (gains, constants): Gains<'_, S>,
+        sensors: &Sensors<S>,
+        command: Vector<S>,
+    ) -> TrunkState<S> {
+        self.place_legs(robot, sensors);
         self.estimator.update(robot, (gains, constants), sensors, &self.legs, &self.stance_times);
         let trunk = TrunkState::new(robot, constants, &self.estimator, sensors.gyro);
         self.reference.update(robot.dt, constants, &trunk, command);
@@ -109,7 +150,7 @@ impl<S: Scalar> Policy<S> {
 
     /// The middle of the feet that stand, from the centre and in the ground frame.
     #[inline(always)]
-    fn support(&self, robot: &Robot<S>, trunk: &TrunkState<S>) -> Vector<S> {
+    fn support(&self, robot: &Robot<S, J>, trunk: &TrunkState<S>) -> Vector<S> {
         let (mut sum, mut count) = (Vector::zero(), S::from(0.0));
         for i in 0..robot.legs.len() {
             let stands = flag(self.stance_times[i].above(0.0));
@@ -120,7 +161,7 @@ impl<S: Scalar> Policy<S> {
 
     /// The angle by which the feet as a whole are turned from their places under the trunk.
     #[inline(always)]
-    fn stance_angle(&self, robot: &Robot<S>) -> S {
+    fn stance_angle(&self, robot: &Robot<S, J>) -> S {
         let (mut across, mut along) = (S::from(0.0), S::from(0.0));
         for (leg, state) in robot.legs.iter().zip(&self.legs) {
             (across, along) = (across + leg.home.cross(state.position).z, along + leg.home.dot(leg.home));
@@ -132,16 +173,14 @@ impl<S: Scalar> Policy<S> {
     #[inline(always)]
     fn move_feet(
         &mut self,
-        robot: &Robot<S>,
+        robot: &Robot<S, J>,
         (gains, constants): Gains<'_, S>,
         sensors: &Sensors<S>,
         trunk: &TrunkState<S>,
         support: Vector<S>,
     ) {
         for (command, joint) in self.commands.iter_mut().zip(robot.joints.iter()) {
-            let (stiffness, damping) =
-                (HOLDING_FREQUENCY * HOLDING_FREQUENCY * joint.inertia, 2.0 * HOLDING_FREQUENCY * joint.inertia);
-            let zero = S::from(0.0);
+            let ([stiffness, damping], zero) = (joint.holding_gains(), S::from(0.0));
             *command = ServoCommand { position: joint.pose, velocity: zero, stiffness, damping, torque: zero };
         }
         let step = Step::new(robot, (gains, constants), (&self.clock, &self.reference), trunk, support);
@@ -202,7 +241,7 @@ impl<S: Scalar> Policy<S> {
     #[inline(always)]
     fn inverse_dynamics(
         &mut self,
-        robot: &Robot<S>,
+        robot: &Robot<S, J>,
         sensors: &Sensors<S>,
         trunk: &TrunkState<S>,
         acceleration: Motion<S>,
@@ -223,7 +262,7 @@ impl<S: Scalar> Policy<S> {
     #[inline(always)]
     fn push_on_the_ground(
         &mut self,
-        robot: &Robot<S>,
+        robot: &Robot<S, J>,
         (gains, constants): Gains<'_, S>,
         trunk: &TrunkState<S>,
         wrench: Force<S>,
@@ -260,17 +299,13 @@ impl<S: Scalar> Policy<S> {
 
     /// Adds the torques to the commands, and scales down a command that asks for more than its motor has.
     #[inline(always)]
-    fn finish(&mut self, robot: &Robot<S>, sensors: &Sensors<S>) {
+    fn finish(&mut self, robot: &Robot<S, J>, sensors: &Sensors<S>) {
         for (j, joint) in robot.joints.iter().enumerate() {
-            let (command, angle, [least, most]) = (&mut self.commands[j], sensors.angles[j], joint.effort);
+            let (command, angle) = (&mut self.commands[j], sensors.angles[j]);
             let passive = joint.stiffness.mul_add(angle - joint.slack, joint.damping * command.velocity);
-            let torque =
+            command.torque =
                 robot.bodies[j].armature.mul_add(self.accelerations[j], command.torque + self.torques[j] + passive);
-            command.torque = clamp(torque, least, most);
-            let asked = command.torque_at(angle, sensors.rates[j]);
-            let scale = S::select(asked.above(most) | asked.below(least), clamp(asked, least, most) / asked, 1.0);
-            (command.stiffness, command.damping, command.torque) =
-                (command.stiffness * scale, command.damping * scale, command.torque * scale);
+            command.limit(joint.effort, angle, sensors.rates[j]);
         }
     }
 }

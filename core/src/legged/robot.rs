@@ -1,7 +1,8 @@
 //! A legged robot as data: bounded tables of its bodies, joints and legs.
 
 use super::list::List;
-use crate::rigid::{Body, Inertia, Vector};
+use crate::Scalar;
+use crate::rigid::{Body, Inertia, JointType, Placement, Rotation, Vector};
 
 /// The most joints, beside the floating base.
 pub const MAX_JOINTS: usize = 40;
@@ -11,6 +12,8 @@ pub const MAX_DEPTH: usize = 12;
 pub const MAX_LEGS: usize = 6;
 /// The most joints of one leg.
 pub const MAX_LEG_JOINTS: usize = 6;
+/// A joint outside the legs is held with this natural frequency, in rad/s, and critical damping.
+const HOLDING_FREQUENCY: f64 = 25.0;
 
 /// A joint with its motor. Pairs are the least and the most.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,14 +29,23 @@ pub struct Joint<S> {
     /// Its spring's stiffness, and the coordinate at which that is slack.
     pub stiffness: S,
     pub slack: S,
-    /// Its coordinate while the robot stands.
+    /// Its coordinate while the robot stands, and while it lies with its legs folded under it.
     pub pose: S,
-    /// Its diagonal entry of the mass matrix in that pose.
+    pub folded: S,
+    /// Its diagonal entry of the mass matrix while the robot stands.
     pub inertia: S,
 }
 
+impl<S: Scalar> Joint<S> {
+    /// The stiffness and the damping that hold it, if it is outside the legs.
+    #[inline(always)]
+    pub(super) fn holding_gains(&self) -> [S; 2] {
+        [HOLDING_FREQUENCY * HOLDING_FREQUENCY * self.inertia, 2.0 * HOLDING_FREQUENCY * self.inertia]
+    }
+}
+
 impl<S: Copy> Joint<S> {
-    fn map<T>(self, convert: &mut impl FnMut(S) -> T) -> Joint<T> {
+    pub(super) fn map<T>(self, convert: &mut impl FnMut(S) -> T) -> Joint<T> {
         Joint {
             range: self.range.map(&mut *convert),
             working_range: self.working_range.map(&mut *convert),
@@ -43,6 +55,7 @@ impl<S: Copy> Joint<S> {
             stiffness: convert(self.stiffness),
             slack: convert(self.slack),
             pose: convert(self.pose),
+            folded: convert(self.folded),
             inertia: convert(self.inertia),
         }
     }
@@ -62,7 +75,12 @@ pub struct Leg<S> {
     pub is_second: bool,
 }
 
-impl<S> Leg<S> {
+impl<S: Copy> Leg<S> {
+    pub(super) fn map<T>(self, convert: &mut impl FnMut(S) -> T) -> Leg<T> {
+        let Self { joints, foot, radius, home, is_second } = self;
+        Leg { joints, foot: foot.map(convert), radius: convert(radius), home: home.map(convert), is_second }
+    }
+
     /// The body that has the foot.
     #[inline(always)]
     pub fn body(&self) -> usize {
@@ -70,13 +88,13 @@ impl<S> Leg<S> {
     }
 }
 
-/// A trunk that floats, with a tree of bodies on it. The trunk's x is ahead and its z is up.
+/// A trunk that floats, with a tree of bodies on it. The trunk's x is ahead and its z is up. There is room for `J` joints.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Robot<S> {
+pub struct Robot<S, const J: usize = MAX_JOINTS> {
     pub trunk: Inertia<S>,
-    pub bodies: List<Body<S>, MAX_JOINTS>,
+    pub bodies: List<Body<S>, J>,
     /// One for each of `bodies`.
-    pub joints: List<Joint<S>, MAX_JOINTS>,
+    pub joints: List<Joint<S>, J>,
     pub legs: List<Leg<S>, MAX_LEGS>,
     /// The whole robot in its pose, in the trunk's frame. Its centre of mass, taken as fixed to the trunk, is the
     /// robot's *centre*: the point whose height and velocity are controlled.
@@ -88,28 +106,69 @@ pub struct Robot<S> {
     pub gravity: S,
     /// The seconds from one reading to the next.
     pub dt: S,
+    /// The IMU's frame, in the trunk's.
+    pub imu: Placement<S>,
 }
 
-impl<S: Copy> Robot<S> {
+impl<S: Copy, const J: usize> Robot<S, J> {
     /// The same robot in another scalar.
-    pub fn map<T: Copy>(&self, mut convert: impl FnMut(S) -> T) -> Robot<T> {
+    pub fn map<T: Copy>(&self, mut convert: impl FnMut(S) -> T) -> Robot<T, J> {
         let convert = &mut convert;
         Robot {
             trunk: self.trunk.map(convert),
             bodies: self.bodies.map(|body| body.map(convert)),
             joints: self.joints.map(|joint| joint.map(convert)),
-            legs: self.legs.map(|&Leg { joints, foot, radius, home, is_second }| Leg {
-                joints,
-                foot: foot.map(convert),
-                radius: convert(radius),
-                home: home.map(convert),
-                is_second,
-            }),
+            legs: self.legs.map(|leg| leg.map(convert)),
             whole: self.whole.map(convert),
             height: convert(self.height),
             tallest: convert(self.tallest),
             gravity: convert(self.gravity),
             dt: convert(self.dt),
+            imu: self.imu.map(convert),
         }
+    }
+}
+
+impl<S: Scalar, const J: usize> Robot<S, J> {
+    /// One with a joint, a leg, and zeros for all its numbers.
+    #[inline(always)]
+    pub(super) fn blank() -> Self {
+        let (zero, origin, inertia) = (S::from(0.0), Vector::zero(), Inertia::zero());
+        let placement = Placement { rotation: Rotation { x: origin, y: origin, z: origin }, origin };
+        let joint = Joint {
+            range: [zero; 2],
+            working_range: [zero; 2],
+            effort: [zero; 2],
+            friction: zero,
+            damping: zero,
+            stiffness: zero,
+            slack: zero,
+            pose: zero,
+            folded: zero,
+            inertia: zero,
+        };
+        Self {
+            trunk: inertia,
+            bodies: List::single(Body { parent: None, joint: JointType::Revolute, placement, inertia, armature: zero }),
+            joints: List::single(joint),
+            legs: List::single(Leg {
+                joints: List::single(0),
+                foot: origin,
+                radius: zero,
+                home: origin,
+                is_second: false,
+            }),
+            whole: inertia,
+            height: zero,
+            tallest: zero,
+            gravity: zero,
+            dt: zero,
+            imu: placement,
+        }
+    }
+
+    /// The time `sqrt(height / gravity)`, with which its motions scale.
+    pub(super) fn time_scale(&self) -> S {
+        (self.height / self.gravity).sqrt()
     }
 }

@@ -1,10 +1,40 @@
 //! What passes between a robot and its controller.
 
 use super::robot::{MAX_JOINTS, MAX_LEGS};
+use super::shaping::clamp;
 use crate::Scalar;
 use crate::rigid::Vector;
 
-/// What a robot's sensors say at one time. Entries past its joints and its legs are not read.
+/// What a robot's sensors say.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Readings<'a> {
+    /// The angular velocity in rad/s, in the IMU's frame.
+    pub gyro: [f32; 3],
+    /// The specific force in m/s^2, in the IMU's frame. At rest it is gravity's size, upward.
+    pub accel: [f32; 3],
+    /// Each joint's coordinate.
+    pub angles: &'a [f32],
+    /// Each joint's rate.
+    pub rates: &'a [f32],
+    /// Whether each foot's switch is closed, if the feet have switches.
+    pub contacts: Option<&'a [bool]>,
+}
+
+impl<'a> Readings<'a> {
+    /// Of a robot whose feet have no switches.
+    pub fn new(gyro: [f32; 3], accel: [f32; 3], angles: &'a [f32], rates: &'a [f32]) -> Self {
+        Self { gyro, accel, angles, rates, contacts: None }
+    }
+
+    /// The same, with a flag for each foot.
+    #[must_use]
+    pub fn with_contacts(self, contacts: &'a [bool]) -> Self {
+        Self { contacts: Some(contacts), ..self }
+    }
+}
+
+/// The same as the control law takes it. Entries past its joints and its legs are not read.
 #[derive(Clone, Copy, Debug)]
 pub struct Sensors<S> {
     /// The angular velocity, in the trunk's frame.
@@ -36,6 +66,7 @@ impl<S: Scalar> Sensors<S> {
 /// What one joint's servo is told. It gives `torque + stiffness (position - angle) + damping (velocity - rate)`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[repr(C)]
 pub struct ServoCommand<S> {
     /// The angle to hold.
     pub position: S,
@@ -49,6 +80,18 @@ pub struct ServoCommand<S> {
     pub torque: S,
 }
 
+impl<S: Copy> ServoCommand<S> {
+    /// The fields in their order: `q`, `dq`, `kp`, `kd` and `tau`.
+    pub fn to_array(self) -> [S; 5] {
+        [self.position, self.velocity, self.stiffness, self.damping, self.torque]
+    }
+
+    /// The command with these fields, in that order.
+    pub fn from_array([position, velocity, stiffness, damping, torque]: [S; 5]) -> Self {
+        Self { position, velocity, stiffness, damping, torque }
+    }
+}
+
 impl<S: Scalar> ServoCommand<S> {
     /// No torque.
     pub(super) fn limp() -> Self {
@@ -60,5 +103,15 @@ impl<S: Scalar> ServoCommand<S> {
     #[inline(always)]
     pub(super) fn torque_at(&self, angle: S, rate: S) -> S {
         self.damping.mul_add(self.velocity - rate, self.stiffness.mul_add(self.position - angle, self.torque))
+    }
+
+    /// Scales the command down if it asks for more than a motor with this `effort` has, at this angle and rate.
+    #[inline(always)]
+    pub(super) fn limit(&mut self, [least, most]: [S; 2], angle: S, rate: S) {
+        self.torque = clamp(self.torque, least, most);
+        let asked = self.torque_at(angle, rate);
+        let scale = S::select(asked.above(most) | asked.below(least), clamp(asked, least, most) / asked, 1.0);
+        (self.stiffness, self.damping, self.torque) =
+            (self.stiffness * scale, self.damping * scale, self.torque * scale);
     }
 }

@@ -36,8 +36,8 @@ pub(super) struct Step<S> {
 impl<S: Scalar> Step<S> {
     /// The feet that stand have their middle at `support`.
     #[inline(always)]
-    pub fn new(
-        robot: &Robot<S>,
+    pub fn new<const J: usize>(
+        robot: &Robot<S, J>,
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         (clock, reference): (&Clock<S>, &Reference<S>),
         trunk: &TrunkState<S>,
@@ -76,9 +76,9 @@ impl<S: Scalar> Swing<S> {
 
     /// Moves on by a tick. Where the foot `was_standing`, the path begins anew at its `position`.
     #[inline(always)]
-    pub fn advance(
+    pub fn advance<const J: usize>(
         &mut self,
-        (robot, leg): (&Robot<S>, &Leg<S>),
+        (robot, leg): (&Robot<S, J>, &Leg<S>),
         gains: &Scheduled<S>,
         (step, trunk, turn): (&Step<S>, &TrunkState<S>, S),
         position: Vector<S>,

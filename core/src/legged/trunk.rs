@@ -30,7 +30,12 @@ pub(super) struct TrunkState<S> {
 
 impl<S: Scalar> TrunkState<S> {
     #[inline(always)]
-    pub fn new(robot: &Robot<S>, constants: &Constants<S>, estimate: &Estimator<S>, gyro: Vector<S>) -> Self {
+    pub fn new<const J: usize>(
+        robot: &Robot<S, J>,
+        constants: &Constants<S>,
+        estimate: &Estimator<S>,
+        gyro: Vector<S>,
+    ) -> Self {
         let (frame, centre) = (Rotation::from_normal(estimate.normal), robot.whole.centre);
         let upright = frame.z.plus(estimate.up - frame.z, constants.levelling);
         Self {
@@ -50,7 +55,7 @@ pub struct Reference<S> {
     pub twist: Vector<S>,
     /// Its rate of change.
     acceleration: Vector<S>,
-    height: S,
+    pub(super) height: S,
     /// From 0 for a calm robot to 1 for a fully disturbed one.
     pub disturbance: S,
     /// Integral action, as accelerations: of the twist, and upward.
@@ -59,7 +64,7 @@ pub struct Reference<S> {
 }
 
 impl<S: Scalar> Reference<S> {
-    pub(super) fn new(robot: &Robot<S>) -> Self {
+    pub(super) fn new<const J: usize>(robot: &Robot<S, J>) -> Self {
         let (zero, none) = (S::from(0.0), Vector::zero());
         Self {
             twist: none,
@@ -93,9 +98,9 @@ impl<S: Scalar> Reference<S> {
     /// The acceleration that feedback asks of the trunk. A robot that stands is drawn toward the middle of its feet
     /// and turned with them, since the estimates of its velocities drift.
     #[inline(always)]
-    pub(super) fn feedback(
+    pub(super) fn feedback<const J: usize>(
         &mut self,
-        robot: &Robot<S>,
+        robot: &Robot<S, J>,
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         trunk: &TrunkState<S>,
         (support, stance_angle): (Vector<S>, S),

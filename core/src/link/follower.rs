@@ -1,5 +1,6 @@
 //! A test rig whose plant follows the board's timer.
 
+use super::supervisor::Supervised;
 use super::{Drivers, Health, Order, Outcome, Platform, Runtime};
 use crate::{Command, Measurement, Model, Status};
 
@@ -55,7 +56,7 @@ impl<const X: usize, const U: usize> Follower<X, U> {
         match order {
             Order::Start(run) => {
                 self.measurement.events.clear();
-                runtime.start(run);
+                runtime.supervisor.start(run, Supervised::arm);
             }
             Order::Vitals => return Outcome::Vitals(vitals),
             Order::Report => {

@@ -2,7 +2,9 @@
 //! new variants go at the end and nothing else changes without a new [`VERSION`].
 
 use super::frame::{CRC, digest_bytes};
-use crate::{Counts, Domain, MAX_EVENTS_PER_STEP, MAX_INPUTS, MAX_STATES, Mode, Model, Status, Transition};
+use crate::{
+    Counts, Domain, DriveReport, MAX_EVENTS_PER_STEP, MAX_INPUTS, MAX_STATES, Mode, Model, Status, Transition,
+};
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +12,14 @@ use serde::{Deserialize, Serialize};
 pub const VERSION: u16 = 1;
 /// The most words of an image in one [`Request::Chunk`].
 pub const CHUNK_WORDS: usize = 56;
+/// The most joints in one of a rig's orders, and in one outcome.
+#[doc(hidden)]
+pub const ENCODERS_PER_FRAME: usize = 16;
+#[doc(hidden)]
+pub const SERVOS_PER_FRAME: usize = 8;
+/// In place of a [`fingerprint`]: the firmware takes the plan of any robot to drive.
+#[doc(hidden)]
+pub const ANY_ROBOT: u32 = u32::from_le_bytes(*b"legs");
 
 /// A checksum of a model's name, sizes, modes, transitions and parameter names.
 pub fn fingerprint<M: Model<X, U>, const X: usize, const U: usize>() -> u32 {
@@ -138,6 +148,20 @@ pub enum Request {
     },
     /// Ends the run at once.
     Stop,
+    /// A command for a driven robot. It runs out after half a second.
+    Drive {
+        /// The run, as in the [`Vitals`].
+        run: u32,
+        /// The sender's count of these, which wraps around. One that is overtaken by a later one is dropped.
+        number: u16,
+        /// A velocity ahead and one to the left in m/s, and a rate of turn in rad/s.
+        command: [f32; 3],
+    },
+    /// Has a driven robot lie down, which ends its run.
+    LieDown {
+        /// The run, as in the [`Vitals`].
+        run: u32,
+    },
 }
 
 /// What a test rig asks for.
@@ -162,6 +186,34 @@ pub enum Order {
     Report,
     /// Asks a board on its own clock for its [`Vitals`].
     Vitals,
+    /// One tick of a driven robot, with these [`Readings`](crate::Readings). It is answered as `Servos(0)` is.
+    Read {
+        /// What the robot's own joystick says.
+        command: Option<[f32; 3]>,
+        /// The gyro and the accelerometer; none if the robot has no fresh readings.
+        imu: Option<[[f32; 3]; 2]>,
+        /// A bit for each foot whose switch is closed, if the feet have switches.
+        contacts: Option<u8>,
+        /// The angle and the rate of each of the first joints.
+        encoders: Vec<[f32; 2], ENCODERS_PER_FRAME>,
+    },
+    /// The angles and the rates of further joints, ahead of a `Read`.
+    Encoders {
+        /// The index of the first of these joints.
+        first: u8,
+        /// As in `Read`.
+        encoders: Vec<[f32; 2], ENCODERS_PER_FRAME>,
+    },
+    /// Asks a driven robot for its last servo commands, from the joint with this index on.
+    Servos(u8),
+}
+
+impl Order {
+    /// Whether it makes a tick.
+    #[doc(hidden)]
+    pub fn is_tick(&self) -> bool {
+        matches!(self, Self::Sense { .. } | Self::Read { .. })
+    }
 }
 
 /// A message from the robot.
@@ -268,6 +320,15 @@ pub enum Reply {
         /// How the robot is.
         vitals: Vitals,
     },
+    /// How a driven robot is, in place of [`Telemetry`](Self::Telemetry). It also comes while the robot is limp.
+    Driving {
+        /// The number of the run; none while the robot is limp.
+        run: Option<u32>,
+        /// As in the [`Vitals`].
+        ticks: u32,
+        /// After that tick.
+        report: DriveReport,
+    },
 }
 
 /// Why a board has started.
@@ -339,6 +400,15 @@ pub enum Outcome {
     },
     /// The vitals.
     Vitals(Vitals),
+    /// Some of a driven robot's servo commands.
+    Servos {
+        /// Each as [`ServoCommand::to_array`](crate::ServoCommand::to_array) gives it.
+        servos: Vec<[f32; 5], SERVOS_PER_FRAME>,
+        /// How the robot is; only with the first joints.
+        report: Option<DriveReport>,
+        /// The clock ticks that the control tick took.
+        clock: u32,
+    },
 }
 
 /// What a board knows of itself; zeros where it does not.

@@ -1,7 +1,8 @@
 //! The robot's loop: messages and measurements in, replies and commands out.
 
-use super::store::{Arrival, Store};
-use super::{Rejection, Reply, Request, Solving, VERSION, fingerprint};
+use super::store::Store;
+use super::supervisor::Supervised;
+use super::{Note, Rejection, Reply, Request, Solving, VERSION, fingerprint};
 use crate::place::Place;
 use crate::{Command, Controller, Counts, ImageError, Knot, Measurement, Model, Patch, Ramp, Status};
 
@@ -54,7 +55,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
     }
 
     /// Ends the run. A plan that has waited for that becomes the current one.
-    pub(super) fn stop(&mut self) {
+    fn stop(&mut self) {
         self.run = None;
         self.store.advance();
     }
@@ -115,7 +116,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
     }
 
     /// The same, where in a `live` robot an upload leaves the run alone.
-    pub(super) fn answer(&mut self, request: &Request, live: bool) -> Option<Reply> {
+    fn answer(&mut self, request: &Request, live: bool) -> Option<Reply> {
         match *request {
             Request::Hello => Some(self.welcome()),
             Request::Begin { plan, model, words } => Some(self.begin(plan, model, words as usize, live)),
@@ -145,7 +146,9 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
             | Request::Numbered { .. }
             | Request::Watch { .. }
             | Request::Arm { .. }
-            | Request::Stop => None,
+            | Request::Stop
+            | Request::Drive { .. }
+            | Request::LieDown { .. } => None,
         }
     }
 
@@ -156,14 +159,6 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
             capacity: self.store.capacity() as u32,
             plan: self.store.plan(),
         }
-    }
-
-    /// How far the robot is with `plan`.
-    fn progress(&self, plan: u32) -> Option<Reply> {
-        Some(match self.store.arrival(plan)? {
-            Arrival::Words(words) => Reply::Received { plan, words: words as u32 },
-            Arrival::Whole => Reply::Ready { plan },
-        })
     }
 
     fn begin(&mut self, plan: u32, model: u32, words: usize, live: bool) -> Reply {
@@ -177,7 +172,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
         if self.store.plan() == Some(plan) {
             self.store.cancel();
         }
-        if let Some(progress) = self.progress(plan) {
+        if let Some(progress) = self.store.progress(plan) {
             return progress;
         }
         if !(live && self.store.begin(plan, words)) {
@@ -198,7 +193,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
         if self.run.is_none() {
             self.store.advance();
         }
-        self.progress(plan).unwrap_or_else(|| self.welcome())
+        self.store.progress(plan).unwrap_or_else(|| self.welcome())
     }
 
     fn solve(&mut self, done: u32) -> Result<Reply, Rejection> {
@@ -210,5 +205,37 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
         let bookmark = self.store.bookmark.ok_or(Rejection::Invalid)?;
         let state = if solved(&self.store) { Solving::Solved } else { Solving::Working };
         Ok(Reply::Solver { done: bookmark.iterations as u32, cost: bookmark.cost, state })
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Supervised for Robot<'_, M, X, U> {
+    fn period(&self) -> Option<f32> {
+        self.store.current().map(|(setup, _)| setup.problem.dt)
+    }
+
+    fn plans(&self) -> [Option<u32>; 2] {
+        [self.store.plan(), self.store.next_plan()]
+    }
+
+    fn run(&self) -> Option<u32> {
+        self.run.as_ref().map(|run| run.0)
+    }
+
+    fn arm(&mut self, run: u32) -> Option<Note> {
+        self.start(run).then_some(Note::Armed)
+    }
+
+    fn disarm(&mut self) {
+        self.stop();
+    }
+
+    fn skip(&mut self) {
+        if let (Some((_, policy)), Some((_, controller))) = (self.store.current(), &mut self.run) {
+            controller.skip(&policy);
+        }
+    }
+
+    fn reply(&mut self, request: &Request) -> Option<Reply> {
+        self.answer(request, true)
     }
 }

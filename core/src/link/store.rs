@@ -1,7 +1,7 @@
 //! The plans that a robot holds: one in flash, the one that it runs, and one on its way.
 
-use super::frame::{CRC, digest_bytes};
-use super::{Rejection, plan_id};
+use super::upload::{Upload, progress};
+use super::{Rejection, Reply, plan_id};
 use crate::axes::Axes;
 use crate::ilqr::Bookmark;
 use crate::{ImageError, Knot, Model, Policy, Progress, Setup, Solver};
@@ -17,15 +17,6 @@ struct Held {
     rows: Range<usize>,
 }
 
-struct Upload {
-    plan: u32,
-    image: Range<usize>,
-    received: usize,
-    /// Of what has been received, so that the last chunk takes no longer for a larger plan.
-    checksum: crc::Digest<'static, u32>,
-    finite: bool,
-}
-
 /// What two gaits must share for a run to go from one to the other.
 #[derive(PartialEq)]
 struct Joint<const X: usize> {
@@ -34,12 +25,6 @@ struct Joint<const X: usize> {
     axes: Axes<X>,
     /// Of the first segment: its mode, and the period of the model's clock.
     first: (u8, u16),
-}
-
-/// How far the robot is with a plan.
-pub(super) enum Arrival {
-    Words(usize),
-    Whole,
 }
 
 pub(super) struct Store<'a, M, const X: usize, const U: usize> {
@@ -90,13 +75,9 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
         Some((&self.setup, self.setup.policy(&if image.is_some() { &*self.memory } else { self.flash }[rows.clone()])))
     }
 
-    pub fn arrival(&self, plan: u32) -> Option<Arrival> {
-        let whole = [self.plan(), self.next_plan()].contains(&Some(plan)).then_some(Arrival::Whole);
-        whole.or(self
-            .upload
-            .as_ref()
-            .filter(|upload| upload.plan == plan)
-            .map(|upload| Arrival::Words(upload.received)))
+    /// How far the robot is with `plan`.
+    pub fn progress(&self, plan: u32) -> Option<Reply> {
+        progress(plan, [self.plan(), self.next_plan()], self.upload.as_ref())
     }
 
     /// Drops the current plan.
@@ -117,36 +98,19 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
             Some(taken) if words > taken.start => length - words..length,
             _ => 0..words,
         };
-        (self.next, self.upload) =
-            (None, Some(Upload { plan, image, received: 0, checksum: CRC.digest(), finite: true }));
+        (self.next, self.upload) = (None, Some(Upload::new(plan, image)));
         true
     }
 
     /// Takes a chunk if it is the next. With the last, the plan is checked, and waits for its turn.
     pub fn chunk(&mut self, plan: u32, offset: usize, words: &[f32]) -> Result<(), Rejection> {
-        let is_next = |upload: &&mut Upload| {
-            (upload.plan, upload.received) == (plan, offset) && words.len() <= upload.image.len() - offset
-        };
-        let Some(upload) = self.upload.as_mut().filter(is_next) else { return Ok(()) };
-        for (slot, word) in self.memory[upload.image.start + offset..].iter_mut().zip(words) {
-            (*slot, upload.finite) = (*word, upload.finite && word.is_finite());
-            digest_bytes(&mut upload.checksum, &word.to_le_bytes());
-        }
-        upload.received += words.len();
-        let Some(Upload { image, checksum, finite, .. }) =
-            self.upload.take_if(|upload| upload.received == upload.image.len())
-        else {
-            return Ok(());
-        };
-        if checksum.finalize() != plan {
-            return Err(Rejection::Checksum);
-        }
+        let Some(image) = Upload::take(&mut self.upload, self.memory, plan, offset, words)? else { return Ok(()) };
         // It is read over the current plan's setup, which is then read again.
         let old = self.joint().filter(|_| self.current.is_some());
         let rows = self.setup.load_header(&self.memory[image.clone()]).map(<[f32]>::len);
         let follows = old.is_some() && old == self.joint();
         self.reload();
-        let rows = rows.ok().filter(|_| finite).ok_or(Rejection::Invalid)?;
+        let rows = rows.map_err(|_| Rejection::Invalid)?;
         self.next = Some((Held { plan, rows: image.end - rows..image.end, image: Some(image) }, follows));
         Ok(())
     }

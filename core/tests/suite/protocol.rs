@@ -3,7 +3,7 @@
 use crate::seeded;
 use hpi_core::link::*;
 use hpi_core::models::{Ball, Slip};
-use hpi_core::{Counts, MAX_INPUTS, MAX_STATES, Status};
+use hpi_core::{Counts, DisarmCause, Disarmed, DriveReport, DriveStatus, MAX_INPUTS, MAX_STATES, Status};
 use proptest::prelude::*;
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -90,6 +90,39 @@ fn the_messages_of_a_robot_on_its_own_clock_keep_their_bytes() {
         frame(&Reply::Rejected { plan: 300, reason: Rejection::Busy }),
     ];
     assert_eq!(frames.map(line).concat(), include_str!("../fixtures/frames-own-clock.txt"));
+}
+
+#[test]
+fn the_messages_of_a_driven_robot_keep_their_bytes_and_fit_a_frame() {
+    let (mut report, mut why) = (DriveReport::default(), Disarmed::from(DisarmCause::JointAngle));
+    (why.joint, why.value) = (Some(5), Some(-3.0));
+    (report.status, report.disarmed, report.up, report.steps) = (DriveStatus::Fault, Some(why), [0.0, 0.0, 1.0], 300);
+    let rig = |order| Request::Numbered { number: 7, link_bytes: u32::MAX, order };
+    let read = |encoders| Order::Read {
+        command: Some([0.5; 3]),
+        imu: Some([[1.0; 3], [2.0; 3]]),
+        contacts: Some(9),
+        encoders,
+    };
+    let servos = |servos| {
+        let outcome = Outcome::Servos { servos, report: Some(report), clock: u32::MAX };
+        Reply::Numbered { number: 7, link_bytes: u32::MAX, message_clock: u32::MAX, outcome }
+    };
+    let frames = [
+        frame(&Request::Drive { run: 2, number: 300, command: [0.5, 0.0, -1.0] }),
+        frame(&Request::LieDown { run: 2 }),
+        frame(&rig(read([[0.25, -1.0]].into()))),
+        frame(&rig(Order::Encoders { first: 16, encoders: [[0.25, -1.0]].into() })),
+        frame(&rig(Order::Servos(8))),
+        frame(&Reply::Driving { run: Some(2), ticks: 1000, report }),
+        frame(&servos([[1.0, 2.0, 3.0, 4.0, 5.0]].into())),
+    ];
+    assert_eq!(frames.map(line).concat(), include_str!("../fixtures/frames-driving.txt"));
+
+    let (order, outcome) =
+        (rig(read([[f32::MIN; 2]; ENCODERS_PER_FRAME].into())), servos([[f32::MIN; 5]; SERVOS_PER_FRAME].into()));
+    assert_eq!((decode(&frame(&order)), decode(&frame(&outcome))), (vec![order], vec![outcome]));
+    assert!(DisarmCause::ALL.iter().enumerate().all(|(index, &cause)| cause as usize == index));
 }
 
 #[test]

@@ -1,13 +1,12 @@
 //! The loop on the timer, with a simulated plant on the rig's port. The timer stands still while that works.
 
-use crate::machine::{INPUTS, Machine, STATES};
+use crate::logger;
 use crate::platform::Stm32;
 use crate::uart::{self, Uart};
-use crate::{health, logger};
-use hpi_core::link::{Decoder, Follower, MAX_FRAME, Note, Order, Platform, Reply, Request, Runtime, encode};
+use hpi_core::link::{Decoder, MAX_FRAME, Note, Order, Outcome, Platform, Reply, Request, encode};
 
-pub fn run(mut platform: Stm32, mut rig: Uart, runtime: &mut Runtime<'_, Machine, STATES, INPUTS>) -> ! {
-    let (mut follower, mut decoder, mut last) = (Follower::default(), Decoder::default(), None);
+pub fn run(mut platform: Stm32, mut rig: Uart, mut obey: impl FnMut(Order, &mut Stm32) -> Outcome) -> ! {
+    let (mut decoder, mut last, mut has_ticked) = (Decoder::default(), None, false);
     platform.note(Note::Attached);
     logger::flush(&mut rig);
     loop {
@@ -22,10 +21,11 @@ pub fn run(mut platform: Stm32, mut rig: Uart, runtime: &mut Runtime<'_, Machine
         let outcome = match last.take().filter(|(last, _)| *last == number) {
             Some((_, outcome)) => outcome,
             None => {
-                if matches!(order, Order::Sense { .. }) && runtime.vitals().ticks > 0 {
+                // The first tick starts the timer.
+                if order.is_tick() && core::mem::replace(&mut has_ticked, true) {
                     platform.timer.enable_counter();
                 }
-                let outcome = follower.obey(order, runtime, &mut platform, || health::measure(0));
+                let outcome = obey(order, &mut platform);
                 platform.timer.disable_counter();
                 outcome
             }

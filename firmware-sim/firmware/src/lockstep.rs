@@ -1,17 +1,15 @@
 //! The loop on a test rig's clock: each measurement is a frame, and makes one tick.
 
+use crate::health;
 use crate::logger::{self, Banner};
-use crate::machine::{INPUTS, Machine, STATES};
 use crate::uart::{self, Uart};
-use crate::{KNOTS, Workspace, health};
-use core::mem::MaybeUninit;
 use cortex_m::peripheral::{SYST, syst::SystClkSource};
-use hpi_core::link::{Firmware, Hardware, Health, Note, Port, Robot};
+use hpi_core::link::{Hardware, Health, Note, Port};
 
 /// SysTick counts down through 24 bits.
 const TICKS: u32 = 0x00ff_ffff;
 
-struct Board {
+pub struct Board {
     ports: [Uart; 2],
     /// The log goes where the rig's orders come from.
     log: Port,
@@ -53,43 +51,24 @@ impl Hardware for Board {
     }
 }
 
-#[inline(always)]
-pub fn run(
-    ports: [Uart; 2],
-    mut timer: SYST,
-    banner: Banner,
-    memory: &mut [f32],
-    workspace: &mut MaybeUninit<[Workspace; KNOTS]>,
-) -> ! {
-    timer.set_clock_source(SystClkSource::Core);
-    timer.set_reload(TICKS);
-    timer.clear_current();
-    timer.enable_counter();
-    let mut board = Board { ports, log: Port::Rig, banner, clock: 0 };
-    let mut robot = Robot::<Machine, STATES, INPUTS>::new(memory);
-    if cfg!(feature = "solver") {
-        robot.enable_solver(initialized(workspace));
+impl Board {
+    pub fn new(ports: [Uart; 2], mut timer: SYST, banner: Banner) -> Self {
+        timer.set_clock_source(SystClkSource::Core);
+        timer.set_reload(TICKS);
+        timer.clear_current();
+        timer.enable_counter();
+        Self { ports, log: Port::Rig, banner, clock: 0 }
     }
-    #[cfg(feature = "flash")]
-    if robot.use_flash(&crate::plan::IMAGE).is_err() {
-        defmt::error!("the plan in flash is not for this model");
-    }
-    let mut firmware = Firmware::new(robot);
-    board.note(Note::Attached);
-    loop {
-        match [Port::Link, Port::Rig].into_iter().find_map(|port| Some((port, board.ports[port as usize].pop()?))) {
-            Some((port, byte)) => firmware.receive(port, byte, &mut board),
-            None => uart::sleep(),
-        }
-    }
-}
 
-/// Fills the workspace in place. Built whole and then moved, it would overflow the stack.
-fn initialized(workspace: &mut MaybeUninit<[Workspace; KNOTS]>) -> &mut [Workspace] {
-    let first = workspace.as_mut_ptr().cast::<Workspace>();
-    // SAFETY: the array has `KNOTS` elements, and each is written before any is read.
-    unsafe {
-        (0..KNOTS).for_each(|i| first.add(i).write(Workspace::default()));
-        workspace.assume_init_mut()
+    /// Passes each byte to `receive`.
+    #[inline(always)]
+    pub fn run(mut self, mut receive: impl FnMut(Port, u8, &mut Self)) -> ! {
+        self.note(Note::Attached);
+        loop {
+            match [Port::Link, Port::Rig].into_iter().find_map(|port| Some((port, self.ports[port as usize].pop()?))) {
+                Some((port, byte)) => receive(port, byte, &mut self),
+                None => uart::sleep(),
+            }
+        }
     }
 }

@@ -1,11 +1,10 @@
 //! The `defmt` log, which leaves as frames. Semihosting would halt a board with no debugger.
 
-use crate::machine::Machine;
+use crate::program;
 use crate::uart::Uart;
 use core::cell::RefCell;
 use cortex_m::interrupt::{self, Mutex};
 use hpi_core::link::{Boot, MAX_FRAME, Note, Reply, encode};
-use hpi_core::{Model, Status};
 
 type Pending = heapless::Deque<u8, 256>;
 
@@ -21,12 +20,7 @@ pub struct Banner {
 pub fn note(note: Note, banner: &Banner) {
     match note {
         Note::Attached => {
-            defmt::info!(
-                "model {=str}, room for {=usize} words and {=usize} knots",
-                Machine::NAME,
-                crate::PLAN_WORDS,
-                crate::KNOTS
-            );
+            program::note(note);
             match banner.boot {
                 Boot::Watchdog if banner.emulated => {
                     defmt::error!("the loop hung, and a model of the watchdog reset the emulated chip")
@@ -40,12 +34,8 @@ pub fn note(note: Note, banner: &Banner) {
         Note::Changed(plan) => defmt::info!("now running plan {=u32:08x}", plan),
         Note::Rejected(reason) => defmt::error!("a plan was rejected, reason {=u8}", reason as u8),
         Note::Armed => defmt::info!("armed"),
-        Note::Stopped => defmt::info!("stopped: giving the safe command"),
         Note::Missed(ticks) => defmt::warn!("{=u32} ticks missed so far", ticks),
-        Note::Entered(Status::Fault) => defmt::warn!("unusable measurement: giving the safe command"),
-        Note::Entered(Status::OffPlan) => defmt::warn!("in a mode that the plan lacks: giving the safe command"),
-        Note::Entered(Status::Finished) => defmt::info!("the plan has ended: giving the safe command"),
-        _ => defmt::warn!("no plan is running: giving the safe command"),
+        _ => program::note(note),
     }
 }
 

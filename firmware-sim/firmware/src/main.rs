@@ -19,6 +19,7 @@ mod machine;
 mod plan;
 #[cfg(feature = "timer")]
 mod platform;
+mod program;
 mod reset;
 mod settings;
 mod uart;
@@ -26,9 +27,8 @@ mod uart;
 mod watchdog;
 
 use core::mem::MaybeUninit;
-use hpi_core::Knot;
 use hpi_core::link::Port;
-use machine::{INPUTS, STATES};
+use program::{PLAN_WORDS, Workspace};
 use settings::STACK_BYTES;
 use uart::Uart;
 
@@ -40,17 +40,12 @@ const DRIVER_BYTES: usize = 0;
 const FREE_BYTES: usize = (125 * 1024usize)
     .checked_sub(STACK_BYTES + DRIVER_BYTES)
     .expect("the model has too many states for this chip's 128 KiB of RAM");
-/// The solver's knots: a third of that memory, since the policy that it writes needs the rest.
-const KNOTS: usize = if cfg!(feature = "solver") { FREE_BYTES / 3 / size_of::<Workspace>() } else { 0 };
-const PLAN_WORDS: usize = (FREE_BYTES - KNOTS * size_of::<Workspace>()) / 4;
-
-type Workspace = Knot<f32, STATES, INPUTS>;
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // `entry` turns these into exclusive references.
     static mut PLAN: [f32; PLAN_WORDS] = [0.0; PLAN_WORDS];
-    static mut WORKSPACE: MaybeUninit<[Workspace; KNOTS]> = MaybeUninit::uninit();
+    static mut WORKSPACE: MaybeUninit<Workspace> = MaybeUninit::uninit();
 
     // hpi looks for this text in the image, to be sure that it was built from these sources.
     core::hint::black_box(include_str!("identity.txt"));
@@ -69,30 +64,31 @@ fn main() -> ! {
     let rig = Uart::open(Port::Rig, &chip, clocks);
 
     #[cfg(not(feature = "timer"))]
-    lockstep::run([link, rig], core.SYST, banner, PLAN, WORKSPACE);
+    program::on_rig_clock(lockstep::Board::new([link, rig], core.SYST, banner), PLAN, WORKSPACE);
 
     #[cfg(feature = "timer")]
     {
-        let (_, boot) = (WORKSPACE, banner.boot);
+        let boot = banner.boot;
         // SAFETY: drivers are told to leave the watchdog alone.
         let watchdog = watchdog::Watchdog::new(unsafe { stm32f4::stm32f405::IWDG::steal() }, clocks.emulated);
-        let mut runtime = hpi_core::link::Runtime::<machine::Machine, STATES, INPUTS>::new(PLAN, boot);
-        // A rig measures from the plan's origin already.
-        #[cfg(feature = "flash")]
-        if runtime.use_flash(&plan::IMAGE, if cfg!(feature = "drivers") { plan::ORIGINS } else { &[] }).is_err() {
-            defmt::error!("the plan in flash is not for this model");
-        }
-        let platform = platform::Stm32 { link, timer: core.SYST, watchdog, clocks, banner };
+        program::with_runtime(PLAN, WORKSPACE, boot, |runtime| {
+            let platform = platform::Stm32 { link, timer: core.SYST, watchdog, clocks, banner };
 
-        #[cfg(not(feature = "drivers"))]
-        following::run(platform, rig, &mut runtime);
-
-        #[cfg(feature = "drivers")]
-        {
-            let (mut platform, mut drivers) = (platform, drivers::Robot::new(chip, clocks, boot));
-            loop {
-                runtime.poll(&mut platform, &mut drivers);
+            #[cfg(not(feature = "drivers"))]
+            {
+                let mut follower = program::Follower::default();
+                following::run(platform, rig, |order, platform| {
+                    follower.obey(order, runtime, platform, || health::measure(0))
+                })
             }
-        }
+
+            #[cfg(feature = "drivers")]
+            {
+                let (mut platform, mut drivers) = (platform, drivers::Robot::new(chip, clocks, boot));
+                loop {
+                    runtime.poll(&mut platform, &mut drivers);
+                }
+            }
+        })
     }
 }

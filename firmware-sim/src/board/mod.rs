@@ -9,10 +9,10 @@ mod timed;
 
 pub use emulator::stop_emulators;
 pub use log::Log;
-pub use native::Native;
+pub use native::{Native, NativeDrive};
 pub use remote::Remote;
 pub(crate) use serial::open_port;
-pub use timed::Timed;
+pub use timed::{Timed, TimedDrive};
 
 use hpi_core::link::{MAX_FRAME, Order, Outcome, Request, encode};
 

@@ -1,7 +1,8 @@
 //! The firmware's loop in this process.
 
 use super::{Answer, Board, BoardError, order_frame};
-use hpi_core::link::{Decoder, Firmware, Hardware, Order, Port, Reply, Robot};
+use hpi_core::legged::MAX_JOINTS;
+use hpi_core::link::{Decoder, DriveFirmware, DriveRuntime, Firmware, Hardware, Order, Port, Reply, Robot};
 use hpi_core::{Knot, Model};
 
 /// What the loop has sent on each port.
@@ -33,15 +34,48 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Native<'a, M, X, U> {
 impl<M: Model<X, U>, const X: usize, const U: usize> Board for Native<'_, M, X, U> {
     #[inline(never)]
     fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
-        let mut wires = Wires::default();
-        self.link_bytes = self.link_bytes.wrapping_add(link_bytes.len() as u32);
-        for (port, bytes) in [(Port::Link, link_bytes), (Port::Rig, &order_frame(self.link_bytes, order))] {
-            bytes.iter().for_each(|&byte| self.firmware.receive(port, byte, &mut wires));
-        }
-        let (Wires([link_bytes, rig_bytes]), mut decoder) = (wires, Decoder::default());
-        match rig_bytes.iter().find_map(|&byte| decoder.push(byte)) {
-            Some(Ok(Reply::Rig { outcome, message_clock, .. })) => Ok(Answer { outcome, link_bytes, message_clock }),
-            _ => Err(BoardError::Silent),
-        }
+        exchange(&mut self.link_bytes, link_bytes, order, &mut |port, byte, wires| {
+            self.firmware.receive(port, byte, wires)
+        })
+    }
+}
+
+/// The same for a robot to drive.
+#[doc(hidden)]
+pub struct NativeDrive<'a, 'b> {
+    firmware: DriveFirmware<'a, 'b, MAX_JOINTS>,
+    link_bytes: u32,
+}
+
+impl<'a, 'b> NativeDrive<'a, 'b> {
+    pub fn new(runtime: &'b mut DriveRuntime<'a>) -> Self {
+        Self { firmware: DriveFirmware::new(runtime), link_bytes: 0 }
+    }
+}
+
+impl Board for NativeDrive<'_, '_> {
+    fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
+        exchange(&mut self.link_bytes, link_bytes, order, &mut |port, byte, wires| {
+            self.firmware.receive(port, byte, wires)
+        })
+    }
+}
+
+/// An exchange with a firmware that has been sent `count` bytes of the link before.
+fn exchange(
+    count: &mut u32,
+    link_bytes: &[u8],
+    order: Order,
+    receive: &mut dyn FnMut(Port, u8, &mut Wires),
+) -> Result<Answer, BoardError> {
+    let mut wires = Wires::default();
+    *count = count.wrapping_add(link_bytes.len() as u32);
+    for (port, bytes) in [(Port::Link, link_bytes), (Port::Rig, &order_frame(*count, order))] {
+        bytes.iter().for_each(|&byte| receive(port, byte, &mut wires));
+    }
+    let (Wires([link_bytes, rig_bytes]), mut decoder) = (wires, Decoder::default());
+    match rig_bytes.iter().find_map(|&byte| decoder.push(byte)) {
+        Some(Ok(Reply::Rig { outcome, message_clock, .. })) => Ok(Answer { outcome, link_bytes, message_clock }),
+        _ => Err(BoardError::Silent),
     }
 }

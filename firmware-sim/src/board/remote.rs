@@ -192,7 +192,7 @@ impl Remote {
 
 impl Board for Remote {
     fn exchange(&mut self, mut link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
-        while link_bytes.len() > BURST && !(self.timed && matches!(order, Order::Sense { .. })) {
+        while link_bytes.len() > BURST && !(self.timed && order.is_tick()) {
             // Cut between frames, so that an order on a shared port splits none.
             let cut = link_bytes[..BURST].iter().rposition(|&byte| byte == 0).map_or(BURST, |zero| zero + 1);
             self.round_trip(&link_bytes[..cut], Order::Wait)?;

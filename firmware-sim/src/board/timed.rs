@@ -3,7 +3,8 @@
 use super::{Answer, Board, BoardError};
 use embedded_io::{ErrorType, Read, ReadReady, Write, WriteReady};
 use hpi_core::Model;
-use hpi_core::link::{Boot, Follower, Health, Order, Platform, Runtime};
+use hpi_core::legged::MAX_JOINTS;
+use hpi_core::link::{Boot, DriveFollower, DriveRuntime, Follower, Health, Order, Platform, Runtime};
 use std::collections::VecDeque;
 use std::convert::Infallible;
 
@@ -88,6 +89,28 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Board for Timed<'_, M, X, U
     fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
         self.chip.inbox.extend(link_bytes);
         let outcome = self.follower.obey(order, &mut self.runtime, &mut self.chip, Health::default);
+        Ok(Answer { outcome, link_bytes: std::mem::take(&mut self.chip.outbox), message_clock: 0 })
+    }
+}
+
+/// The same for a robot to drive.
+#[doc(hidden)]
+pub struct TimedDrive<'a, 'b> {
+    runtime: &'b mut DriveRuntime<'a>,
+    follower: DriveFollower<MAX_JOINTS>,
+    chip: Ideal,
+}
+
+impl<'a, 'b> TimedDrive<'a, 'b> {
+    pub fn new(runtime: &'b mut DriveRuntime<'a>) -> Self {
+        Self { runtime, follower: DriveFollower::default(), chip: Ideal::default() }
+    }
+}
+
+impl Board for TimedDrive<'_, '_> {
+    fn exchange(&mut self, link_bytes: &[u8], order: Order) -> Result<Answer, BoardError> {
+        self.chip.inbox.extend(link_bytes);
+        let outcome = self.follower.obey(order, self.runtime, &mut self.chip, Health::default);
         Ok(Answer { outcome, link_bytes: std::mem::take(&mut self.chip.outbox), message_clock: 0 })
     }
 }

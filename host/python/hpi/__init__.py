@@ -3,6 +3,7 @@
 `load` gives a `Task`, whose `solve` gives a `Plan`. A plan is run in hpi's own simulation, exported, or made into a
 `Controller` for a loop of your own; `hpi.mujoco` has that loop for MuJoCo. A `Model` is a machine written in Python.
 For a scenario with `[drive]`, `solve` tunes a legged robot's controller, whose `drive` takes sensors and a command.
+`python -m hpi.mujoco` drives that in a window, and `python -m hpi.unitree` on a Unitree robot.
 
 >>> import hpi
 >>> plan = hpi.load("ball", "parameters.mass=2").solve()

@@ -44,7 +44,7 @@ class Controller:
 
     def drive(
         self,
-        command: ArrayLike,
+        command: ArrayLike | None,
         *,
         gyro: ArrayLike,
         accel: ArrayLike,
@@ -58,9 +58,10 @@ class Controller:
         `tau + kp (q - its angle) + kd (dq - its rate)`. All are finite and within the joint's limits.
 
         Args:
-            command: The velocity ahead and that to the left in m/s, and the rate of turn in rad/s.
-            gyro: The angular velocity, in the trunk's frame.
-            accel: The specific force at the trunk's origin, in its frame. At rest it is +9.81 upward.
+            command: The velocity ahead and that to the left in m/s, and the rate of turn in rad/s. With None the
+                last one holds for half a second, and then the robot stands.
+            gyro: The angular velocity, in the IMU's frame. That is the trunk's, unless `robot.imu` is set.
+            accel: The specific force at the IMU, in its frame. At rest it is +9.81 upward.
             q, dq: The joints' angles and rates, in the order of `Task.inputs`.
             contacts: Whether each of `Task.feet` touches the ground, or None if the feet have no switches.
         """

@@ -19,11 +19,11 @@ class DriveController(Controller):
 
     @property
     def _stepper(self) -> NoReturn:  # type: ignore[override]
-        raise InputError("a driven robot's controller has `drive`, `restart`, `status`, `fall` and its estimates")
+        raise InputError("a driven robot's controller has `drive`, `arm`, `stop`, `state` and its estimates")
 
     def drive(
         self,
-        command: ArrayLike,
+        command: ArrayLike | None,
         *,
         gyro: ArrayLike,
         accel: ArrayLike,
@@ -31,18 +31,55 @@ class DriveController(Controller):
         dq: ArrayLike,
         contacts: Iterable[Any] | None = None,
     ) -> NDArray[np.float64]:
-        return self._driver.drive(command, gyro, accel, q, dq, contacts)
+        self._driver.drive(command, (gyro, accel, q, dq), contacts)
+        return self.servos
+
+    def miss(self) -> NDArray[np.float64]:
+        """In place of `drive`, when there are no fresh readings. After 30 ms of this the robot is limp."""
+        self._driver.drive(None, None, None)
+        return self.servos
 
     def restart(self) -> None:
-        """Starts anew, with the robot standing in its pose."""
+        """Starts anew and armed, with no checks, for a simulated robot that has been put in its pose."""
         self._driver.restart()
+
+    def arm(self) -> None:
+        """Makes a limp robot stand up, from lying or from wherever it is held.
+
+        Raises:
+            Failure: Unless `drive` has had plausible readings for 0.1 s. It names what is not.
+        """
+        self._driver.arm()
+
+    def lie_down(self) -> None:
+        """Makes the robot stop walking, lower itself and go limp."""
+        self._driver.lie_down()
+
+    def stop(self) -> None:
+        """Makes the robot limp at once: the servos only damp, until `arm`."""
+        self._driver.stop()
+
+    @property
+    def servos(self) -> NDArray[np.float64]:
+        """The five rows of the last `drive`, or of a `stop` since."""
+        return self._driver.servos()
+
+    @property
+    def state(self) -> str:  # type: ignore[override]
+        """What it is doing: "limp", "standing up", "hanging", "standing", "driving" or "lying down"."""
+        return self._driver.state()
+
+    @property
+    def reason(self) -> str | None:
+        """Why the robot is limp, or why it last refused to arm. It is None while the robot is armed."""
+        return self._driver.reason()
 
     @property
     def status(self) -> str:
         """What became of the last `drive`: "feedback" if all is well, and "idle" before the first.
 
         It is "limited" if the command was beyond its range, and "fault" if a reading or the command was not finite.
-        After "fallen", or 30 ms of bad readings, the servos only damp until `restart`.
+        A robot that a fall or a fault has left limp stays "fallen" or "fault", and one that was told to is "idle".
         """
         return self._driver.status().lower()
 

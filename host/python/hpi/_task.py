@@ -70,9 +70,9 @@ class Task:
     foot_bodies: list[str]
     """The link or the body that has each. One without a name is "body" and then its number in MuJoCo."""
     locks: dict[str, float]
-    """The joints of that file that `robot.lock` holds still for a gait or a task, each with its coordinate."""
+    """The joints of that file that `robot.lock` holds still, each with its coordinate."""
     drive: dict[str, Any] | None
-    """For a robot to drive: its `mass`, its `pose` with the trunk's `height` in it, and the commands' ranges."""
+    """For a robot to drive: its `mass`, its `pose` with the trunk's `height` in it, the commands' ranges, and more."""
 
     def __init__(self, module: Any, task: _native.Task) -> None:
         self._module, self._task = module, task
@@ -219,6 +219,7 @@ class Plan:
         backend: Backend = "auto",
         threads: int | None = None,
         seed: int = 0,
+        board: str = "native",
     ) -> Controller:
         """A controller for a loop of your own. For a robot to drive it is a `DriveController`, which does not sample.
 
@@ -228,13 +229,17 @@ class Plan:
                 time. In line, the same seed and measurements give the same commands.
             joints: For `qpos` and `qvel`, the simulator's joints in its own order. A free joint is (name, 7) and a
                 ball joint (name, 4). By default they are those of the robot's file.
+            board: Where a driven robot's controller runs: "native", in this process; "qemu", in the Cortex-M image
+                on an emulated chip; or "serial:PATH", on a board with the image from `hpi firmware`.
         """
         if self.task.drive:
             if joints is not None:
                 raise InputError("a driven robot's joints are in the order of `Task.inputs`; leave `joints` out")
             return DriveController(
-                self.task._module.Driver(self._plan, name, len(self.task.inputs), len(self.task.feet))
+                self.task._module.Driver(self._plan, name, board, len(self.task.inputs), len(self.task.feet))
             )
+        if board != "native":
+            raise InputError("`board` is for a robot to drive; use `Task.hil` to run this plan on a board")
         layout = None if joints is None else [(joint, 1) if isinstance(joint, str) else joint for joint in joints]
         counts, task = [count("samples", samples), count("threads", threads)], self.task
         arguments = ([name, backend], counts, count("seed", seed), background, layout)

@@ -2,15 +2,16 @@
 
 use crate::stepper::{flags, numbers};
 use crate::task::Plan;
-use crate::work::raise;
-use hpi::{DriveController, Error, Readings};
+use crate::work::{patiently, raise};
+use hpi::bindings::AnyController;
+use hpi::{Error, Readings};
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[pyclass(frozen, module = "hpi._native")]
 pub struct Driver {
-    controller: Mutex<Box<DriveController>>,
+    controller: Mutex<AnyController>,
     joints: usize,
     feet: usize,
 }
@@ -34,7 +35,7 @@ fn vector(name: &str, values: &Bound<'_, PyAny>) -> PyResult<[f32; 3]> {
 }
 
 impl Driver {
-    fn lock(&self) -> MutexGuard<'_, Box<DriveController>> {
+    fn lock(&self) -> MutexGuard<'_, AnyController> {
         self.controller.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -42,42 +43,80 @@ impl Driver {
 #[pymethods]
 impl Driver {
     #[new]
-    fn new(plan: &Plan, name: &str, joints: usize, feet: usize) -> PyResult<Self> {
-        Ok(Self { controller: Mutex::new(plan.0.drive_controller(&plan.1, name).map_err(raise)?.into()), joints, feet })
+    fn new(python: Python<'_>, plan: &Plan, name: String, board: String, joints: usize, feet: usize) -> PyResult<Self> {
+        let (task, plan) = (plan.0.clone(), plan.1.clone());
+        let controller = match board.as_str() {
+            "native" => task.drive_controller(&plan, &name, &board).map_err(raise)?,
+            _ => patiently(python, move |_| task.drive_controller(&plan, &name, &board))?,
+        };
+        Ok(Self { controller: Mutex::new(controller), joints, feet })
     }
 
-    #[pyo3(signature = (command, gyro, accel, q, dq, contacts))]
-    fn drive<'py>(
+    /// `sensors` are the gyro, the accelerometer, the angles and the rates.
+    #[pyo3(signature = (command, sensors, contacts))]
+    fn drive(
         &self,
-        command: &Bound<'py, PyAny>,
-        gyro: &Bound<'py, PyAny>,
-        accel: &Bound<'py, PyAny>,
-        q: &Bound<'py, PyAny>,
-        dq: &Bound<'py, PyAny>,
-        contacts: Option<&Bound<'py, PyAny>>,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        command: Option<&Bound<'_, PyAny>>,
+        sensors: Option<[Bound<'_, PyAny>; 4]>,
+        contacts: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<()> {
+        let command = command.map(|command| vector("command", command)).transpose()?;
+        let Some([gyro, accel, q, dq]) = &sensors else { return self.lock().tick(command, None).map_err(raise) };
         let (angles, rates) = (singles("q", q, self.joints)?, singles("dq", dq, self.joints)?);
         let contacts = contacts.map(|contacts| sized("contacts", flags(contacts)?, self.feet)).transpose()?;
         let mut readings = Readings::new(vector("gyro", gyro)?, vector("accel", accel)?, &angles, &rates);
         readings.contacts = contacts.as_deref();
-        let (twist, mut rows) = (vector("command", command)?, vec![0.0; 5 * self.joints]);
-        for (joint, servo) in self.lock().drive(twist, &readings).iter().enumerate() {
-            let entries = [servo.position, servo.velocity, servo.stiffness, servo.damping, servo.torque];
-            (0..5).for_each(|row| rows[row * self.joints + joint] = entries[row].into());
-        }
-        PyArray1::from_slice(command.py(), &rows).reshape([5, self.joints])
+        self.lock().tick(command, Some(&readings)).map_err(raise)
     }
 
-    fn restart(&self) {
-        self.lock().restart();
+    fn servos<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let mut rows = vec![0.0; 5 * self.joints];
+        for (joint, servo) in self.lock().servos().iter().take(self.joints).enumerate() {
+            servo
+                .to_array()
+                .into_iter()
+                .zip(0..)
+                .for_each(|(entry, row)| rows[row * self.joints + joint] = entry.into());
+        }
+        PyArray1::from_slice(python, &rows).reshape([5, self.joints])
+    }
+
+    fn restart(&self) -> PyResult<()> {
+        self.lock().restart().map_err(raise)
+    }
+
+    fn arm(&self) -> PyResult<()> {
+        self.lock().arm().map_err(raise)
+    }
+
+    fn lie_down(&self) -> PyResult<()> {
+        self.lock().lie_down().map_err(raise)
+    }
+
+    fn stop(&self) -> PyResult<()> {
+        self.lock().stop().map_err(raise)
     }
 
     fn status(&self) -> String {
-        format!("{:?}", self.lock().status())
+        format!("{:?}", self.lock().report().status)
+    }
+
+    fn state(&self) -> &'static str {
+        self.lock().report().state.text()
+    }
+
+    fn reason(&self) -> Option<String> {
+        self.lock().reason()
     }
 
     fn estimate(&self) -> ([f32; 3], [f32; 3], bool) {
-        let controller = self.lock();
-        (controller.velocity(), controller.up(), controller.is_stepping())
+        let report = self.lock().report();
+        (report.velocity, report.up, report.is_stepping)
     }
+}
+
+/// The text of the robot file at `path`, if that is a built-in one.
+#[pyfunction]
+pub fn builtin_file(path: &str) -> Option<&'static str> {
+    hpi::bindings::builtin_file(path)
 }

@@ -12,7 +12,7 @@ mod work;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use super::driver::Driver;
+    use super::driver::{Driver, builtin_file};
     #[pymodule_export]
     use super::models::{build, contents, missing_model, traced_source};
     #[pymodule_export]

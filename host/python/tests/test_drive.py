@@ -57,6 +57,19 @@ def test_the_status_tells_of_bad_readings_and_commands(plan):
         assert controller.status == status and np.isfinite(rows).all() and np.abs(rows[4]).max() <= 36
 
 
+def test_it_is_stopped_and_armed_and_goes_limp_without_readings(plan):
+    controller = plan.controller()
+    controller.stop()
+    assert controller.state == "limp" and controller.servos[3].all() and not controller.servos[[1, 2, 4]].any()
+    with pytest.raises(hpi.Failure, match="will not arm: its readings are missing"):
+        controller.arm()
+    for _ in range(20):
+        controller.drive(None, **standing(plan.task))
+    controller.arm()
+    assert controller.state == "standing up" and controller.reason is None
+    assert [controller.miss()[2].any() for _ in range(7)] == [True] * 6 + [False] and controller.status == "fault"
+
+
 def test_misuse_is_named(plan):
     controller, ball = plan.controller(), hpi.load("ball", "dt=0.01")
     for call, cause in [
@@ -66,7 +79,8 @@ def test_misuse_is_named(plan):
         (lambda: plan.controller("hilqr"), "`feedback` or `hpi`"),
         (lambda: ball.run(plan), "robot to drive"),
         (lambda: plan.task.run(ball.solve()), r"without \[drive\]"),
-        (lambda: plan.task.hil(plan), "not with this command"),
+        (lambda: plan.controller(board="arduino"), "native, qemu or serial:PATH"),
+        (lambda: ball.solve().controller("hilqr", board="qemu"), "Task.hil"),
         (lambda: ball.solve().controller("hilqr").drive([0, 0, 0], **standing(plan.task)), "has `step`"),
     ]:
         with pytest.raises(hpi.InputError, match=cause):

@@ -2,7 +2,7 @@
 
 use super::pace::Pace;
 use super::upload::Ask;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::interrupt;
 use crate::io::progress::StatusLine;
 use hpi_core::link::{Boot, Decoder, MAX_FRAME, Reply, Request, Vitals, encode};
@@ -16,6 +16,10 @@ const WATCH: f64 = 0.1;
 const REPEAT: f64 = 0.02;
 /// The robot counts as lost after this many seconds of silence, beside two round trips.
 const SILENCE: f64 = 1.0;
+/// The seconds from one greeting or one status line to the next.
+pub(super) const BEAT: f64 = 0.25;
+/// A board that has answered this many greetings, and has never said how it is, is a rig's.
+const GREETINGS: usize = 12;
 /// The longest wait for bytes, and so for a wish to be seen.
 const POLL: Duration = Duration::from_millis(2);
 
@@ -24,6 +28,7 @@ const POLL: Duration = Duration::from_millis(2);
 pub(crate) enum Wish {
     Arm,
     Stop,
+    LieDown,
 }
 
 pub(crate) struct Connection {
@@ -42,8 +47,10 @@ pub(crate) struct Connection {
     due: [f64; 2],
     /// Vitals that were asked for before this time are out of date.
     asked: f64,
-    /// An `Arm` or a `Stop` that has not been seen to act, and the time of the wish.
+    /// The request of a wish that has not been seen to act, and the time of that wish.
     pending: Option<(Request, f64)>,
+    /// Whether the robot has refused to arm, and the user has not been told yet.
+    pub(super) is_refused: bool,
     /// The steps from one telemetry message to the next.
     pub(super) period: u32,
     /// None while the robot is lost.
@@ -81,6 +88,7 @@ impl Connection {
             due: [0.0; 2],
             asked: 0.0,
             pending: None,
+            is_refused: false,
             period: 0,
             vitals: None,
             last_vitals: None,
@@ -109,10 +117,37 @@ impl Connection {
         (self.vitals, self.asked, self.due[0]) = (None, self.now(), 0.0);
     }
 
+    /// Waits until the robot says how it is; false if the connection is over first.
+    pub(super) fn find(&mut self) -> Result<bool> {
+        let (mut beat, mut welcomes) = (0.0, 0);
+        while self.vitals.is_none() && !self.is_over() {
+            if self.now() >= beat {
+                self.status.show("waiting for the robot".into());
+                self.send(&Request::Hello);
+                beat = self.now() + BEAT;
+            }
+            welcomes += usize::from(matches!(self.receive(true), Some((_, Reply::Welcome { .. }))));
+            if welcomes >= GREETINGS {
+                return Err(Error::Input(
+                    "the board runs a test rig's firmware, which has no clock of its own; use `hil`, or flash the image from `firmware --clock board`".into(),
+                ));
+            }
+        }
+        Ok(!self.is_over())
+    }
+
+    /// Whether the robot is there and has `plan`, be that only waiting for its turn.
+    pub(super) fn holds(&self, plan: u32) -> bool {
+        self.vitals.is_some_and(|vitals| [vitals.plan, vitals.next_plan].contains(&Some(plan)))
+    }
+
     pub(super) fn wish(&mut self, wish: Wish) {
         // A robot that is only being asked anew is still there.
         let request = match (wish, self.last_vitals.filter(|_| !self.is_silent())) {
             (Wish::Stop, _) => Request::Stop,
+            (Wish::LieDown, _) if matches!(self.pending, Some((Request::Stop, _))) => return,
+            (Wish::LieDown, Some(Vitals { run: Some(run), .. })) => Request::LieDown { run },
+            (Wish::LieDown, _) => return self.status.tell("there is no robot that is armed"),
             (_, Some(Vitals { plan: Some(plan), run: None, token, .. })) => Request::Arm { plan, token },
             (_, Some(Vitals { run: Some(_), .. })) => return self.status.tell("the robot is armed already"),
             _ => return self.status.tell("not armed: there is no robot with a plan"),
@@ -210,10 +245,11 @@ impl Connection {
         }
         let is_done = |(request, since): &mut (Request, f64)| match *request {
             Request::Arm { plan, token } => (Some(plan), token) != (new.plan, new.token) || new.run.is_some(),
+            Request::LieDown { run } => new.run != Some(run),
             _ => new.run.is_none() && sent >= *since,
         };
         if let Some((Request::Arm { .. }, _)) = self.pending.take_if(is_done).filter(|_| new.run.is_none()) {
-            self.status.tell("the robot is not armed; its own switch may be at stop");
+            self.is_refused = true;
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Traffic that fills the line to a board and gives it as much work as it can: frames that are valid
 //! but change nothing, and damaged ones.
 
+use super::upload::Target;
 use hpi_core::link::{CHUNK_WORDS, MAX_FRAME, Request, encode, plan_id};
 
 pub(super) struct Flood {
@@ -15,10 +16,12 @@ pub(super) struct Flood {
 
 impl Flood {
     /// For a board that runs `image` and sends telemetry every `period` steps.
-    pub fn new(image: &[f32], model: u32, period: u32, capacity: f64) -> Self {
+    pub fn new(image: &[f32], target: Target<'_>, period: u32, capacity: f64) -> Self {
         let frame = |request: &Request| encode(request, &mut [0; MAX_FRAME]).to_vec();
         // An upload that gets through every check but the last.
-        let (running, spoiled) = (plan_id(image), [&image[..image.len() - 1], &[f32::NAN]].concat());
+        let (model, is_driven) = (target.fingerprint(), matches!(target, Target::Driven(..)));
+        let last_word = if is_driven { -1.0 } else { f32::NAN };
+        let (running, spoiled) = (plan_id(image), [&image[..image.len() - 1], &[last_word]].concat());
         let plan = plan_id(&spoiled);
         let mut frames = vec![frame(&Request::Begin { plan, model, words: image.len() as u32 })];
         for (index, words) in spoiled.chunks(CHUNK_WORDS).enumerate() {
@@ -37,7 +40,11 @@ impl Flood {
                     offset: some(),
                 }),
             ];
-            for (kind, frame) in valid.into_iter().enumerate() {
+            let of_no_run = [
+                frame(&Request::Drive { run: u32::MAX, number: index as u16, command: [1.0; 3] }),
+                frame(&Request::LieDown { run: u32::MAX }),
+            ];
+            for (kind, frame) in valid.into_iter().chain(of_no_run.into_iter().filter(|_| is_driven)).enumerate() {
                 let (mut damaged, at) = (frame.clone(), 1 + (7 * index + kind) % (frame.len() - 2));
                 damaged[at] ^= 1 << (index % 8);
                 frames.extend([frame, damaged]);

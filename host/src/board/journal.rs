@@ -4,14 +4,30 @@ use super::telemetry::Sighting;
 use crate::error::{Error, Result};
 use crate::io::{files, rows};
 use crate::system::{BoundTask, Patch, Table};
+use hpi_core::DriveReport;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+/// Its name in its folder.
+pub(crate) const FILE: &str = "log.csv";
 /// The columns that every log begins with. The model's outputs follow, and then what the patch adds to each input.
 pub(crate) const COLUMNS: [&str; 8] =
     ["unix_time", "run", "step", "time", "mode", "lag_steps", "round_trip_ms", "update_ms"];
+/// What follows those for a robot to drive. Its `mode` is its state, and the velocities and the way up are its estimates.
+const DRIVE_COLUMNS: [&str; 10] = [
+    "command_ahead",
+    "command_left",
+    "command_turn",
+    "velocity_x",
+    "velocity_y",
+    "velocity_z",
+    "up_x",
+    "up_y",
+    "up_z",
+    "disturbance",
+];
 
 /// What the host did with a piece of telemetry. Times are in seconds.
 #[derive(Default)]
@@ -22,18 +38,45 @@ pub(super) struct Entry {
     pub patch: Option<Patch>,
 }
 
+impl Entry {
+    /// Its row, as far as `COLUMNS` go.
+    fn cells(&self, run: u32, step: usize, dt: f64, mode: &str) -> Vec<String> {
+        let milliseconds =
+            |seconds: Option<f64>| seconds.map_or(String::new(), |seconds| format!("{:.3}", 1e3 * seconds));
+        vec![
+            format!("{:.4}", SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()),
+            run.to_string(),
+            step.to_string(),
+            format!("{:.6}", step as f64 * dt),
+            mode.into(),
+            self.lag.map_or(String::new(), |lag| lag.to_string()),
+            milliseconds(self.round_trip),
+            milliseconds(self.update),
+        ]
+    }
+}
+
 pub(crate) struct Journal {
     pub path: PathBuf,
     file: File,
 }
 
 impl Journal {
-    /// Begins `log.csv` in `folder`, or goes on with the one that is there.
+    /// That of a model.
     pub fn open(folder: &Path, task: &BoundTask) -> Result<Self> {
+        let (outputs, inputs) = (task.model.outputs.iter().map(|name| name.to_string()), task.model.input_labels());
+        Self::with_columns(folder, outputs.chain(inputs.iter().map(|input| format!("patch on {input}"))))
+    }
+
+    /// That of a robot to drive.
+    pub fn open_for_drive(folder: &Path) -> Result<Self> {
+        Self::with_columns(folder, DRIVE_COLUMNS.map(String::from).into_iter())
+    }
+
+    /// Begins `log.csv` in `folder`, or goes on with the one that is there.
+    fn with_columns(folder: &Path, further: impl Iterator<Item = String>) -> Result<Self> {
         files::prepare(folder)?;
-        let (path, model) = (folder.join("log.csv"), &task.model);
-        let names = COLUMNS.iter().chain(model.outputs).map(|name| name.to_string());
-        let header = names.chain(model.input_labels().iter().map(|input| format!("patch on {input}"))).collect();
+        let (path, header) = (folder.join(FILE), COLUMNS.map(String::from).into_iter().chain(further).collect());
         let (header, mut found) = (rows::csv(&[header]).map_err(Error::failure)?, Vec::new());
         let opened = File::options().read(true).append(true).create(true).open(&path);
         let read = opened.and_then(|file| (&file).take(header.len() as u64).read_to_end(&mut found).map(|_| file));
@@ -53,20 +96,22 @@ impl Journal {
         let (position, model) = (&sighting.position, &task.model);
         let mode = usize::from(table.segments[position.place.segment].mode);
         let state: Vec<f64> = position.state[..model.states].iter().map(|&entry| entry.into()).collect();
-        let milliseconds =
-            |seconds: Option<f64>| seconds.map_or(String::new(), |seconds| format!("{:.3}", 1e3 * seconds));
-        let mut row = vec![
-            format!("{:.4}", SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()),
-            sighting.run.to_string(),
-            position.step.to_string(),
-            format!("{:.6}", position.step as f64 * task.scenario.dt),
-            model.modes[mode].name.into(),
-            entry.lag.map_or(String::new(), |lag| lag.to_string()),
-            milliseconds(entry.round_trip),
-            milliseconds(entry.update),
-        ];
+        let mut row = entry.cells(sighting.run, position.step, task.scenario.dt, model.modes[mode].name);
         row.extend(task.shown_outputs(mode, &state).into_iter().map(rows::brief));
         row.extend((0..model.inputs).map(|i| entry.patch.map_or(0.0, |patch| patch.ramp().from[i]).to_string()));
+        self.write(&rows::csv(&[row]).map_err(Error::failure)?)
+    }
+
+    /// Adds the `report` of a driven robot, at this `step` of a `run`.
+    pub(super) fn add_report(
+        &mut self,
+        (run, step, dt): (u32, usize, f64),
+        report: &DriveReport,
+        entry: &Entry,
+    ) -> Result<()> {
+        let (mut row, vectors) =
+            (entry.cells(run, step, dt, report.state.text()), [report.command, report.velocity, report.up]);
+        row.extend(vectors.as_flattened().iter().chain([&report.disturbance]).map(|&value| rows::brief(value.into())));
         self.write(&rows::csv(&[row]).map_err(Error::failure)?)
     }
 

@@ -2,6 +2,7 @@
 //! a loop, and serving a robot that runs by itself.
 
 mod connection;
+mod drive;
 mod flood;
 pub(crate) mod journal;
 mod pace;
@@ -14,6 +15,8 @@ mod upload;
 mod wire;
 
 pub(crate) use connection::{Connection, Wish, boot_cause};
+pub use drive::AnyController;
+pub(crate) use drive::Joystick;
 pub(crate) use rig::{LoopSettings, Outcomes};
 pub(crate) use robot::{Career, Rehearsal};
 pub(crate) use service::{Served, Service};

@@ -2,8 +2,7 @@
 
 use super::flood::Flood;
 use super::telemetry::Sighting;
-use super::upload;
-use super::upload::BoardSolve;
+use super::upload::{self, BoardSolve, Target};
 use super::wire::Wire;
 use crate::control::{Pilot, Strategy, Study, Summary};
 use crate::error::{Error, Result};
@@ -120,8 +119,7 @@ impl<'a> Loop<'a> {
         strategy.load(sampler)?;
         let mut wire = Wire::new(board);
         let capacity = task.scenario.dt / settings.faults.transmission_time(1);
-        wire.flood =
-            settings.flood.then(|| Flood::new(&image, task.model.fingerprint, settings.window as u32, capacity));
+        wire.flood = settings.flood.then(|| Flood::new(&image, Target::Model(task), settings.window as u32, capacity));
         Ok(Self {
             task,
             strategy,
@@ -149,26 +147,16 @@ impl<'a> Loop<'a> {
         let summary = &mut self.outcomes.summary;
         (summary.seconds, summary.effective_share) =
             (begun.elapsed().as_secs_f64(), summary.tally.mean_effective_share());
-        if self.settings.timed
-            && let Outcome::Vitals(vitals) = self.wire.exchange_bytes(&[], Order::Vitals)?.outcome
-        {
-            self.outcomes.vitals = Some(vitals);
+        if self.settings.timed {
+            self.outcomes.vitals = self.wire.vitals()?;
         }
         let flood_bytes = self.wire.flood.map_or(0, |flood| flood.sent);
         Ok(Outcomes { upload_retries: self.wire.retries, flood_bytes, ..self.outcomes })
     }
 
-    /// Gets the plan onto the board: over the faulty link, or else as if on the bench.
     fn install(&mut self, seed: u64) -> Result<()> {
-        let mut faults = self.settings.faults;
-        faults.outage = None;
-        self.wire.restart(faults, seed);
-        let arrived = upload::upload(&mut self.wire, self.task, &self.image)?;
-        self.wire.restart(Faults::default(), seed);
-        self.outcomes.uploaded_cleanly |= !arrived;
-        if !arrived && !upload::upload(&mut self.wire, self.task, &self.image)? {
-            return Err(hpi_firmware_sim::BoardError::Silent.into());
-        }
+        self.outcomes.uploaded_cleanly |=
+            self.wire.install(Target::Model(self.task), &self.image, self.settings.faults, seed)?;
         if self.settings.solve_on_board {
             self.outcomes.board_solve = Some(upload::solve(&mut self.wire, self.task, self.plan)?);
         }

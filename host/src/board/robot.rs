@@ -1,7 +1,7 @@
 //! A simulated robot in real time: the firmware's loop and a plant, behind a real link.
 
 use super::rig::out_of_step;
-use super::upload::upload;
+use super::upload::Target;
 use super::wire::Wire;
 use crate::control::{Controller, Study, Summary, run};
 use crate::error::Result;
@@ -10,9 +10,9 @@ use crate::plan::{Plan, under};
 use crate::project::{Features, firmware};
 use crate::sample::Sampler;
 use crate::system::{BoundTask, Record};
-use hpi_core::Status;
-use hpi_core::link::{MAX_FRAME, Order, Outcome, Request, encode};
-use hpi_firmware_sim::{Board, BoardError, Line, Remote};
+use hpi_core::link::{Decoder, MAX_FRAME, Order, Outcome, Request, encode};
+use hpi_core::{Counts, Status};
+use hpi_firmware_sim::{Board, Faults, Line, Remote};
 use std::time::{Duration, Instant};
 
 /// What is asked for.
@@ -35,13 +35,17 @@ pub(crate) struct Career {
     pub latest: f64,
 }
 
-struct Running<'a> {
+/// A board behind a real link.
+pub(super) struct Running<'a> {
     line: &'a mut Line,
     wire: Wire<'a>,
     period: Duration,
     /// When the next tick is.
     due: Instant,
-    latest: Duration,
+    pub latest: Duration,
+    decoder: Decoder,
+    /// Whether a host has sent a command.
+    pub is_steered: bool,
 }
 
 impl Rehearsal {
@@ -50,14 +54,8 @@ impl Rehearsal {
         let (task, mut summary, mut latest) = (&under(task, plan), Summary::default(), 0.0);
         let (image, period) = (task.image(plan.best(), 0)?, Duration::from_secs_f64(task.scenario.dt / self.speed));
         let mut work = |board: &mut dyn Board| {
-            let mut wire = Wire::new(board);
-            if !upload(&mut wire, task, &image)? {
-                return Err(BoardError::Silent.into());
-            }
-            interrupt::offer_to_end();
-            progress::tell(format_args!("the robot is at {}", self.line.address()));
-            let (begun, bar) = (Instant::now(), progress::bar("episodes in real time", study.episodes));
-            let mut running = Running { line: &mut self.line, wire, period, due: begun, latest: Duration::ZERO };
+            let mut running = Running::new(&mut self.line, board, (Target::Model(task), &image), period)?;
+            let (begun, bar) = (running.due, progress::bar("episodes in real time", study.episodes));
             while summary.records.len() < study.episodes
                 && let Some(record) = running.episode(task, study, summary.records.len(), self.wait)?
             {
@@ -84,15 +82,38 @@ impl Rehearsal {
     }
 }
 
-impl Running<'_> {
-    fn exchange(&mut self, bytes: &[u8], order: Order) -> Result<Outcome> {
+impl<'a> Running<'a> {
+    /// Gives the board its plan, and starts the clock.
+    pub fn new(
+        line: &'a mut Line,
+        board: &'a mut dyn Board,
+        (target, image): (Target<'_>, &[f32]),
+        period: Duration,
+    ) -> Result<Self> {
+        let mut wire = Wire::new(board);
+        wire.install(target, image, Faults::default(), 0)?;
+        interrupt::offer_to_end();
+        progress::tell(format_args!("the robot is at {}", line.address()));
+        let (due, decoder) = (Instant::now(), Decoder::default());
+        Ok(Self { line, wire, period, due, latest: Duration::ZERO, decoder, is_steered: false })
+    }
+
+    /// Stops the robot, and returns the counts of its run.
+    pub fn finish(&mut self) -> Result<Counts> {
+        match self.exchange(encode(&Request::Stop, &mut [0; MAX_FRAME]), Order::Report)? {
+            Outcome::Report { counts, .. } => Ok(counts),
+            _ => Err(out_of_step()),
+        }
+    }
+
+    pub fn exchange(&mut self, bytes: &[u8], order: Order) -> Result<Outcome> {
         let answer = self.wire.exchange_bytes(bytes, order)?;
         self.line.send(&answer.link_bytes);
         Ok(answer.outcome)
     }
 
     /// Serves the link until the next tick. A robot that has been kept from running catches up, since its plant does too.
-    fn await_tick(&mut self) -> Result<()> {
+    pub fn await_tick(&mut self) -> Result<()> {
         let mut buffer = [0; 4096];
         loop {
             let bytes = self.line.receive(
@@ -100,6 +121,9 @@ impl Running<'_> {
                 self.due.saturating_duration_since(Instant::now()).min(Duration::from_millis(50)),
             );
             if !bytes.is_empty() {
+                for &byte in bytes {
+                    self.is_steered |= matches!(self.decoder.push(byte), Some(Ok(Request::Drive { .. })));
+                }
                 self.exchange(bytes, Order::Wait)?;
             }
             if let Some(late) = Instant::now().checked_duration_since(self.due) {
@@ -130,9 +154,6 @@ impl Running<'_> {
                 }
             }
         }
-        match self.exchange(encode(&Request::Stop, &mut [0; MAX_FRAME]), Order::Report)? {
-            Outcome::Report { counts, .. } => Ok(Some(machine.finish(counts))),
-            _ => Err(out_of_step()),
-        }
+        Ok(Some(machine.finish(self.finish()?)))
     }
 }

@@ -1,10 +1,10 @@
 //! The planner in real time, for a robot that runs by itself.
 
-use super::connection::{Connection, Wish};
+use super::connection::{BEAT, Connection, Wish};
 use super::journal::{Entry, Journal};
 use super::rig::BUDGET;
 use super::telemetry::Sighting;
-use super::upload::upload;
+use super::upload::{Target, upload};
 use crate::control::{IN_FLIGHT, Pilot, Strategy, Tally};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, under};
@@ -12,12 +12,8 @@ use crate::sample::Sampler;
 use crate::statistics::digits;
 use crate::system::BoundTask;
 use hpi_core::backend::derive_seed;
-use hpi_core::link::{Reply, Request, Vitals, plan_id};
+use hpi_core::link::{Vitals, plan_id};
 
-/// The seconds from one greeting or one status line to the next.
-const BEAT: f64 = 0.25;
-/// A board that has answered this many greetings, and has never said how it is, is a rig's.
-const GREETINGS: usize = 12;
 /// Telemetry is not answered if its patch would aim more than this many seconds ahead.
 const FARTHEST: f64 = 2.0;
 
@@ -41,6 +37,8 @@ pub(crate) struct Served {
     pub round_trip: Option<f64>,
     pub lag: Option<usize>,
     pub vitals: Option<Vitals>,
+    /// What a driven robot was last doing.
+    pub state: Option<&'static str>,
     /// Why the log ends early.
     pub log_error: Option<Error>,
 }
@@ -93,64 +91,66 @@ impl Service {
             counted: None,
         };
         while !serving.service.connection.is_over() {
-            if serving.attach()? {
+            if serving.service.attach(Target::Model(task), &serving.image, &mut serving.served)? {
                 let lag = serving.service.connection.pace.lag(0, 0.0, task.scenario.dt, BUDGET);
                 serving.follow(&Strategy::best(task, plan, samples, lag)?)?;
             }
         }
-        let Serving { service: Service { connection, .. }, served, .. } = serving;
-        let Connection { restarts, damaged_frames, last_vitals: vitals, .. } = connection;
-        Ok(Served { seconds: connection.now(), restarts, damaged_frames, vitals, ..served })
-    }
-}
-
-impl Serving<'_> {
-    fn holds_plan(&self) -> bool {
-        self.service.connection.vitals.is_some_and(|vitals| [vitals.plan, vitals.next_plan].contains(&Some(self.plan)))
+        Ok(serving.service.finish(serving.served))
     }
 
-    /// Waits until the robot says how it is; false if the connection is over first.
-    fn find(&mut self) -> Result<bool> {
-        let (connection, mut welcomes) = (&mut self.service.connection, 0);
-        while connection.vitals.is_none() && !connection.is_over() {
-            if connection.now() >= self.beat {
-                connection.status.show("waiting for the robot".into());
-                connection.send(&Request::Hello);
-                self.beat = connection.now() + BEAT;
-            }
-            welcomes += usize::from(matches!(connection.receive(true), Some((_, Reply::Welcome { .. }))));
-            if welcomes >= GREETINGS {
-                return Err(Error::Input(
-                    "the board runs a test rig's firmware, which has no clock of its own; use `hil`, or flash the image from `firmware --clock board`".into(),
-                ));
-            }
-        }
-        Ok(!connection.is_over())
-    }
-
-    /// Finds the robot and makes it hold the plan; false if it is lost first.
-    fn attach(&mut self) -> Result<bool> {
-        if !self.find()? {
+    /// Finds the robot and makes it hold the plan with this `image`; false if it is lost first.
+    pub(super) fn attach(&mut self, target: Target<'_>, image: &[f32], served: &mut Served) -> Result<bool> {
+        let (connection, plan) = (&mut self.connection, plan_id(image));
+        if !connection.find()? {
             return Ok(false);
         }
-        let held = self.holds_plan();
-        if !held && self.task.scenario.origin.is_some() {
+        let held = connection.holds(plan);
+        if !held && matches!(target, Target::Model(task) if task.scenario.origin.is_some()) {
             return Err(Error::Input(
                 "the robot does not hold this plan, which is measured from an origin that the link does not carry; \
                  build it into the firmware, and give both commands the same --plan"
                     .into(),
             ));
         }
-        if !upload(&mut self.service.connection, self.task, &self.image)? {
+        if !upload(connection, target, image)? {
             return Ok(false);
         }
-        self.served.connections += 1;
+        served.connections += 1;
         if !held {
-            self.served.uploads += 1;
-            self.service.connection.status.tell(format_args!("the robot has taken plan {:08x}", self.plan));
-            self.service.connection.refresh();
+            served.uploads += 1;
+            connection.status.tell(format_args!("the robot has taken plan {plan:08x}"));
+            connection.refresh();
         }
-        self.find()
+        connection.find()
+    }
+
+    /// Arms the robot if that was asked for, the first time that it has `plan`.
+    pub(super) fn arm_once(&mut self, plan: u32) {
+        let Some(vitals) = self.connection.vitals else { return };
+        if vitals.plan == Some(plan) && std::mem::take(&mut self.arm) && vitals.run.is_none() {
+            self.connection.wish(Wish::Arm);
+        }
+    }
+
+    /// Has `add` write to the log, if there is one. The robot needs its host more than its log, so a full disk ends only that.
+    pub(super) fn record(&mut self, served: &mut Served, add: impl FnOnce(&mut Journal, Option<f64>) -> Result<()>) {
+        let round_trip = self.connection.pace.round_trip();
+        if let Some(Err(error)) = self.journal.as_mut().map(|journal| add(journal, round_trip)) {
+            self.connection.status.tell(format_args!("warning: the log ends here: {error}"));
+            (self.journal, served.log_error) = (None, Some(error));
+        }
+    }
+
+    pub(super) fn finish(self, served: Served) -> Served {
+        let Connection { restarts, damaged_frames, last_vitals: vitals, .. } = self.connection;
+        Served { seconds: self.connection.now(), restarts, damaged_frames, vitals, ..served }
+    }
+}
+
+impl Serving<'_> {
+    fn holds_plan(&self) -> bool {
+        self.service.connection.holds(self.plan)
     }
 
     /// Answers telemetry while the robot is there and holds the plan.
@@ -159,7 +159,7 @@ impl Serving<'_> {
         self.service.connection.period = strategy.window_and_lag().0 as u32;
         self.service.connection.refresh();
         let (restarts, mut run) = (self.service.connection.restarts, None::<Run<'_>>);
-        self.find()?;
+        self.service.connection.find()?;
         while self.holds_plan() && self.service.connection.restarts == restarts && !self.service.connection.is_over() {
             self.review();
             // Only the newest of what has piled up is answered.
@@ -234,24 +234,19 @@ impl Serving<'_> {
         Ok(entry)
     }
 
-    /// The robot needs its patches more than its log, so a full disk ends only that.
     fn record(&mut self, strategy: &Strategy, sighting: &Sighting, entry: Entry) {
-        let Service { connection, journal, .. } = &mut self.service;
-        let entry = Entry { round_trip: connection.pace.round_trip(), ..entry };
-        if let Some(Err(error)) =
-            journal.as_mut().map(|journal| journal.add(self.task, strategy.table(), sighting, &entry))
-        {
-            connection.status.tell(format_args!("warning: the log ends here: {error}"));
-            (*journal, self.served.log_error) = (None, Some(error));
-        }
+        self.service.record(&mut self.served, |journal, round_trip| {
+            journal.add(self.task, strategy.table(), sighting, &Entry { round_trip, ..entry })
+        });
     }
 
     /// Takes in the latest vitals, and draws the status line if that is due.
     fn review(&mut self) {
+        self.service.arm_once(self.plan);
         let (connection, served) = (&mut self.service.connection, &mut self.served);
         let Some(vitals) = connection.vitals else { return };
-        if vitals.plan == Some(self.plan) && std::mem::take(&mut self.service.arm) && vitals.run.is_none() {
-            connection.wish(Wish::Arm);
+        if std::mem::take(&mut connection.is_refused) {
+            connection.status.tell("the robot is not armed; its own switch may be at stop");
         }
         // A run's counts stay after its end. Those of the time before this host do not count.
         let old = self.counted.replace(vitals).unwrap_or(vitals);

@@ -20,6 +20,19 @@ pub(crate) enum BoardKind {
     Serial(String),
 }
 
+impl std::str::FromStr for BoardKind {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match (text.to_lowercase().as_str(), text.strip_prefix("serial:")) {
+            ("native", _) => Ok(Self::Native),
+            ("qemu", _) => Ok(Self::Qemu),
+            (_, Some(path)) if !path.is_empty() => Ok(Self::Serial(path.into())),
+            _ => Err("must be native, qemu or serial:PATH".into()),
+        }
+    }
+}
+
 /// What makes the firmware tick.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub(crate) enum Clock {
@@ -65,20 +78,20 @@ impl Trial {
 }
 
 impl Session {
-    /// Checks what is asked for, and opens a serial board.
-    pub fn connect(&self, task: &BoundTask) -> Result<Option<Remote>> {
+    /// Checks what is asked for, and opens a serial board. A robot to drive has no `task`.
+    pub fn connect(&self, task: Option<&BoundTask>) -> Result<Option<Remote>> {
         if self.micromath && self.board != BoardKind::Qemu {
             return Err(Error::Input(
                 "--micromath needs --board qemu; for a serial board, flash the image from `firmware --micromath`"
                     .into(),
             ));
         }
-        if self.solve_on_board && (task.scenario.gait.is_some() || has_constraints(task)) {
+        if self.solve_on_board && task.is_none_or(|task| task.scenario.gait.is_some() || has_constraints(task)) {
             return Err(Error::Input(
-                "--solve-on-board runs H-iLQR, which knows neither gaits nor a model's constraints".into(),
+                "--solve-on-board runs H-iLQR, which knows neither gaits nor a model's constraints, and drives no robot".into(),
             ));
         }
-        if self.solve_on_board && task.scenario.reference.is_some() {
+        if self.solve_on_board && task.is_some_and(|task| task.scenario.reference.is_some()) {
             return Err(Error::Input(
                 "--solve-on-board takes one `running.state`; a reference over time is not sent to the board".into(),
             ));

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::io::progress;
 use crate::system::BoundTask;
-use hpi_core::link::{CHUNK_WORDS, Rejection, Reply, Request, Solving, VERSION, plan_id};
+use hpi_core::link::{ANY_ROBOT, CHUNK_WORDS, Rejection, Reply, Request, Solving, VERSION, plan_id};
 
 /// A link over which a board is asked things.
 pub(super) trait Ask {
@@ -16,9 +16,26 @@ pub(super) trait Ask {
     }
 }
 
+/// What a plan is for.
+#[derive(Clone, Copy)]
+pub(super) enum Target<'a> {
+    Model(&'a BoundTask),
+    /// A robot to drive, by its name and its fingerprint.
+    Driven(&'a str, u32),
+}
+
+impl Target<'_> {
+    pub fn fingerprint(self) -> u32 {
+        match self {
+            Self::Model(task) => task.model.fingerprint,
+            Self::Driven(_, fingerprint) => fingerprint,
+        }
+    }
+}
+
 /// Makes the board hold `image`; false if the link lets too little through.
-pub(super) fn upload(wire: &mut impl Ask, task: &BoundTask, image: &[f32]) -> Result<bool> {
-    let (id, model) = (plan_id(image), task.model.fingerprint);
+pub(super) fn upload(wire: &mut impl Ask, target: Target<'_>, image: &[f32]) -> Result<bool> {
+    let (id, model, is_driven) = (plan_id(image), target.fingerprint(), matches!(target, Target::Driven(..)));
     let welcome = |reply| match reply {
         // A plan in flash needs no room.
         Reply::Welcome { version, model, plan, .. } if plan == Some(id) => Some((version, model, usize::MAX)),
@@ -32,25 +49,33 @@ pub(super) fn upload(wire: &mut impl Ask, task: &BoundTask, image: &[f32]) -> Re
                 "the board speaks protocol {version} and this hpi speaks {VERSION}; flash the image from `firmware`"
             )));
         }
-        Some((_, theirs, _)) if theirs != model => {
+        Some((_, theirs, _)) if theirs != model && !(is_driven && theirs == ANY_ROBOT) => {
+            let what = match target {
+                Target::Model(task) => format!("the model {:?}", task.model.name),
+                Target::Driven(name, _) => format!("driving {name:?}, with these names of joints and feet"),
+            };
             return Err(Error::Input(format!(
-                "the board's firmware is not for the model {:?}; flash the image from `firmware`",
-                task.model.name
+                "the board's firmware is not for {what}; flash the image from `firmware`"
             )));
         }
         Some((.., capacity)) if capacity < image.len() => {
             let (needed, room) = ((4 * image.len()).div_ceil(1024), 4 * capacity / 1024);
+            let remedy =
+                if is_driven { "flash the image from `firmware`" } else { "use a larger dt or a shorter duration" };
             return Err(Error::Input(format!(
-                "the plan takes {needed} KiB and the board has room for {room}; use a larger dt or a shorter duration"
+                "the plan takes {needed} KiB and the board has room for {room}; {remedy}"
             )));
         }
         Some(_) => {}
     }
 
     let refusal = |reason| match reason {
-        Rejection::Invalid if task.scenario.gait.is_some() => Error::Failure(format!(
-            "{reason}; if the board's firmware is older than gaits, flash the image from `firmware`"
+        Rejection::Invalid if is_driven => Error::Failure(format!(
+            "{reason}; if the board's firmware is older or for fewer joints, flash the image from `firmware`"
         )),
+        Rejection::Invalid if matches!(target, Target::Model(task) if task.scenario.gait.is_some()) => Error::Failure(
+            format!("{reason}; if the board's firmware is older than gaits, flash the image from `firmware`"),
+        ),
         _ => Error::failure(reason),
     };
     let bar = progress::bar("uploading the plan", image.len());

@@ -1,12 +1,12 @@
 //! The host's end of a faulty link to a board, in simulated time.
 
 use super::flood::Flood;
-use super::upload::Ask;
+use super::upload::{Ask, Target, upload};
 use crate::error::Result;
 use crate::io::progress;
 use hpi_core::backend::derive_seed;
-use hpi_core::link::{Decoder, MAX_FRAME, Order, Outcome, Reply, Request, encode};
-use hpi_firmware_sim::{Answer, Board, Faults, Link};
+use hpi_core::link::{Decoder, MAX_FRAME, Order, Outcome, Reply, Request, Vitals, encode};
+use hpi_firmware_sim::{Answer, Board, BoardError, Faults, Link};
 use std::collections::HashSet;
 
 /// The tries after which a request counts as unanswerable.
@@ -54,6 +54,22 @@ impl<'a> Wire<'a> {
         (self.faults, self.now) = (faults, 0.0);
     }
 
+    /// Gets a plan onto the board: over a link with these `faults`, or else as if on the bench. Returns whether it
+    /// came to that, and leaves the link without faults.
+    pub fn install(&mut self, target: Target<'_>, image: &[f32], mut faults: Faults, seed: u64) -> Result<bool> {
+        faults.outage = None;
+        self.restart(faults, seed);
+        let arrived = upload(self, target, image)?;
+        self.restart(Faults::default(), seed);
+        if arrived || upload(self, target, image)? { Ok(!arrived) } else { Err(BoardError::Silent.into()) }
+    }
+
+    /// The board's vitals, if it ticks on its own timer.
+    pub fn vitals(&mut self) -> Result<Option<Vitals>> {
+        let outcome = self.exchange_bytes(&[], Order::Vitals)?.outcome;
+        Ok(if let Outcome::Vitals(vitals) = outcome { Some(vitals) } else { None })
+    }
+
     pub fn send(&mut self, time: f64, request: &Request) {
         self.down.send(time, encode(request, &mut [0; MAX_FRAME]));
     }
@@ -72,7 +88,7 @@ impl<'a> Wire<'a> {
     /// Gives the board what has reached it by `now`, then `order`, and sends its replies off.
     pub fn exchange(&mut self, now: f64, order: Order) -> Result<Outcome> {
         let mut arrived: Vec<u8> = std::iter::from_fn(|| self.down.receive(now)).flat_map(|(_, frame)| frame).collect();
-        if let (Some(flood), Order::Sense { .. }) = (&mut self.flood, &order) {
+        if let Some(flood) = self.flood.as_mut().filter(|_| order.is_tick()) {
             flood.fill(&mut arrived);
         }
         let answer = self.exchange_bytes(&arrived, order)?;

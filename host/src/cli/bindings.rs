@@ -6,17 +6,18 @@ use super::entry::embedded;
 use super::output::{Output, publish};
 use super::solve::one_start;
 use crate::app::App;
+use crate::board::AnyController;
 use crate::control::{Controller, Study, run_drive};
 use crate::error::{Error, Result, suggest};
 use crate::io::parallel;
 use crate::plan::{accept, arrays, load, refined, solve_warm, tune};
 use crate::report::{Page, describe_legs, describe_solution, describe_tuning, write_drive_report, write_report};
+use crate::robot::builtin;
 use crate::sample::Backend;
 use crate::scenario::limits;
 use crate::statistics::digits;
 use crate::system::BoundTask;
 use crate::task::{DriveTask, Task};
-use hpi_core::DriveController;
 use serde_json::{Value, json};
 use std::path::Path;
 use std::sync::Arc;
@@ -45,6 +46,11 @@ pub fn choice<T: clap::ValueEnum>(what: &str, name: &str) -> Result<T> {
 /// What messages call a scenario, and its text.
 pub fn contents(app: &App, scenario: &str) -> Result<(String, Vec<u8>)> {
     app.contents(scenario).map(|(name, text)| (name.into(), text))
+}
+
+/// The text of the robot file at `path`, if that is a built-in one.
+pub fn builtin_file(path: &str) -> Option<&'static str> {
+    builtin::text(path.strip_prefix(builtin::PREFIX)?).ok()
 }
 
 /// The source of the model that a scenario's robot needs, unless `app` has it.
@@ -82,10 +88,8 @@ pub struct Loaded {
 impl Loaded {
     /// The scenario `text`, which messages call `name`.
     pub fn new(app: App, name: &str, text: Vec<u8>, overrides: Vec<String>) -> Result<Self> {
-        let task = match AnyTask::read(&app, name, &text, &overrides.iter().map(String::as_str).collect::<Vec<_>>())? {
-            task @ AnyTask::Model(_) => AnyTask::Model(task.of_model()?.into()),
-            drive => drive,
-        };
+        let task =
+            AnyTask::read(&app, name, &text, &overrides.iter().map(String::as_str).collect::<Vec<_>>())?.admitted()?;
         Ok(Self { app, held: Arc::new(Held { text, overrides, task }) })
     }
 
@@ -94,11 +98,12 @@ impl Loaded {
         self.held.task.clone().of_model().map(Task)
     }
 
-    /// The controller that the command line calls `name`, for a robot to drive.
-    pub fn drive_controller(&self, plan: &AnyPlan, name: &str) -> Result<DriveController> {
+    /// The controller that the command line calls `name`, for a robot to drive, on the `board` that `hil` calls so.
+    pub fn drive_controller(&self, plan: &AnyPlan, name: &str, board: &str) -> Result<AnyController> {
         let (controller, plan) = (choice::<Controller>("controller", name)?, plan.of_drive()?);
+        let board = board.parse().map_err(|why| Error::Input(format!("`board` {why}")))?;
         match &self.held.task {
-            AnyTask::Drive(task) if controller.needs_feedback() => task.controller(plan),
+            AnyTask::Drive(task) if controller.needs_feedback() => AnyController::new(&task.0, plan, &board),
             _ => Err(Error::Input(format!(
                 "a robot is driven by `feedback` or `hpi`, and not by `{}`",
                 controller.name()
@@ -233,7 +238,7 @@ fn drive_outline(task: &DriveTask) -> Value {
         "parameters": {},
         "feet": task.feet(),
         "foot_bodies": task.0.robot.foot_bodies,
-        "locks": {},
+        "locks": task.0.robot.locks.iter().map(|(name, value)| (name.clone(), json!(value))).collect::<serde_json::Map<_, _>>(),
         "drive": describe_legs(&task.0).1,
     })
 }

@@ -41,12 +41,20 @@ impl AnyTask {
         }
     }
 
+    /// The task, unless it has a model with a start that cannot be solved from.
+    pub fn admitted(self) -> Result<Self> {
+        match self {
+            Self::Model(task) => Ok(Self::Model(task.admitted()?.into())),
+            drive => Ok(drive),
+        }
+    }
+
     /// The task, if it has a model and a start that can be solved from.
     pub fn of_model(self) -> Result<BoundTask> {
         match self {
             Self::Model(task) => task.admitted(),
             Self::Drive(task) => Err(Error::Input(format!(
-                "{}: a robot to drive works with `solve`, `run`, `sweep`, `bench` and `check`, and not with this command",
+                "{}: this needs a scenario with a model, and not a robot to drive",
                 task.0.name
             ))),
         }

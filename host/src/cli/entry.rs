@@ -58,9 +58,9 @@ enum Command {
         after_help = "Examples:\n  hpi hil slip\n  hpi hil ball --board qemu --episodes 2 --latency-ms 20 --loss 0.2\n  hpi hil biped --board qemu --clock board --flood\n  hpi hil slip --board serial:/dev/ttyUSB0"
     )]
     Hil(hil::Arguments),
-    /// Plan in real time for a robot that runs by itself
+    /// Plan in real time for a robot that runs by itself, or drive it from the keyboard
     #[command(
-        after_help = "Examples:\n  hpi serve biped --link serial:/dev/ttyUSB0 --out walk\n  hpi serve biped --link udp:7400 --arm"
+        after_help = "Examples:\n  hpi serve biped --link serial:/dev/ttyUSB0 --out walk\n  hpi serve biped --link udp:7400 --arm\n  hpi serve go2.toml --plan go2.plan --link serial:/dev/ttyUSB0"
     )]
     Serve(serve::Serve),
     /// Simulate such a robot, in real time

@@ -1,6 +1,6 @@
 //! Commands that write something to start from: `export`, `firmware`, `new` and `scenarios`.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
 use super::options::{Planned, Sampling};
 use super::output::Output;
 use crate::app::App;
@@ -8,9 +8,10 @@ use crate::board::Clock;
 use crate::error::{Error, Result, suggest};
 use crate::io::files;
 use crate::plan::under;
-use crate::project::{Features, Language, export, firmware, new, stack};
+use crate::project::{Features, Language, Machine, driven, export, firmware, new, stack};
 use crate::robot::builtin;
 use crate::sample::{Backend, USUAL_ROLLOUTS};
+use crate::task::DriveTask;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -33,18 +34,38 @@ pub(super) struct Export {
 
 impl Export {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
-        let task = self.planned.task(context)?;
+        let task = self.planned.any_task(context)?.admitted()?;
         self.sampling.samples()?;
         if self.measure_stack && self.lang != Language::C {
             return Err(Error::Input("--measure-stack needs --lang c".into()));
         }
         export::refuse_foreign(&self.out, "hpi-controller")?;
         files::prepare(&self.out)?;
-        let (plan, _) = self.planned.plan(context, &task, (self.sampling.backend, USUAL_ROLLOUTS), seed, true)?;
-        let task = under(&task, &plan);
-        let image = task.image(plan.best(), 0)?;
-        let needs = if self.measure_stack { stack::measure(&task, &image)? } else { Vec::new() };
-        export::project(&task, &image, self.lang, &needs).write(&self.out)?;
+        let (project, image, needs) = match task {
+            AnyTask::Drive(_) if self.measure_stack => {
+                return Err(Error::Input(
+                    "--measure-stack takes no robot to drive; `hil --board qemu` measures the stack of the same code"
+                        .into(),
+                ));
+            }
+            AnyTask::Drive(DriveTask(drive)) => {
+                let image = self
+                    .planned
+                    .drive_plan(context, &drive, self.sampling.samples_for_drive()?, seed)?
+                    .image(&drive)?;
+                (driven::export(&drive, &image, self.lang), image, Vec::new())
+            }
+            task => {
+                let task = task.of_model()?;
+                let (plan, _) =
+                    self.planned.plan(context, &task, (self.sampling.backend, USUAL_ROLLOUTS), seed, true)?;
+                let task = under(&task, &plan);
+                let image = task.image(plan.best(), 0)?;
+                let needs = if self.measure_stack { stack::measure(&task, &image)? } else { Vec::new() };
+                (export::project(&task, &image, self.lang, &needs), image, needs)
+            }
+        };
+        project.write(&self.out)?;
         let next = match self.lang {
             Language::Rust => "Add it to your firmware as a path dependency; src/lib.rs is its interface.",
             Language::C => {
@@ -85,13 +106,21 @@ pub(super) struct Firmware {
 impl Firmware {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
         let (task, timer, Self { solver, micromath, baud, flash_offset, .. }) =
-            (self.planned.task(context)?, self.clock == Clock::Board, &self);
+            (self.planned.any_task(context)?.admitted()?, self.clock == Clock::Board, &self);
         let features =
             Features { solver: *solver, micromath: *micromath, timer, baud: *baud, flash_offset: *flash_offset };
         if timer && self.solver {
             return Err(Error::Input("--solver needs --clock rig, since an iteration outlasts a tick".into()));
         }
-        if !timer && self.planned.given(context, &task)?.is_some() {
+        let is_planned = match &task {
+            AnyTask::Drive(_) if self.solver => {
+                return Err(Error::Input("a robot to drive has no use for --solver".into()));
+            }
+            _ if timer => false,
+            AnyTask::Drive(task) => self.planned.given_for_drive(context, &task.0)?.is_some(),
+            AnyTask::Model(task) => self.planned.given(context, task)?.is_some(),
+        };
+        if is_planned {
             return Err(Error::Input("--plan needs --clock board; a rig's firmware gets its plan from `hil`".into()));
         }
         export::refuse_foreign(&self.out, "hpi-firmware")?;
@@ -100,14 +129,26 @@ impl Firmware {
         let (image, folder) = (path.display().to_string(), self.out.display());
         let baud = if self.baud == firmware::BAUD { String::new() } else { format!(" --baud {}", self.baud) };
         let next = if timer {
-            let (plan, _) = self.planned.plan(context, &task, (Backend::Auto, USUAL_ROLLOUTS), seed, true)?;
-            let task = under(&task, &plan);
-            firmware::write_for_robot(&task, &task.image(plan.best(), 0)?, features, &self.out)?;
+            match &task {
+                AnyTask::Drive(DriveTask(drive)) => {
+                    let image = self.planned.drive_plan(context, drive, None, seed)?.image(drive)?;
+                    firmware::write_for_driven_robot(drive, &image, features, &self.out)?;
+                }
+                AnyTask::Model(task) => {
+                    let (plan, _) = self.planned.plan(context, task, (Backend::Auto, USUAL_ROLLOUTS), seed, true)?;
+                    let task = under(task, &plan);
+                    firmware::write_for_robot(&task, &task.image(plan.best(), 0)?, features, &self.out)?;
+                }
+            }
             format!(
                 "Put your sensors and actuators into {folder}/src/drivers.rs, and run this again.\nFlash it, then use `serve --link serial:PATH{baud} --elf {image}`."
             )
         } else {
-            firmware::write_for_rig(&task.model, features, &self.out)?;
+            let machine = match &task {
+                AnyTask::Drive(task) => Machine::Driven(&task.0),
+                AnyTask::Model(task) => Machine::Model(&task.model),
+            };
+            firmware::write_for_rig(machine, features, &self.out)?;
             format!("Flash it, then use `hil --board serial:PATH{baud} --elf {image}`.")
         };
         Ok(Output::new(format!("Wrote {image} and its sources. {next}\n"), json!({ "image": image })))

@@ -1,23 +1,15 @@
 //! `hil`.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
 use super::options::{Planned, Sampling, milliseconds, share};
 use super::output::{Output, publish};
 use crate::board::{BoardKind, Clock, Session};
 use crate::error::Result;
 use crate::project::firmware::BAUD;
-use crate::report::{describe_trial, write_report};
+use crate::report::{describe_drive_trial, describe_trial, write_drive_report, write_report};
+use crate::task::DriveTask;
 use hpi_firmware_sim::Faults;
 use std::path::PathBuf;
-
-fn board(text: &str) -> Result<BoardKind, String> {
-    match (text.to_lowercase().as_str(), text.strip_prefix("serial:")) {
-        ("native", _) => Ok(BoardKind::Native),
-        ("qemu", _) => Ok(BoardKind::Qemu),
-        (_, Some(path)) if !path.is_empty() => Ok(BoardKind::Serial(path.into())),
-        _ => Err("must be native, qemu or serial:PATH".into()),
-    }
-}
 
 fn outage(text: &str) -> Result<(f64, f64), String> {
     let ends = text.split_once(':').and_then(|(from, to)| {
@@ -32,7 +24,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     planned: Planned,
     /// native, qemu or serial:PATH
-    #[arg(long, default_value = "native", value_parser = board)]
+    #[arg(long, default_value = "native")]
     board: BoardKind,
     /// What makes the firmware tick
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
@@ -92,7 +84,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
-        let task = self.planned.task(context)?;
+        let task = self.planned.any_task(context)?.admitted()?;
         let episodes = self.episodes.unwrap_or(if self.board == BoardKind::Native { 100 } else { 3 });
         let study = self.sampling.study(context, episodes, seed, self.out.as_ref())?;
         let session = Session {
@@ -107,7 +99,19 @@ impl Arguments {
             micromath: self.micromath,
             elf: self.elf,
         };
-        let remote = session.connect(&task)?;
+        let task = match task {
+            AnyTask::Drive(DriveTask(drive)) => {
+                let (samples, remote) = (self.sampling.samples_for_drive()?, session.connect(None)?);
+                let plan = self.planned.drive_plan(context, &drive, samples, seed)?;
+                let (results, outcomes) = session.run_drive(&drive, &plan, &study, remote)?;
+                let (page, json) = describe_drive_trial(&drive, &plan, &session, &results, &outcomes);
+                return Ok(publish(page, json, self.out, move |folder, page, json| {
+                    write_drive_report(folder, &drive, &plan, &results, seed, page, json)
+                }));
+            }
+            task => task.of_model()?,
+        };
+        let remote = session.connect(Some(&task))?;
         let (plan, mut sampler) =
             self.planned.plan(context, &task, (self.sampling.backend, study.rollouts(&task, false)), seed, true)?;
         let trial = session.run(&task, &plan, &study, &mut sampler, remote)?;

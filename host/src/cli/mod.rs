@@ -9,6 +9,7 @@ mod entry;
 mod generate;
 mod hil;
 mod inspect;
+mod keyboard;
 mod options;
 mod output;
 mod reproduce;

@@ -4,7 +4,7 @@ use super::context::{AnyTask, Caller, Context};
 use crate::control::Study;
 use crate::error::{Error, Result};
 use crate::io::files;
-use crate::plan::{DrivePlan, Plan, load, make, refine, require_fit};
+use crate::plan::{DrivePlan, Plan, load, make, refine, require_fit, tune};
 use crate::project::program;
 use crate::report::PATHS;
 use crate::sample::{Backend, Sampler};
@@ -55,11 +55,6 @@ pub(super) struct Chosen {
 }
 
 impl Chosen {
-    /// The task of a command that drives no robot.
-    pub fn task(&self, context: &Context) -> Result<BoundTask> {
-        self.any_task(context)?.of_model()
-    }
-
     /// The task, even if it starts past a guard.
     pub fn any_task(&self, context: &Context) -> Result<AnyTask> {
         let (app, overrides) = (&context.app, self.overrides.iter().map(String::as_str));
@@ -93,10 +88,6 @@ pub(super) struct Planned {
 }
 
 impl Planned {
-    pub fn task(&self, context: &Context) -> Result<BoundTask> {
-        self.scenario.task(context)
-    }
-
     pub fn any_task(&self, context: &Context) -> Result<AnyTask> {
         self.scenario.any_task(context)
     }
@@ -125,6 +116,11 @@ impl Planned {
             }
             _ => self.plan.as_ref().map(|path| DrivePlan::load(drive, path)).transpose(),
         }
+    }
+
+    /// That plan, or else one that is tuned now.
+    pub fn drive_plan(&self, context: &Context, drive: &Drive, samples: Option<usize>, seed: u64) -> Result<DrivePlan> {
+        self.given_for_drive(context, drive)?.map_or_else(|| tune(drive, None, samples, seed)?.accepted(), Ok)
     }
 
     /// The plan, with its `feedback` policy if that is wanted, and a sampler for updates of this many rollouts.

@@ -1,22 +1,24 @@
 //! `serve`, the simulated `robot` to try it on, and the `report` on its log.
 
-use super::context::Context;
+use super::context::{AnyTask, Context};
+use super::keyboard::{KEYS, Steering, WORDS, listen};
 use super::options::{Planned, Sampling, bounded};
 use super::output::{Output, publish};
-use crate::board::journal::Journal;
-use crate::board::{Connection, Rehearsal, Service, Wish};
+use crate::board::journal::{self, Journal};
+use crate::board::{Connection, Joystick, Rehearsal, Service};
 use crate::control::Study;
 use crate::error::{Error, Result};
+use crate::io::terminal::Unbuffered;
 use crate::io::{Files, files, interrupt, progress};
 use crate::plan::under;
 use crate::project::firmware::BAUD;
-use crate::report::{Page, describe_career, describe_service, write_journal};
+use crate::report::{Page, describe_career, describe_drive_career, describe_service, write_journal};
 use crate::sample::{Backend, USUAL_ROLLOUTS, lower_bound};
 use crate::scenario::limits;
+use crate::task::DriveTask;
 use hpi_firmware_sim::{Address, Line};
 use serde_json::json;
 use std::path::PathBuf;
-use std::sync::mpsc::{Receiver, channel};
 
 #[derive(clap::Args)]
 pub(super) struct Serve {
@@ -44,46 +46,43 @@ pub(super) struct Serve {
     sampling: Sampling,
 }
 
-/// What is typed on standard input.
-fn wishes() -> Receiver<Wish> {
-    let (sender, wishes) = channel();
-    std::thread::spawn(move || {
-        for line in std::io::BufRead::split(std::io::stdin().lock(), b'\n').map_while(|line| line.ok()) {
-            match String::from_utf8_lossy(&line).trim().to_lowercase().as_str() {
-                "arm" => _ = sender.send(Wish::Arm),
-                "stop" | "s" => _ = sender.send(Wish::Stop),
-                "" => {}
-                _ => progress::tell("type arm or stop"),
-            }
-        }
-    });
-    wishes
-}
-
 impl Serve {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
-        let (task, study) = (self.planned.task(context)?, self.sampling.study(context, 1, seed, None)?);
+        let (task, study) = (self.planned.any_task(context)?.admitted()?, self.sampling.study(context, 1, seed, None)?);
         if let Address::Terminal(path) = &self.link {
             return Err(Error::Input(format!("pty: is the robot's end; use serial:{path}")));
         }
-        let elf = self.elf.map(|elf| files::read(&elf, "ELF file", limits::PLAN_BYTES)).transpose()?;
-        let line = Line::to_robot(&self.link, self.baud)?;
-        let journal = self.out.as_ref().map(|folder| Journal::open(folder, &task)).transpose()?;
-        let (plan, mut sampler) =
-            self.planned.plan(context, &task, (self.sampling.backend, study.rollouts(&task, false)), seed, true)?;
+        let elf = self.elf.as_ref().map(|elf| files::read(elf, "ELF file", limits::PLAN_BYTES)).transpose()?;
+        let (line, elf) = (Line::to_robot(&self.link, self.baud)?, elf.unwrap_or_default());
+        let begin = |journal: Option<Journal>, steering: Option<Steering>, hint: &str| {
+            interrupt::offer_to_end();
+            progress::tell(format_args!("serving {}; {hint}, or Ctrl-C to leave the robot to itself", self.link));
+            let baud = matches!(self.link, Address::Serial(_)).then_some(self.baud);
+            let connection = Connection::new(line, baud, &elf, listen(steering), self.seconds);
+            Service { connection, journal, arm: self.arm, samples: study.samples, seed }
+        };
+        let (name, log) = (task.name().to_owned(), self.out.clone().unwrap_or_default().join(journal::FILE));
+        let (served, sampler) = match task {
+            AnyTask::Drive(DriveTask(drive)) => {
+                let journal = self.out.as_deref().map(Journal::open_for_drive).transpose()?;
+                let plan = self.planned.drive_plan(context, &drive, self.sampling.samples_for_drive()?, seed)?;
+                let (joystick, terminal) = (Joystick::default(), Unbuffered::new());
+                let steering =
+                    Steering { joystick: joystick.clone(), range: drive.range, has_keys: terminal.is_some() };
+                let service = begin(journal, Some(steering), WORDS);
+                terminal.iter().for_each(|_| progress::tell(KEYS));
+                (service.run_drive(&drive, &plan, &joystick)?, None)
+            }
+            task => {
+                let task = task.of_model()?;
+                let journal = self.out.as_ref().map(|folder| Journal::open(folder, &task)).transpose()?;
+                let rollouts = (self.sampling.backend, study.rollouts(&task, false));
+                let (plan, mut sampler) = self.planned.plan(context, &task, rollouts, seed, true)?;
+                (begin(journal, None, "type arm or stop and Enter").run(&task, &plan, &mut sampler)?, Some(sampler))
+            }
+        };
 
-        interrupt::offer_to_end();
-        progress::tell(format_args!(
-            "serving {}; type arm or stop and Enter, or Ctrl-C to leave the robot to itself",
-            self.link
-        ));
-        let baud = matches!(self.link, Address::Serial(_)).then_some(self.baud);
-        let connection = Connection::new(line, baud, &elf.unwrap_or_default(), wishes(), self.seconds);
-        let log = journal.as_ref().map(|journal| journal.path.clone()).unwrap_or_default();
-        let service = Service { connection, journal, arm: self.arm, samples: study.samples, seed };
-        let served = service.run(&task, &plan, &mut sampler)?;
-
-        let (page, json) = describe_service(&task, &self.link, &sampler, &served);
+        let (page, json) = describe_service(&name, &self.link, sampler.as_ref(), &served);
         let mut output = publish(page, json, self.out, move |folder, page, json| {
             let mut files = Files::default();
             files.add("summary.json", format!("{json:#}\n"));
@@ -124,17 +123,20 @@ pub(super) struct Robot {
 
 impl Robot {
     pub fn execute(self, context: &Context, seed: u64) -> Result<Output> {
-        let (task, study) = (self.planned.task(context)?, Study { seed, ..Study::new(self.episodes) });
+        let (task, study) = (self.planned.any_task(context)?.admitted()?, Study { seed, ..Study::new(self.episodes) });
         study.validate()?;
         let line = Line::at_robot(&self.link, self.baud)?;
+        let rehearsal = Rehearsal { line, emulated: self.board == "qemu", wait: self.wait, speed: self.speed };
+        if let AnyTask::Drive(DriveTask(drive)) = &task {
+            let plan = self.planned.drive_plan(context, drive, None, seed)?;
+            let (driven, latest) = rehearsal.run_drive(drive, &plan, &study)?;
+            let (page, json) = describe_drive_career(&drive.name, driven, latest);
+            return Ok(Output::new(page.text(), json));
+        }
+        let task = task.of_model()?;
         let (plan, mut sampler) = self.planned.plan(context, &task, (Backend::Auto, USUAL_ROLLOUTS), seed, true)?;
         let bound = lower_bound(&under(&task, &plan), plan.best(), &mut sampler, seed)?;
-        let career = Rehearsal { line, emulated: self.board == "qemu", wait: self.wait, speed: self.speed }.run(
-            &task,
-            &plan,
-            &study,
-            &mut sampler,
-        )?;
+        let career = rehearsal.run(&task, &plan, &study, &mut sampler)?;
         let (page, json) = describe_career(&task, &career, bound);
         Ok(Output::new(page.text(), json))
     }

@@ -7,9 +7,10 @@ use super::sweep::Point;
 use crate::error::{Error, Result};
 use crate::io::progress;
 use crate::plan::{DrivePlan, tune};
-use crate::sample::{Frame, Rollout, Schedule, Script, Simulator};
+use crate::sample::{Frame, Rollout, Schedule, Script, Simulator, Verdict};
 use crate::scenario::Drive;
 use crate::system::Record;
+use hpi_core::Counts;
 use hpi_firmware_sim::Costs;
 use std::time::Instant;
 
@@ -28,11 +29,36 @@ const CURVE_DURATION: f64 = 28.0;
 pub(crate) struct Driven {
     pub name: &'static str,
     pub summary: Summary,
-    /// Root mean squares, outside the recovery from a push: of the three errors, and of the motors' torques.
-    pub errors: [f64; 3],
-    pub torque: f64,
     /// The first episode, if the study keeps paths.
     pub frames: Vec<Frame>,
+    /// Outside the recovery from a push: the sums of the three squared errors and of the squared torque, and the ticks.
+    sums: [f64; 5],
+}
+
+impl Driven {
+    pub fn new(name: &'static str) -> Self {
+        Self { name, summary: Summary::default(), frames: Vec::new(), sums: [0.0; 5] }
+    }
+
+    pub fn add(&mut self, mut verdict: Verdict, counts: Counts) {
+        let (cost, [x, y, turn]) = (verdict.cost.into(), verdict.squared_errors);
+        self.summary.records.push(Record {
+            costs: verdict.fall.is_none().then_some(Costs::noiseless(cost)),
+            fall: verdict.fall.map(|_| "upright"),
+            cycles: verdict.steps as u64 / 2,
+            counts,
+            ..Record::default()
+        });
+        let terms = [x, y, turn, verdict.squared_torque, verdict.calm_ticks];
+        self.sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(term));
+        self.frames.append(&mut verdict.frames);
+    }
+
+    /// Root mean squares, outside the recovery from a push: of the three errors, and of the motors' torques.
+    pub fn errors_and_torque(&self) -> ([f64; 3], f64) {
+        let [x, y, turn, torque, _] = self.sums.map(|sum| (sum / self.sums[4].max(1.0)).sqrt());
+        ([x, y, turn], torque)
+    }
 }
 
 /// Refuses a controller that a driven robot does not have.
@@ -63,30 +89,22 @@ fn episodes(
     let (parameters, mut simulator, begun) =
         (plan.parameters_for(drive)?, Simulator::new(drive, schedule), Instant::now());
     simulator.is_powered = controller != Controller::Zero;
-    let (mut summary, mut frames, mut sums) = (Summary::default(), Vec::new(), [0.0; 5]);
-    let bar = progress::bar(controller.name(), study.episodes);
+    let (mut driven, bar) = (Driven::new(controller.name()), progress::bar(controller.name(), study.episodes));
     for first in (0..study.episodes).step_by(BATCH) {
         let script = |episode: usize| Script::within(drive, &drive.plant, push, study.episode_seed(episode));
         let scripts: Vec<_> = (first..study.episodes.min(first + BATCH)).map(script).collect();
         let mut rollouts = Rollout::all(&parameters, &scripts);
-        rollouts[0].kept = if first == 0 && study.paths > 0 { (KEPT_SECONDS / drive.dt()) as usize } else { 0 };
-        for mut verdict in simulator.run(&rollouts) {
-            let (cost, [x, y, turn]) = (verdict.cost.into(), verdict.squared_errors);
-            summary.records.push(Record {
-                costs: verdict.fall.is_none().then_some(Costs::noiseless(cost)),
-                fall: verdict.fall.map(|_| "upright"),
-                cycles: verdict.steps as u64 / 2,
-                ..Record::default()
-            });
-            let terms = [x, y, turn, verdict.squared_torque, verdict.calm_ticks];
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(term));
-            frames.append(&mut verdict.frames);
-        }
+        rollouts[0].kept = kept_ticks(drive, study, first);
+        simulator.run(&rollouts).into_iter().for_each(|verdict| driven.add(verdict, Counts::default()));
         bar.inc(scripts.len() as u64);
     }
-    summary.seconds = begun.elapsed().as_secs_f64();
-    let [x, y, turn, torque, _] = sums.map(|sum| (sum / sums[4].max(1.0)).sqrt());
-    Ok(Driven { name: controller.name(), summary, errors: [x, y, turn], torque, frames })
+    driven.summary.seconds = begun.elapsed().as_secs_f64();
+    Ok(driven)
+}
+
+/// The ticks of this `episode` that a report shows.
+pub(crate) fn kept_ticks(drive: &Drive, study: &Study, episode: usize) -> usize {
+    if episode == 0 && study.paths > 0 { (KEPT_SECONDS / drive.dt()) as usize } else { 0 }
 }
 
 /// Runs `study` on each robot, which is named by its value. A plan serves for as long as it fits, and was tuned as the

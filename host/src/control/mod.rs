@@ -19,7 +19,7 @@ mod timing;
 pub(crate) use comparison::{Comparison, Results};
 pub use controller::Controller;
 pub(crate) use controller::{policy_of, zero_table};
-pub(crate) use driving::{Driven, push_curve, require_driving, run_drive, sweep_drive};
+pub(crate) use driving::{Driven, kept_ticks, push_curve, require_driving, run_drive, sweep_drive};
 pub(crate) use estimator::{IN_FLIGHT, PAPER_SAMPLES};
 pub(crate) use lookahead::Knobs;
 pub(crate) use patching::Pilot;

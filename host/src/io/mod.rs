@@ -6,6 +6,7 @@ pub(crate) mod interrupt;
 pub(crate) mod parallel;
 pub(crate) mod progress;
 pub(crate) mod rows;
+pub(crate) mod terminal;
 pub(crate) mod text;
 
 pub(crate) use files::Files;

@@ -1,6 +1,6 @@
 //! A controller to build into one's own firmware.
 
-use super::sources::{add_lock, add_machine, add_template, sources};
+use super::sources::{Machine, add_lock, add_machine, add_template, sources};
 use crate::error::{Error, Result};
 use crate::io::Files;
 use crate::system::BoundTask;
@@ -34,7 +34,7 @@ pub(crate) fn refuse_foreign(folder: &Path, name: &str) -> Result<()> {
 /// The project for the plan with this `image`. `needs` are any bytes of stack that C's functions were measured to take.
 pub(crate) fn project(task: &BoundTask, image: &[f32], language: Language, needs: &[(String, usize)]) -> Files {
     let mut files = Files::default();
-    add_machine(&mut files, &task.model);
+    add_machine(&mut files, Machine::Model(&task.model));
     add_lock(&mut files);
     files.add("src/plan.rs", plan_module(task, image));
     match language {
@@ -51,10 +51,25 @@ pub(crate) fn project(task: &BoundTask, image: &[f32], language: Language, needs
                 &[("words", &words), ("robot_words", &robot_words), ("constants", &constants)],
             );
             sources("host/templates/rust/src/controller.rs").for_each(|(_, text)| files.add("src/controller.rs", text));
-            files.add(".cargo/config.toml", format!("alias.object = \"rustc --release {OBJECT}=hpi_controller.o\"\n"));
+            add_object_alias(&mut files);
         }
     }
     files
+}
+
+pub(super) fn add_object_alias(files: &mut Files) {
+    files.add(".cargo/config.toml", format!("alias.object = \"rustc --release {OBJECT}=hpi_controller.o\"\n"));
+}
+
+/// The source of the static `IMAGE`.
+pub(super) fn image_source(image: &[f32]) -> String {
+    let lines = image
+        .chunks(8)
+        .map(|line| format!("   {}\n", line.iter().map(|word| format!(" {word:?},")).collect::<String>()));
+    let (words, lines) = (image.len(), lines.collect::<String>());
+    format!(
+        "#[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(crate) static IMAGE: [f32; {words}] = [\n{lines}];\n"
+    )
 }
 
 fn run_steps(task: &BoundTask) -> usize {
@@ -63,12 +78,11 @@ fn run_steps(task: &BoundTask) -> usize {
 
 pub(super) fn plan_module(task: &BoundTask, image: &[f32]) -> String {
     let plan_id = plan_id(image);
-    let (name, dt, steps, words) = (&task.name, task.scenario.dt as f32, run_steps(task), image.len());
+    let (name, dt, steps, image) = (&task.name, task.scenario.dt as f32, run_steps(task), image_source(image));
     let mut text = format!(
         "//! The plan.\n\n/// The scenario that it was made for.\npub const SCENARIO: &str = {name:?};\n\
          /// The seconds from one tick to the next.\npub const DT: f32 = {dt:?};\n/// The ticks in a run; zero for a gait, which has no end.\n\
-         pub const STEPS: usize = {steps};\n/// The name that patches give it.\npub const PLAN_ID: u32 = {plan_id:#010x};\n\n\
-         #[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(crate) static IMAGE: [f32; {words}] = [\n"
+         pub const STEPS: usize = {steps};\n/// The name that patches give it.\npub const PLAN_ID: u32 = {plan_id:#010x};\n\n{image}"
     );
     let origins = task.scenario.origin.iter().flat_map(|origin| {
         let whole_state = task.scenario.plant.sensors.iter().all(Option::is_none);
@@ -76,12 +90,9 @@ pub(super) fn plan_module(task: &BoundTask, image: &[f32]) -> String {
     });
     let origins: Vec<_> =
         origins.map(|origin| [origin, &vec![0.0; task.model.states - origin.len()][..]].concat()).collect();
-    for line in image.chunks(8) {
-        let _ = writeln!(text, "   {}", line.iter().map(|word| format!(" {word:?},")).collect::<String>());
-    }
     let _ = write!(
         text,
-        "];\n\n/// Where the plan is measured from: in each mode, or for the outputs; none if from zero.\n\
+        "\n/// Where the plan is measured from: in each mode, or for the outputs; none if from zero.\n\
          #[rustfmt::skip]\n#[allow(clippy::approx_constant)]\npub(crate) const ORIGINS: &[[f64; {}]] = &{origins:?};\n",
         task.model.states
     );

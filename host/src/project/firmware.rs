@@ -1,13 +1,14 @@
-//! The Cortex-M image for a model: a test rig's, or a robot's with its plan and its user's drivers.
+//! The Cortex-M image for a model or for a robot to drive: a test rig's, or a robot's with its plan and its user's drivers.
 
 use super::cross::{TARGET, Workshop};
+use super::driven;
 use super::export::plan_module;
 use super::identity::Identity;
-use super::sources::{add_machine, add_template};
+use super::sources::{Machine, add_machine, add_template};
 use super::store::Store;
 use crate::error::{Error, Result};
 use crate::io::{Files, files, progress};
-use crate::scenario::ModelInfo;
+use crate::scenario::{Drive, ModelInfo};
 use crate::system::BoundTask;
 use std::path::{Path, PathBuf};
 
@@ -24,6 +25,8 @@ const MOST_FLASH_BYTES: usize = 992 * 1024;
 const SECTORS: [u32; 12] = [0, 16, 32, 48, 64, 128, 256, 384, 512, 640, 768, 896];
 /// The stack of a model that is too large to have a filter or the solver there.
 const PLAIN_STACK_BYTES: usize = 96 * 1024;
+/// That of a robot to drive: this many bytes, and this many more for each joint.
+const DRIVE_STACK_BYTES: [usize; 2] = [8 * 1024, 768];
 const DRIVERS: &str = "src/drivers.rs";
 /// The file whose text the image bears.
 pub(super) const IDENTITY: &str = "src/identity.txt";
@@ -125,13 +128,13 @@ pub(crate) fn parse_offset(text: &str) -> Result<u32, String> {
 }
 
 /// The Cargo project, with any `plan` module for its flash. With the `signals` for its drivers' comment, it is a robot's.
-pub(super) fn project(model: &ModelInfo, features: Features, plan: Option<String>, signals: Option<&str>) -> Files {
+pub(super) fn project(machine: Machine<'_>, features: Features, plan: Option<String>, signals: Option<&str>) -> Files {
     let (mut files, names) = (Files::default(), format!("{:?}", features.names(signals.is_some(), plan.is_some())));
-    let (baud, offset, stack) = (
-        features.baud.to_string(),
-        format!("{:#x}", features.flash_offset),
-        kept_stack(model, features.solver).to_string(),
-    );
+    let (own, stack) = match machine {
+        Machine::Model(model) => ("model", kept_stack(model, features.solver)),
+        Machine::Driven(drive) => ("drive", DRIVE_STACK_BYTES[0] + DRIVE_STACK_BYTES[1] * drive.robot.joints.len()),
+    };
+    let (baud, offset, stack) = (features.baud.to_string(), format!("{:#x}", features.flash_offset), stack.to_string());
     let fills = [
         ("features", names.as_str()),
         ("baud", &baud),
@@ -140,27 +143,38 @@ pub(super) fn project(model: &ModelInfo, features: Features, plan: Option<String
         ("signals", signals.unwrap_or("")),
     ];
     add_template(&mut files, "firmware-sim/firmware/", &fills);
+    files.retain(|path| !path.starts_with("model") && !path.starts_with("drive"));
+    add_template(&mut files, &format!("firmware-sim/firmware/{own}/"), &fills);
     plan.into_iter().for_each(|plan| files.add("src/plan.rs", plan));
     files.retain(|path| signals.is_some() || path != Path::new(DRIVERS));
     files.add(".cargo/config.toml", format!("build.target = \"{TARGET}\"\nenv.DEFMT_LOG = \"info\"\n"));
-    add_machine(&mut files, model);
+    add_machine(&mut files, machine);
     files
 }
 
-fn announce(model: &ModelInfo) {
-    progress::tell(format_args!("building the firmware for {:?}; the first build takes a minute or two", model.name));
+fn announce(machine: Machine<'_>) {
+    let name = match machine {
+        Machine::Model(model) => model.name,
+        Machine::Driven(drive) => &drive.robot.name,
+    };
+    progress::tell(format_args!("building the firmware for {name:?}; the first build takes a minute or two"));
 }
 
 /// The path of a rig's ELF file for the plan with this `image`. That is built in if it does not fit the RAM.
 pub(crate) fn build_for(task: &BoundTask, image: &[f32], features: Features) -> Result<PathBuf> {
     check_room(task, if features.solver { &[] } else { image }, features)?;
     let in_flash = !features.solver && 4 * image.len() > RAM_BYTES - kept_stack(&task.model, false);
-    build(&task.model, features, in_flash.then(|| plan_module(task, image)))
+    build(Machine::Model(&task.model), features, in_flash.then(|| plan_module(task, image)))
+}
+
+/// The same for a robot to drive. It serves any other with at most as many joints.
+pub(crate) fn build_for_drive(drive: &Drive, features: Features) -> Result<PathBuf> {
+    build(Machine::Driven(drive), features, None)
 }
 
 /// The same with any `plan` module. It is built unless the cache has it.
-fn build(model: &ModelInfo, features: Features, plan: Option<String>) -> Result<PathBuf> {
-    let mut project = project(model, features, plan, None);
+fn build(machine: Machine<'_>, features: Features, plan: Option<String>) -> Result<PathBuf> {
+    let mut project = project(machine, features, plan, None);
     let identity = Identity::mark(&mut project, IDENTITY, ());
     let store = Store { folder: Workshop::folder().join("images"), name: "firmware.elf".into() };
     if let Some(image) = store.find(identity) {
@@ -168,36 +182,52 @@ fn build(model: &ModelInfo, features: Features, plan: Option<String>) -> Result<
     }
     let workshop = Workshop::enter()?;
     project.write_alone(&workshop.folder, &["src", "vendor"])?;
-    announce(model);
+    announce(machine);
     store.keep(identity, &workshop.image(&workshop.folder, identity, &[])?)
 }
 
 /// Writes a rig's project and `firmware.elf` into `folder`.
-pub(crate) fn write_for_rig(model: &ModelInfo, features: Features, folder: &Path) -> Result<()> {
+pub(crate) fn write_for_rig(machine: Machine<'_>, features: Features, folder: &Path) -> Result<()> {
     if folder.join(DRIVERS).exists() {
         return Err(Error::Input(format!(
             "{} holds a robot's firmware; add --clock board, or choose another folder",
             folder.display()
         )));
     }
-    let mut files = project(model, features, None, None);
+    let mut files = project(machine, features, None, None);
     Identity::mark(&mut files, IDENTITY, ());
-    files.add("firmware.elf", std::fs::read(build(model, features, None)?).map_err(Error::failure)?);
+    files.add("firmware.elf", std::fs::read(build(machine, features, None)?).map_err(Error::failure)?);
     files.write(folder)
 }
 
 /// The same for a robot with the plan `image`. What its user has written there is kept, and built in.
 pub(crate) fn write_for_robot(task: &BoundTask, image: &[f32], features: Features, folder: &Path) -> Result<()> {
-    let (mut files, is_users) = (
-        project(&task.model, features, Some(plan_module(task, image)), Some(&signals(task))),
-        folder.join(DRIVERS).exists(),
-    );
     check_room(task, image, features)?;
+    write_with_drivers(Machine::Model(&task.model), features, [plan_module(task, image), signals(task)], folder)
+}
+
+/// Likewise for a robot to drive.
+pub(crate) fn write_for_driven_robot(drive: &Drive, image: &[f32], features: Features, folder: &Path) -> Result<()> {
+    write_with_drivers(
+        Machine::Driven(drive),
+        features,
+        [driven::plan_module(drive, image), driven::signals(drive)],
+        folder,
+    )
+}
+
+fn write_with_drivers(
+    machine: Machine<'_>,
+    features: Features,
+    [plan, signals]: [String; 2],
+    folder: &Path,
+) -> Result<()> {
+    let (mut files, is_users) = (project(machine, features, Some(plan), Some(&signals)), folder.join(DRIVERS).exists());
     let identity = Identity::mark(&mut files, IDENTITY, ());
     files.retain(|path| !(is_users && USERS.iter().any(|kept| path == Path::new(kept)) && folder.join(path).exists()));
     let workshop = Workshop::enter()?;
     files.write(folder)?;
-    announce(&task.model);
+    announce(machine);
     let arguments = ["--bin", "hpi-firmware", "--features", &features.names(true, true).join(",")];
     let built = workshop.image(folder, identity, &arguments)?;
     files::write(&folder.join("firmware.elf"), std::fs::read(built).map_err(Error::failure)?)

@@ -3,6 +3,7 @@
 
 mod cargo;
 mod cross;
+pub(crate) mod driven;
 pub(crate) mod export;
 pub(crate) mod extension;
 pub(crate) mod firmware;
@@ -16,3 +17,4 @@ mod store;
 
 pub(crate) use export::Language;
 pub(crate) use firmware::Features;
+pub(crate) use sources::Machine;

@@ -1,7 +1,7 @@
 //! hpi's own sources and templates, as parts of the projects that it writes.
 
 use crate::io::{Files, text::fill};
-use crate::scenario::ModelInfo;
+use crate::scenario::{Drive, ModelInfo};
 
 /// Every source file of hpi's crates, by its path in the repository.
 static SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
@@ -41,9 +41,25 @@ pub(super) fn add_hpi(files: &mut Files) {
     add_lock(files);
 }
 
+/// What a project is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Machine<'a> {
+    Model(&'a ModelInfo),
+    Driven(&'a Drive),
+}
+
 /// Adds the core, and the module `machine` that names the model and its sizes.
-pub(super) fn add_machine(files: &mut Files, model: &ModelInfo) {
+pub(super) fn add_machine(files: &mut Files, machine: Machine<'_>) {
     add_crate(files, "core");
+    let model = match machine {
+        Machine::Model(model) => model,
+        Machine::Driven(drive) => {
+            let joints = drive.robot.joints.len();
+            let module =
+                format!("//! The robot's size.\n\n/// The number of joints.\npub const JOINTS: usize = {joints};\n");
+            return files.add("src/machine.rs", module);
+        }
+    };
     let import = match model.source {
         Some(source) => {
             files.add("src/model.rs", source);

@@ -4,7 +4,7 @@ use super::cross::Workshop;
 use super::export::{self, Language, OBJECT, plan_module};
 use super::firmware::{self, Features};
 use super::identity::Identity;
-use super::sources::add_template;
+use super::sources::{Machine, add_template};
 use crate::error::{Error, Result};
 use crate::io::progress;
 use crate::system::BoundTask;
@@ -25,7 +25,7 @@ pub(crate) fn measure(task: &BoundTask, image: &[f32]) -> Result<Vec<(String, us
     workshop.compile(&folder, &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
 
     let (mut caller, [bytes, robot_bytes]) = (
-        firmware::project(&task.model, Features::default(), Some(plan_module(task, image)), None),
+        firmware::project(Machine::Model(&task.model), Features::default(), Some(plan_module(task, image)), None),
         task.system.robot_sizes(),
     );
     caller.retain(|path| path != Path::new("src/main.rs"));

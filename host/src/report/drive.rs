@@ -11,9 +11,10 @@ use crate::error::{Error, Result};
 use crate::io::{Files, rows::brief};
 use crate::plan::{DrivePlan, Tuned};
 use crate::sample::{Bound, cpu_name};
-use crate::scenario::Drive;
+use crate::scenario::{Condition, Drive};
 use crate::statistics::digits;
 use crate::system::Simd;
+use hpi_core::rigid::Rotation;
 use serde_json::{Map, Value, json};
 use std::path::Path;
 
@@ -41,6 +42,7 @@ pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
         drive.dt(),
     );
     let shortest = |value: f32| value.to_string().parse::<f64>().ok();
+    let Rotation { x, y, z } = tables.imu.rotation;
     let json = json!({
         "mass": tables.whole.mass,
         "height": trunk_height,
@@ -51,6 +53,13 @@ pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
         "sideways": shortest(range.sideways),
         "turn": shortest(range.turn),
         "latency": drive.latency(),
+        "friction": drive.usual[Condition::Friction][0],
+        "file": drive.file.to_string_lossy(),
+        "folded": tables.joints.iter().map(|joint| joint.folded).collect::<Vec<_>>(),
+        "efforts": tables.joints.iter().map(|joint| joint.effort).collect::<Vec<_>>(),
+        "foot_positions": robot.foot_places,
+        "attitude": [robot.mounting.w, robot.mounting.i, robot.mounting.j, robot.mounting.k],
+        "imu": { "position": tables.imu.origin.to_array(), "axes": [x.to_array(), y.to_array(), z.to_array()] },
     });
     (text, json)
 }
@@ -82,26 +91,16 @@ pub(crate) fn describe_tuning(drive: &Drive, tuned: &Tuned) -> (String, Value) {
     (text, json!({ "cost": plan.cost(), "converged": converged, "iterations": plan.rounds.len(), "drive": fields }))
 }
 
-/// The page and the JSON of `run`, which says `tuning` if it has tuned the plan itself.
-pub(crate) fn describe_driving(
-    drive: &Drive,
-    plan: &DrivePlan,
-    tuning: Option<&str>,
-    results: &[Driven],
-) -> (Page, Value) {
-    let (count, device) = (results.first().map_or(0, |driven| driven.summary.records.len()), cpu_name(Simd::detect()));
-    let pushed = drive.push.map_or(String::new(), |push| format!(" and a push of {} N s", push.0));
-    let seconds = (drive.steps as f64 * drive.dt()) as f32;
-    let mut page =
-        Page::new(format!("{}: {count} simulated episodes of {seconds} s, under random commands{pushed}", drive.name));
-    tuning.into_iter().flat_map(str::lines).for_each(|line| page.line(line));
+/// Adds the table of `results`, and returns the JSON of each.
+pub(super) fn compare_driven(page: &mut Page, results: &[Driven]) -> Map<String, Value> {
     let mut grid = Grid::new(["controller", "falls", "error ahead", "sideways", "turn", "torque", "cost", "seconds"]);
     let mut controllers = Map::new();
-    for Driven { name, summary, errors, torque, .. } in results {
+    for driven @ Driven { name, summary, .. } in results {
+        let (errors, torque) = driven.errors_and_torque();
         let cost = summary.estimate().map_or("-".into(), |estimate| estimate.to_string());
         let head =
             [name.to_string(), summary.falls().to_string()].into_iter().chain(errors.map(|error| digits(error, 2)));
-        grid.push(head.chain([digits(*torque, 3), cost, digits(summary.seconds, 2)]));
+        grid.push(head.chain([digits(torque, 3), cost, digits(summary.seconds, 2)]));
         let mut own = fields(summary, Bound::Endless);
         (own["errors"], own["torque"]) = (json!(errors), json!(torque));
         controllers.insert(name.to_string(), own);
@@ -116,6 +115,23 @@ pub(crate) fn describe_driving(
     for Driven { name, summary, .. } in results {
         summary.warnings().iter().for_each(|warning| page.line(format_args!("Warning for {name}: {warning}.")));
     }
+    controllers
+}
+
+/// The page and the JSON of `run`, which says `tuning` if it has tuned the plan itself.
+pub(crate) fn describe_driving(
+    drive: &Drive,
+    plan: &DrivePlan,
+    tuning: Option<&str>,
+    results: &[Driven],
+) -> (Page, Value) {
+    let (count, device) = (results.first().map_or(0, |driven| driven.summary.records.len()), cpu_name(Simd::detect()));
+    let pushed = drive.push.map_or(String::new(), |push| format!(" and a push of {} N s", push.0));
+    let seconds = (drive.steps as f64 * drive.dt()) as f32;
+    let mut page =
+        Page::new(format!("{}: {count} simulated episodes of {seconds} s, under random commands{pushed}", drive.name));
+    tuning.into_iter().flat_map(str::lines).for_each(|line| page.line(line));
+    let controllers = compare_driven(&mut page, results);
     let json = json!({
         "backend": "cpu",
         "device": device,

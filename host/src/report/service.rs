@@ -1,34 +1,38 @@
 //! What `serve` and `robot` say when they end.
 
 use super::comparison::{compare, fields};
+use super::drive::compare_driven;
 use super::page::Page;
 use crate::board::{Career, Served, boot_cause};
+use crate::control::Driven;
 use crate::sample::{Bound, Sampler};
 use crate::statistics::digits;
 use crate::system::BoundTask;
 use hpi_firmware_sim::Address;
 use serde_json::{Value, json};
 
-/// The page and the JSON of a service.
+/// The page and the JSON of a service for the scenario `name`. That of a robot to drive has no `sampler`.
 pub(crate) fn describe_service(
-    task: &BoundTask,
+    name: &str,
     address: &Address,
-    sampler: &Sampler,
+    sampler: Option<&Sampler>,
     served: &Served,
 ) -> (Page, Value) {
     let Served { seconds, connections, uploads, restarts, runs, telemetry, tally, applied, late, vitals, .. } = served;
-    let mut page =
-        Page::new(format!("{}: served {address} for {seconds:.1} s, sampled on {}", task.name, sampler.device()));
+    let sampled = sampler.map_or(String::new(), |sampler| format!(", sampled on {}", sampler.device()));
+    let mut page = Page::new(format!("{name}: served {address} for {seconds:.1} s{sampled}"));
     match vitals {
         None => page.line("No robot answered. Check the address, the cable and the baud rate."),
         Some(vitals) => {
             page.line(format_args!(
                 "Connections: {connections}, with {uploads} uploads and {restarts} restarts of the robot. Runs: {runs}."
             ));
-            page.line(format_args!(
-                "Patches: {} sent, {applied} applied, {late} late, from {telemetry} pieces of telemetry.",
-                tally.patches
-            ));
+            if sampler.is_some() {
+                page.line(format_args!(
+                    "Patches: {} sent, {applied} applied, {late} late, from {telemetry} pieces of telemetry.",
+                    tally.patches
+                ));
+            }
             let state = if vitals.run.is_some() { "armed, and goes on by itself" } else { "not armed" };
             page.line(format_args!(
                 "When last heard the robot was {state}. It had missed {} ticks.",
@@ -44,7 +48,7 @@ pub(crate) fn describe_service(
     }
     tally.warnings().iter().for_each(|warning| page.line(format_args!("Warning: {warning}.")));
     let json = json!({
-        "backend": sampler.backend(),
+        "backend": sampler.map_or("cpu", Sampler::backend),
         "seconds": seconds,
         "connections": connections,
         "uploads": uploads,
@@ -61,6 +65,7 @@ pub(crate) fn describe_service(
         },
         "clock_rate": served.clock_rate,
         "armed": vitals.map(|vitals| vitals.run.is_some()),
+        "state": served.state,
         "boot": vitals.map(|vitals| boot_cause(vitals.boot)),
         "missed_ticks": vitals.map(|vitals| vitals.missed_ticks),
     });
@@ -85,5 +90,15 @@ pub(crate) fn describe_career(
     (json["episodes"], json["feedback_cost"], json["feedback_falls"]) =
         (episodes.into(), alone.cost().into(), alone.falls().into());
     (json["patches"], json["latest_tick_ms"]) = (json!({ "applied": applied, "late": late }), (1e3 * latest).into());
+    (page, json)
+}
+
+/// The same for a robot to drive, whose ticks were at most `latest` seconds behind.
+pub(crate) fn describe_drive_career(name: &str, driven: Driven, latest: f64) -> (Page, Value) {
+    let (episodes, own) = (driven.summary.records.len(), driven.name);
+    let mut page = Page::new(format!("{name}: {episodes} episodes of a simulated robot in real time"));
+    let mut json = compare_driven(&mut page, &[driven])[own].take();
+    page.line(format_args!("A tick was at most {} ms behind real time.", digits(1e3 * latest, 2)));
+    (json["episodes"], json["latest_tick_ms"]) = (episodes.into(), (1e3 * latest).into());
     (page, json)
 }

@@ -1,10 +1,13 @@
 //! What `hil` says of the link, the host and the board.
 
 use super::comparison::{compare, fields};
+use super::drive::compare_driven;
 use super::page::Page;
 use crate::board::{BoardKind, LoopSettings, Outcomes, Session, Trial};
-use crate::plan::Plan;
+use crate::control::Driven;
+use crate::plan::{DrivePlan, Plan};
 use crate::sample::Sampler;
+use crate::scenario::Drive;
 use crate::statistics::{digits, quantile};
 use crate::system::BoundTask;
 use hpi_firmware_sim::Remote;
@@ -20,11 +23,7 @@ pub(crate) fn describe_trial(
 ) -> (Page, Value) {
     let (Trial { settings, outcomes, alone, .. }, results, bound) = (trial, trial.results(), trial.bound);
     let episodes = alone.records.len();
-    let (name, description) = match &session.board {
-        BoardKind::Native => ("native".into(), "the native board".into()),
-        BoardKind::Qemu => ("qemu".into(), "an emulated STM32F405 (QEMU)".into()),
-        BoardKind::Serial(path) => (format!("serial:{path}"), format!("the board at {path}")),
-    };
+    let [name, description] = names(&session.board);
     let mut page = Page::new(format!(
         "{}: {episodes} episodes in the loop with {description}, sampled on {}",
         task.name,
@@ -32,8 +31,7 @@ pub(crate) fn describe_trial(
     ));
     compare(&mut page, &results, bound);
     let mut json = fields(&outcomes.summary, bound);
-    let mut extend =
-        |fields: Value| fields.as_object().into_iter().flatten().for_each(|(key, value)| json[key] = value.clone());
+    let mut extend = |fields: Value| merge(&mut json, &fields);
     extend(json!({
         "board": name,
         "backend": sampler.backend(),
@@ -47,8 +45,76 @@ pub(crate) fn describe_trial(
     extend(describe_link(&mut page, task, settings, outcomes));
     extend(describe_host(&mut page, task, settings, outcomes));
     extend(describe_board(&mut page, outcomes, session.board == BoardKind::Qemu, plan.cost()));
-    extend(describe_timer(&mut page, task, outcomes, session.board == BoardKind::Qemu));
+    extend(describe_timer(&mut page, task.scenario.dt, outcomes, session.board == BoardKind::Qemu));
     (page, json)
+}
+
+/// The same for a robot to drive, with its `results` on the host and then on the board.
+pub(crate) fn describe_drive_trial(
+    drive: &Drive,
+    plan: &DrivePlan,
+    session: &Session,
+    results: &[Driven; 2],
+    outcomes: &Outcomes,
+) -> (Page, Value) {
+    let ([name, description], alone) = (names(&session.board), &results[0].summary);
+    let (episodes, is_emulated) = (alone.records.len(), session.board == BoardKind::Qemu);
+    let mut page = Page::new(format!(
+        "{}: {episodes} simulated episodes in the loop with {description}, which gets its commands over the link",
+        drive.name
+    ));
+    let mut json = compare_driven(&mut page, results)[results[1].name].take();
+    let load = session.faults.transmission_time(outcomes.bytes_down) / ((episodes * drive.steps) as f64 * drive.dt());
+    let link = describe_traffic(&mut page, load, outcomes);
+    merge(
+        &mut json,
+        &json!({
+            "board": name,
+            "backend": "cpu",
+            "episodes": episodes,
+            "nominal_cost": plan.cost(),
+            "lower_bound": null,
+            "feedback_cost": alone.cost(),
+            "feedback_falls": alone.falls(),
+            "patches": { "sent": 0, "applied": 0, "late": 0 },
+            "link": link,
+        }),
+    );
+    merge(&mut json, &describe_board(&mut page, outcomes, is_emulated, plan.cost()));
+    merge(&mut json, &describe_timer(&mut page, drive.dt(), outcomes, is_emulated));
+    (page, json)
+}
+
+/// A board for programs, and for people.
+fn names(board: &BoardKind) -> [String; 2] {
+    match board {
+        BoardKind::Native => ["native".into(), "the native board".into()],
+        BoardKind::Qemu => ["qemu".into(), "an emulated STM32F405 (QEMU)".into()],
+        BoardKind::Serial(path) => [format!("serial:{path}"), format!("the board at {path}")],
+    }
+}
+
+fn merge(json: &mut Value, fields: &Value) {
+    fields.as_object().into_iter().flatten().for_each(|(key, value)| json[key] = value.clone());
+}
+
+/// Of a link that is busy for the share `load` of the time.
+fn describe_traffic(page: &mut Page, load: f64, outcomes: &Outcomes) -> Value {
+    page.line(format_args!(
+        "The link is {:.0} % busy. The upload took {} retries, and the board dropped {} damaged frames.",
+        100.0 * load,
+        outcomes.upload_retries,
+        outcomes.damaged_frames
+    ));
+    if outcomes.uploaded_cleanly {
+        page.line("Warning: the plan could not get through this link, so it was loaded over a faultless one, as on the bench.");
+    }
+    json!({
+        "load": load,
+        "upload_retries": outcomes.upload_retries,
+        "uploaded_without_faults": outcomes.uploaded_cleanly,
+        "damaged_frames": outcomes.damaged_frames,
+    })
 }
 
 fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
@@ -65,12 +131,8 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
         "Patches aim {} steps ahead: {sent} sent, {applied} applied, {late} late. {withheld} more updates found nothing worth sending.",
         settings.lag
     ));
-    page.line(format_args!(
-        "The link is {:.0} % busy. The upload took {} retries, and the board dropped {} damaged frames.",
-        100.0 * load,
-        outcomes.upload_retries,
-        outcomes.damaged_frames
-    ));
+    let mut link = describe_traffic(page, load, outcomes);
+    link["lag_steps"] = settings.lag.into();
     let cause = match () {
         () if settings.solve_on_board => None,
         () if settings.lag >= task.scenario.steps => {
@@ -87,18 +149,9 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
         () => None,
     };
     cause.inspect(|cause| page.line(format_args!("Warning: {cause}.")));
-    if outcomes.uploaded_cleanly {
-        page.line("Warning: the plan could not get through this link, so it was loaded over a faultless one, as on the bench.");
-    }
     json!({
         "patches": { "sent": sent, "applied": applied, "late": late, "withheld": withheld, "trouble": cause },
-        "link": {
-            "lag_steps": settings.lag,
-            "load": load,
-            "upload_retries": outcomes.upload_retries,
-            "uploaded_without_faults": outcomes.uploaded_cleanly,
-            "damaged_frames": outcomes.damaged_frames,
-        },
+        "link": link,
     })
 }
 
@@ -131,7 +184,7 @@ fn describe_board(page: &mut Page, outcomes: &Outcomes, emulated: bool, host_cos
         page.line(format_args!("Warning: the board lost its plan in {} episodes, as after a reboot, and commanded zero until the next upload.", outcomes.reboots));
     }
     if faults > 0 {
-        page.line(format_args!("Warning: {faults} measurements were not usable, and got the safe command."));
+        page.line(format_args!("Warning: {faults} measurements were not usable."));
     }
     // Only the emulator's clock counts instructions.
     let instructions = |clock: u64| {
@@ -169,7 +222,7 @@ fn describe_board(page: &mut Page, outcomes: &Outcomes, emulated: bool, host_cos
     json
 }
 
-fn describe_timer(page: &mut Page, task: &BoundTask, outcomes: &Outcomes, emulated: bool) -> Value {
+fn describe_timer(page: &mut Page, dt: f64, outcomes: &Outcomes, emulated: bool) -> Value {
     let Some(vitals) = outcomes.vitals else { return json!({ "clock": "rig" }) };
     let mut json =
         json!({ "clock": "board", "missed_ticks": vitals.missed_ticks, "flood_bytes": outcomes.flood_bytes });
@@ -184,8 +237,7 @@ fn describe_timer(page: &mut Page, task: &BoundTask, outcomes: &Outcomes, emulat
     ));
     if emulated {
         let [start, command] = [vitals.latest_start, vitals.latest_command].map(f64::from);
-        let [start_us, command_us, period_us] =
-            [start, command, task.scenario.dt].map(|seconds| digits(1e6 * seconds, 2));
+        let [start_us, command_us, period_us] = [start, command, dt].map(|seconds| digits(1e6 * seconds, 2));
         page.line(format_args!(
             "On the emulated chip, a tick began at most {start_us} µs into its period of {period_us} µs, and had commanded by {command_us} µs."
         ));

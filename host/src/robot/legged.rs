@@ -1,17 +1,18 @@
 //! From a robot's tree to the tables that it is driven by: its legs, how it stands, and how far its joints may go.
 
 use super::feet::Foot;
+use super::folding::fold;
 use super::layout::{Robot, in_a_circle};
 use super::solid::Solid;
 use super::source::STRUTS;
 use super::stride::Stride;
 use super::tables;
-use super::tree::{Frame, Motion, Tree};
-use crate::error::{Error, Result};
+use super::tree::{Frame, Kind, Mark, Motion, Tree};
+use crate::error::{Error, Result, suggest};
 use hpi_core::legged::{self, Joint, Leg, List, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
 use hpi_core::rigid::ltdl::Row;
 use hpi_core::rigid::{BodyState, Inertia, Placement, Rotation, Symmetric, Vector, crba::crba, kinematics};
-use nalgebra::Vector3;
+use nalgebra::{UnitQuaternion, Vector3};
 
 /// The coordinates of a floating base.
 const BASE: usize = 6;
@@ -39,8 +40,13 @@ pub(crate) struct Legged {
     pub feet: Vec<String>,
     /// The links or bodies that have them.
     pub foot_bodies: Vec<String>,
+    /// Their centres in the trunk's frame, as it stands.
+    pub foot_places: Vec<[f64; 3]>,
     /// The ends of the lines that draw it.
     pub struts: Vec<[Point; 2]>,
+    /// As in [`Robot`].
+    pub locks: Vec<(String, f64)>,
+    pub mounting: UnitQuaternion<f64>,
 }
 
 fn place(tree: &Tree, frame: Frame, q: &[f64]) -> Vector3<f64> {
@@ -178,6 +184,8 @@ impl Legged {
 
         let mut joints: Vec<_> = tree.bodies.iter().zip(&pose).map(|(body, &pose)| joint(&body.joint, pose)).collect();
         let Stance { legs, middle, ground, rise } = stand(&tree, &spheres, &chains, &pose, &mut joints);
+        let centres: Vec<_> = spheres.iter().map(|foot| foot.0).collect();
+        fold(&tree, &centres, &chains, ground, &mut joints);
         let mut tables = legged::Robot {
             trunk: tables::inertia(&tree.grounded, &Rotation::identity()),
             bodies: list(&tables::bodies(&tree)),
@@ -188,6 +196,7 @@ impl Legged {
             tallest: 0.0,
             gravity: tree.gravity,
             dt: 0.0,
+            imu: Placement::identity(),
         };
         weigh(&mut tables);
         tables.height = tables.whole.centre.z - ground;
@@ -220,8 +229,48 @@ impl Legged {
             joints: tree.bodies.iter().map(|body| body.joint.name.clone()).collect(),
             feet,
             foot_bodies: robot.feet.iter().map(|foot| foot.body.clone()).collect(),
+            foot_places: centres.iter().map(|&centre| place(&tree, centre, &pose).into()).collect(),
             struts,
+            locks: robot.locks.clone(),
+            mounting: robot.mounting,
         })
+    }
+
+    /// Puts the IMU at the link, body or site `name` of `robot`, or says why it cannot be there.
+    pub fn mount_imu(&mut self, robot: &Robot, name: &str) -> Result<(), String> {
+        let marks = || robot.tree.marks.iter().filter(|mark| mark.kind != Kind::Geom);
+        let is_on_trunk = |mark: &&Mark| mark.frame.body == Some(BASE - 1);
+        // A site is the usual way to mark a sensor, so it wins over a body of its name.
+        let Some(mark) = marks().filter(|mark| mark.name == name).max_by_key(|mark| mark.kind == Kind::Site) else {
+            let names: Vec<_> = marks().filter(is_on_trunk).map(|mark| mark.name.as_str()).take(200).collect();
+            return Err(format!("names no link, body or site; {}", suggest(name, &names)));
+        };
+        if !is_on_trunk(&mark) {
+            let between = robot.tree.lineage(mark.frame.body).take_while(|&body| body >= BASE);
+            let joints: Vec<_> = between.map(|body| robot.tree.bodies[body].joint.lock_name()).collect();
+            return Err(match joints.is_empty() {
+                true => "must be on the trunk, and is fixed to the world".into(),
+                false => format!("must be fixed to the trunk, and {joints:?} move it; hold those with `robot.lock`"),
+            });
+        }
+        let rotation = tables::rotation(mark.frame.pose.rotation.to_rotation_matrix().into_inner());
+        self.tables.imu = Placement { rotation, origin: tables::vector(mark.frame.origin().coords) };
+        Ok(())
+    }
+
+    /// Each joint's coordinate while it stands.
+    pub fn pose(&self) -> Vec<f32> {
+        self.tables.joints.iter().map(|joint| joint.pose as f32).collect()
+    }
+
+    /// What its accelerometer reads then.
+    pub fn gravity_at_imu(&self) -> [f32; 3] {
+        self.tables
+            .imu
+            .rotation
+            .apply_inverse(Vector::vertical(self.tables.gravity))
+            .to_array()
+            .map(|entry| entry as f32)
     }
 
     /// The tables as a robot has them. The motors' limits are rounded inward, so that no torque is past the file's.
@@ -250,7 +299,7 @@ fn struts(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>]) -> Vec<[Poi
     all.map(|ends| ends.map(|end| (end.body, tables::point(tree, end)))).collect()
 }
 
-/// A joint's row of the tables. Its inertia is still to be set.
+/// A joint's row of the tables. Its inertia and how it folds are still to be set.
 fn joint(joint: &super::tree::Joint, pose: f64) -> Joint<f64> {
     let [lower, upper] = joint.finite_range(FREE_RANGE).unwrap_or([-FREE_RANGE, FREE_RANGE]);
     let margin = STOP_MARGIN.min(0.05 * (upper - lower));
@@ -263,6 +312,7 @@ fn joint(joint: &super::tree::Joint, pose: f64) -> Joint<f64> {
         stiffness: joint.spring[0],
         slack: joint.spring[1],
         pose,
+        folded: pose,
         inertia: 0.0,
     }
 }

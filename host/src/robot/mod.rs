@@ -6,6 +6,7 @@ mod anatomy;
 pub(crate) mod builtin;
 mod choices;
 mod feet;
+mod folding;
 mod formats;
 mod gimbal;
 mod graph;

@@ -6,8 +6,9 @@ use crate::io::{interrupt, parallel};
 use crate::scenario::Drive;
 use crate::system::{Packed, PackedWork, Simd, WIDEST, fast_normals};
 use hpi_core::backend::word;
-use hpi_core::legged::{Actuation, Episode, Inputs, Parameters, Robot, Score, history_rows};
+use hpi_core::legged::{Actuation, Episode, Parameters, Robot, Score, history_rows};
 use hpi_core::rigid::{Placement, Vector};
+use hpi_core::{Plain, Scalar};
 use std::array::from_fn;
 
 /// A plant's step takes at most this share of `sqrt(height / gravity)`.
@@ -88,7 +89,26 @@ impl Simulator {
         });
         verdicts
     }
+
+    /// Runs one episode whose commands come from elsewhere. At each tick `control` gets the episode with its readings
+    /// and the script's command. It fills in the episode's policy, and returns the command that the robot follows;
+    /// or none, which ends the episode without a fall.
+    pub fn run_with(
+        &self,
+        rollout: Rollout<'_>,
+        control: &mut dyn FnMut(&mut Episode<'_, Single>, Twist) -> Option<Twist>,
+    ) -> Verdict {
+        let mut verdicts = [Verdict::default()];
+        simulate(self, &self.robot.map(Single::lift), [rollout; WIDEST], &mut verdicts, |episode, _, command| {
+            control(episode, command)
+        });
+        let [verdict] = verdicts;
+        verdict
+    }
 }
+
+pub(crate) type Single = Plain<f32>;
+pub(crate) type Twist = Vector<Single>;
 
 /// As many episodes as the widest vector has lanes, or fewer.
 struct Group<'a> {
@@ -104,7 +124,17 @@ impl PackedWork for Group<'_> {
         let robot = Box::new(self.simulator.robot.map(P::lift));
         for (rollouts, verdicts) in self.rollouts.chunks(P::WIDTH).zip(self.verdicts.chunks_mut(P::WIDTH)) {
             // Lanes that are left over repeat the last episode.
-            simulate(self.simulator, &robot, from_fn(|lane| rollouts[lane.min(rollouts.len() - 1)]), verdicts);
+            simulate(
+                self.simulator,
+                &robot,
+                from_fn(|lane| rollouts[lane.min(rollouts.len() - 1)]),
+                verdicts,
+                #[inline(always)]
+                |episode, parameters, command| {
+                    episode.policy.step(&robot, parameters, &episode.sensors, command);
+                    Some(command)
+                },
+            );
         }
     }
 }
@@ -128,6 +158,7 @@ fn simulate<P: Packed>(
     robot: &Robot<P>,
     lanes: [Rollout<'_>; WIDEST],
     verdicts: &mut [Verdict],
+    mut control: impl FnMut(&mut Episode<'_, P>, &Parameters<P>, Vector<P>) -> Option<Vector<P>>,
 ) {
     let (Simulator { schedule, substeps, is_powered, .. }, joints) = (simulator, robot.joints.len());
     let of_lanes = |value: &dyn Fn(&Script) -> f32| P::load(&lanes.map(|lane| value(lane.script)));
@@ -146,24 +177,32 @@ fn simulate<P: Packed>(
     let keys = [0, 1].map(|half| lanes.map(|lane| lane.script.noise[half]));
     let (mut command, mut score, mut noise) = (Vector::zero(), Score::zero(), vec![P::from(0.0); 6 + 2 * joints]);
 
+    let mut ticks = schedule.ticks;
     for tick in 0..schedule.ticks {
         if let Some(turn) = schedule.command_at(tick) {
             let commands = lanes.map(|lane| lane.script.command(turn));
             command = Vector::new(0, 1, 2).map(&mut |axis| P::load(&commands.map(|command| command[axis])));
         }
-        P::outlined(
+        let followed = P::outlined(
             #[inline(always)]
             || {
                 draw(&keys, tick, &mut noise);
                 let since = tick as f64 - begins;
                 let is_pushed = since.at_least(0.0) & since.below(schedule.push as f64);
                 let push = Vector::select(is_pushed, force, Vector::zero());
-                let measures = episode.tick(robot, &parameters, &Inputs { command, push, noise: &noise });
+                episode.sense(robot, &noise);
+                let followed = control(&mut episode, &parameters, command)?;
+                let measures = episode.act(robot, followed, push);
                 score.add(robot, &measures, episode.is_up, since.at_least(0.0) & since.below(schedule.recovery as f64));
+                Some(followed)
             },
         );
+        let Some(followed) = followed else {
+            ticks = tick;
+            break;
+        };
         for (lane, verdict) in verdicts.iter_mut().enumerate().filter(|(lane, _)| tick < lanes[*lane].kept) {
-            verdict.frames.extend(frame(robot, &episode, command, lane));
+            verdict.frames.extend(frame(robot, &episode, followed, lane));
         }
         if tick % GLANCE == 0 {
             interrupt::checkpoint();
@@ -172,11 +211,10 @@ fn simulate<P: Packed>(
             }
         }
     }
-    let cost = score.cost(schedule.ticks, of_lanes(&|script| script.fall_cost));
+    let cost = score.cost(ticks, of_lanes(&|script| script.fall_cost));
     for (lane, verdict) in verdicts.iter_mut().enumerate() {
         let own = |pack: P| pack.lanes()[lane];
-        (verdict.cost, verdict.fall) =
-            (own(cost), Some(own(score.ticks_up) as usize).filter(|&up| up < schedule.ticks));
+        (verdict.cost, verdict.fall) = (own(cost), Some(own(score.ticks_up) as usize).filter(|&up| up < ticks));
         if !verdict.cost.is_finite() {
             // The controller has diverged before the plant could.
             (verdict.cost, verdict.fall) = (2.0 * lanes[lane].script.fall_cost, verdict.fall.or(Some(0)));

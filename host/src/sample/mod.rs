@@ -16,7 +16,7 @@ mod trial;
 mod weights;
 
 pub(crate) use bound::{Bound, lower_bound, survey};
-pub(crate) use driving::{Frame, Rollout, Simulator, Verdict};
+pub(crate) use driving::{Frame, Rollout, Simulator, Single, Twist, Verdict};
 pub use guide::GuideTables;
 pub use sampler::{Backend, Sampler};
 pub(crate) use sampler::{USUAL_ROLLOUTS, cpu_name, has_hardware_gpu};

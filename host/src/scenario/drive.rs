@@ -10,6 +10,7 @@ use crate::io::progress;
 use crate::robot::{DRY_FRICTION, Legged};
 use hpi_core::Domain;
 use hpi_core::legged::{CommandRange, Robot};
+use std::path::PathBuf;
 
 /// What only other scenarios have.
 const FOREIGN: [&str; 13] = [
@@ -59,6 +60,8 @@ pub(crate) struct Drive {
     /// What messages call it.
     pub name: String,
     pub robot: Legged,
+    /// The path of its file.
+    pub file: PathBuf,
     pub range: CommandRange,
     /// The conditions that the controller is made for.
     pub usual: Ranges,
@@ -76,7 +79,7 @@ impl Drive {
             return Err(entry.error("has no meaning beside [drive]; remove one of the two"));
         }
         let drive = top.section("drive", &["forward", "sideways", "turn", "latency"])?;
-        let section = top.section("robot", &ROBOT_KEYS)?;
+        let section = top.section("robot", &[&ROBOT_KEYS[..], &["imu"]].concat())?;
         let (tree, file) = read_robot(&section, true)?;
         if tree.feet.is_empty() {
             return Err(section.error(
@@ -85,6 +88,7 @@ impl Drive {
         }
         let mut robot =
             Legged::new(&tree, &given_pose(&section, &tree)?).map_err(|error| error.about(&file.place()))?;
+        section.optional("imu", |entry| robot.mount_imu(&tree, entry.text()?).map_err(|why| entry.error(why)))?;
         notes(&section, &tree).iter().filter(|note| !note.ends_with(DRY_FRICTION)).for_each(progress::tell);
 
         robot.tables.dt = tick(top, &robot.tables)?;
@@ -108,6 +112,7 @@ impl Drive {
         let [fixed, drawn] = ["parameters", "each_episode"].map(|key| plant.section(key, &Condition::KEYS));
         Ok(Self {
             name: name.into(),
+            file: file.path()?,
             range: commands(&drive, tables)?,
             tuning: tuning(top, tables, &usual)?,
             steps,

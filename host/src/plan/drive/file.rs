@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::plan::container;
 use crate::plan::settings::Settings;
 use crate::scenario::Drive;
-use hpi_core::legged::{Parameters, Prior, first_guess};
+use hpi_core::legged::{Parameters, Prior, Tables, first_guess};
 use hpi_core::rigid::{Inertia, JointType, Vector};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -126,6 +126,25 @@ impl DrivePlan {
     /// The controller's numbers, if the plan was made for `drive`.
     pub(crate) fn parameters_for(&self, drive: &Drive) -> Result<Parameters<f32>> {
         self.fit(drive).map_err(|why| Error::Input(format!("the plan {why}")))
+    }
+
+    /// All that the robot's controller is made from.
+    pub(crate) fn tables(&self, drive: &Drive) -> Result<Tables> {
+        let names = [drive.robot.joints.join("\0"), drive.robot.feet.join("\0")].join("\0\0");
+        let fingerprint = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(names.as_bytes());
+        Ok(Tables {
+            fingerprint,
+            robot: drive.robot.in_f32(),
+            parameters: self.parameters_for(drive)?,
+            range: drive.range,
+        })
+    }
+
+    /// The same as a chip stores it.
+    pub(crate) fn image(&self, drive: &Drive) -> Result<Vec<f32>> {
+        let mut image = Vec::new();
+        self.tables(drive)?.write(&mut |word| image.push(word));
+        Ok(image)
     }
 
     /// The number of this name, if it is finite, and of a sign that `prior` allows.

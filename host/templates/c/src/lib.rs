@@ -5,12 +5,14 @@
 
 #![no_std]
 
+mod common;
 #[allow(dead_code)]
 mod controller;
 mod machine;
 pub mod plan;
 mod robot;
 
+use common::listed;
 use controller::Controller;
 use core::mem::MaybeUninit;
 use hpi_core::{Command, Counts, MAX_EVENTS_PER_STEP, Measurement, Patch, Status};
@@ -59,13 +61,6 @@ pub unsafe extern "C" fn hpi_tick_double(
     // SAFETY: as for this function.
     let events = unsafe { listed(events, event_count) };
     give(controller.tick_f64(values.unwrap_or(&[f64::NAN; STATES]), mode, events), input)
-}
-
-/// # Safety
-/// `events` is null or points to `count` bytes.
-unsafe fn listed<'a>(events: *const u8, count: usize) -> &'a [u8] {
-    // SAFETY: the caller vouches for them.
-    if events.is_null() { &[] } else { unsafe { core::slice::from_raw_parts(events, count) } }
 }
 
 fn give(command: Command<INPUTS>, input: &mut MaybeUninit<[f32; INPUTS]>) -> i32 {
@@ -124,16 +119,3 @@ pub unsafe extern "C" fn hpi_count(controller: Option<&Controller>, counts: Opti
         counts.write(counted(controller.map(Controller::counts).unwrap_or_default()));
     }
 }
-
-/// Nothing that a caller passes can lead here. If it is reached, a watchdog should reset the chip.
-#[panic_handler]
-fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
-    loop {
-        core::hint::spin_loop();
-    }
-}
-
-/// On a desktop the prebuilt `core` refers to this, although nothing unwinds.
-#[cfg(all(feature = "archive", not(target_os = "none")))]
-#[unsafe(no_mangle)]
-extern "C" fn rust_eh_personality() {}

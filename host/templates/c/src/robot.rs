@@ -1,9 +1,10 @@
 //! `hpi_robot`: the controller with a link, a switch and counters.
 
+use crate::common::{boot_cause, listed, plan_memory, transmit};
 use crate::machine::{INPUTS, Machine, STATES};
-use crate::{FAULT, counted, give, listed, plan, tell};
+use crate::{FAULT, counted, give, plan, tell};
 use core::mem::MaybeUninit;
-use hpi_core::link::{Boot, Runtime, Switch};
+use hpi_core::link::{Runtime, Switch};
 use hpi_core::{MAX_EVENTS_PER_STEP, Measurement};
 
 type Robot = Runtime<'static, Machine, STATES, INPUTS>;
@@ -33,17 +34,9 @@ pub unsafe extern "C" fn hpi_robot_init(
     boot: i32,
 ) -> i32 {
     let Some(slot) = robot else { return -1 };
-    let memory: &mut [f32] = match memory.is_null() {
-        true => &mut [],
-        // SAFETY: as for this function. C may have left the floats unset.
-        false => unsafe {
-            memory.write_bytes(0, words);
-            core::slice::from_raw_parts_mut(memory, words)
-        },
-    };
-    let boot =
-        [Boot::PowerOn, Boot::Reset, Boot::Watchdog, Boot::Fault].get(boot as usize).copied().unwrap_or(Boot::Reset);
-    slot.write(Robot::new(memory, boot)).use_flash(&plan::IMAGE, plan::ORIGINS).map_or(-1, |()| 0)
+    // SAFETY: as for this function.
+    let memory = unsafe { plan_memory(memory, words) };
+    slot.write(Robot::new(memory, boot_cause(boot))).use_flash(&plan::IMAGE, plan::ORIGINS).map_or(-1, |()| 0)
 }
 
 /// # Safety
@@ -110,14 +103,8 @@ pub unsafe extern "C" fn hpi_robot_receive(robot: Option<&mut Robot>, bytes: *co
 /// As above, and `bytes` points to `room` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hpi_robot_transmit(robot: Option<&mut Robot>, bytes: *mut u8, room: usize) -> usize {
-    let (Some(robot), false) = (robot, bytes.is_null()) else { return 0 };
-    let (mut byte, mut count) = ([0], 0);
-    while count < room && robot.transmit(&mut byte) == 1 {
-        // SAFETY: as for this function.
-        unsafe { bytes.add(count).write(byte[0]) };
-        count += 1;
-    }
-    count
+    // SAFETY: as for this function.
+    robot.map_or(0, |robot| unsafe { transmit(|byte| robot.transmit(byte), bytes, room) })
 }
 
 /// # Safety

@@ -1,0 +1,148 @@
+//! A driven robot's plan as a chip stores it: one flat array of `f32`. `docs/protocol.md` has the format.
+
+use super::list::List;
+use super::monitor::Single;
+use super::parameters::Parameters;
+use super::robot::{Joint, Leg, MAX_LEG_JOINTS, MAX_LEGS, Robot};
+use crate::rigid::{Body, JointType};
+use crate::{ImageError, Scalar};
+
+/// The first word. The image of a model's plan begins with a count, which is never negative.
+const FORMAT: f32 = -1.0;
+
+/// No image of a robot with this many joints has more words.
+pub const fn image_words(joints: usize) -> usize {
+    // The fields of these are the numbers of the image, or take more room than those.
+    let per_joint = size_of::<Body<f32>>() + size_of::<Joint<f32>>();
+    (size_of::<Robot<f32, 0>>() + size_of::<Parameters<f32>>() + size_of::<CommandRange>() + joints * per_joint) / 4 + 2
+}
+
+/// The commands that a robot is tuned for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct CommandRange {
+    /// The least and the most velocity ahead.
+    pub forward: [f32; 2],
+    /// The most velocity to either side.
+    pub sideways: f32,
+    /// The most rate of turn either way.
+    pub turn: f32,
+}
+
+/// All that a controller is made from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tables {
+    /// A checksum of the names of the joints and of the feet, which a robot's drivers rely on.
+    pub fingerprint: u32,
+    pub robot: Robot<f32>,
+    pub parameters: Parameters<f32>,
+    pub range: CommandRange,
+}
+
+impl Tables {
+    /// Emits the image.
+    pub fn write(&self, mut emit: &mut dyn FnMut(f32)) {
+        let Self { fingerprint, robot, parameters, range: CommandRange { forward, sideways, turn } } = self;
+        emit(FORMAT);
+        let (low, high) = (*fingerprint as usize & 0xffff, *fingerprint as usize >> 16);
+        [low, high, robot.joints.len(), robot.legs.len()].into_iter().for_each(|integer| emit(integer as f32));
+        for (body, joint) in robot.bodies.iter().zip(robot.joints.iter()) {
+            emit(body.parent.map_or(0.0, |parent| parent as f32 + 1.0));
+            emit((body.joint == JointType::Prismatic).into());
+            body.map(&mut emit);
+            joint.map(&mut emit);
+        }
+        for leg in robot.legs.iter() {
+            [leg.is_second.into(), leg.joints.len()].iter().chain(&*leg.joints).for_each(|&it| emit(it as f32));
+            leg.map(&mut emit);
+        }
+        robot.trunk.map(&mut emit);
+        robot.whole.map(&mut emit);
+        robot.imu.map(&mut emit);
+        [robot.height, robot.tallest, robot.gravity, robot.dt].into_iter().for_each(&mut emit);
+        parameters.map(|_, value| emit(value));
+        [forward[0], forward[1], *sideways, *turn].into_iter().for_each(emit);
+    }
+}
+
+/// Where an image is read to, in place, since a chip's stack has no room for a copy.
+pub(super) type Destination<'a, const J: usize> =
+    (&'a mut Robot<Single, J>, &'a mut Parameters<Single>, &'a mut CommandRange);
+
+struct Words<'a> {
+    left: core::slice::Iter<'a, f32>,
+    is_finite: bool,
+}
+
+impl Words<'_> {
+    #[inline(never)]
+    fn number(&mut self) -> Single {
+        let word = self.left.next().copied().unwrap_or(f32::NAN);
+        self.is_finite &= word.is_finite();
+        Single::lift(word)
+    }
+
+    /// The next, if it is a whole number below `bound`.
+    #[inline(never)]
+    fn integer(&mut self, bound: usize) -> Option<usize> {
+        let word = self.number().value();
+        Some(word as usize).filter(|&integer| integer as f32 == word && integer < bound)
+    }
+}
+
+fn holds_zero([least, most]: [Single; 2]) -> bool {
+    least.at_most(0.0) && most.at_least(0.0)
+}
+
+/// Checks the image of a robot with at most `J` joints, and returns its fingerprint. With a destination, it is read too.
+///
+/// # Errors
+/// If anything in it could make the controller panic or leave its limits. The destination is then no robot.
+pub(super) fn read<const J: usize>(image: &[f32], to: Option<Destination<'_, J>>) -> Result<u32, ImageError> {
+    let mut words = Words { left: image.iter(), is_finite: true };
+    read_words(&mut words, to).filter(|_| words.is_finite && words.left.len() == 0).ok_or(ImageError::Robot)
+}
+
+#[inline(never)]
+fn read_words<const J: usize>(words: &mut Words<'_>, mut to: Option<Destination<'_, J>>) -> Option<u32> {
+    (words.number().value() == FORMAT).then_some(())?;
+    let fingerprint = (words.integer(1 << 16)? | words.integer(1 << 16)? << 16) as u32;
+    let (joints, legs, blank) = (words.integer(J + 1)?, words.integer(MAX_LEGS + 1)?, Robot::<Single, 1>::blank());
+    (joints > 0 && legs > 0).then_some(())?;
+    if let Some((robot, ..)) = &mut to {
+        robot.bodies.reset(joints, blank.bodies[0]);
+        robot.joints.reset(joints, blank.joints[0]);
+        robot.legs.reset(legs, blank.legs[0]);
+    }
+    for j in 0..joints {
+        let parent = words.integer(j + 1)?.checked_sub(1);
+        let joint = [JointType::Revolute, JointType::Prismatic][words.integer(2)?];
+        let body = Body { parent, joint, ..blank.bodies[0] }.map(&mut |_| words.number());
+        let joint = blank.joints[0].map(&mut |_| words.number());
+        let ([lower, upper], [low, high]) = (joint.range, joint.working_range);
+        let is_ordered = lower.at_most(low) && low.at_most(high) && high.at_most(upper);
+        (is_ordered && holds_zero(joint.effort) && joint.inertia.above(0.0)).then_some(())?;
+        to.iter_mut().for_each(|(robot, ..)| (robot.bodies[j], robot.joints[j]) = (body, joint));
+    }
+    for i in 0..legs {
+        let (is_second, mut own) = (words.integer(2)? == 1, List::single(0));
+        own.reset(words.integer(MAX_LEG_JOINTS + 1).filter(|&count| count > 0)?, 0);
+        own.iter_mut().try_for_each(|joint| words.integer(joints).map(|index| *joint = index))?;
+        let leg = Leg { joints: own, is_second, ..blank.legs[0] }.map(&mut |_| words.number());
+        to.iter_mut().for_each(|(robot, ..)| robot.legs[i] = leg);
+    }
+    let [trunk, whole] = [blank.trunk; 2].map(|inertia| inertia.map(&mut |_| words.number()));
+    let imu = blank.imu.map(&mut |_| words.number());
+    let [height, tallest, gravity, dt] = [(); 4].map(|()| words.number());
+    let parameters = Parameters::filled(()).map(|_, ()| words.number());
+    let [least, most, sideways, turn] = [(); 4].map(|()| words.number());
+    let is_possible = [whole.mass, height, gravity].iter().all(|size| (1e-6..1e6).contains(&size.value()))
+        && (1e-4..=1.0).contains(&dt.value())
+        && [[least, most], [-sideways, sideways], [-turn, turn]].into_iter().all(holds_zero);
+    if let Some((robot, own_parameters, range)) = to {
+        (robot.trunk, robot.whole, robot.imu, *own_parameters) = (trunk, whole, imu, parameters);
+        (robot.height, robot.tallest, robot.gravity, robot.dt) = (height, tallest, gravity, dt);
+        *range =
+            CommandRange { forward: Single::values([least, most]), sideways: sideways.value(), turn: turn.value() };
+    }
+    is_possible.then_some(fingerprint)
+}

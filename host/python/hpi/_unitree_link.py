@@ -1,0 +1,60 @@
+"""A Unitree robot's two low-level topics, over Cyclone DDS."""
+
+import math
+import os
+import socket
+import time
+from typing import Any
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+from cyclonedds.core import DDSException
+from cyclonedds.domain import Domain, DomainParticipant
+from cyclonedds.pub import DataWriter
+from cyclonedds.qos import Policy, Qos
+from cyclonedds.sub import DataReader
+from cyclonedds.topic import Topic
+from numpy.typing import NDArray
+
+from ._errors import Failure, InputError
+from ._unitree_messages import LowCmd, LowState, low_command
+
+# The most states that are read at one tick. The robot sends 500 in a second.
+_STATES = 4
+# Another program counts as in command for these seconds after its last message.
+_RIVAL = 0.5
+
+
+def require_interface(name: str) -> None:
+    names = [own for _, own in socket.if_nameindex()]
+    if name not in names:
+        raise InputError(f"there is no network interface {name!r}; this machine has {', '.join(names)}")
+
+
+class Link:
+    def __init__(self, interface: str, domain: int) -> None:
+        own = f"<General><Interfaces><NetworkInterface name={quoteattr(interface)}/></Interfaces></General>"
+        settings = ",".join(filter(None, [os.environ.get("CYCLONEDDS_URI"), own]))
+        try:
+            self._domain = Domain(domain, settings)
+            participant = DomainParticipant(domain)
+        except (DDSException, UnicodeError) as error:
+            raise Failure(f"DDS does not start on {interface}; is that up, with an address? ({error})") from None
+        states, commands = Topic(participant, "rt/lowstate", LowState), Topic(participant, "rt/lowcmd", LowCmd)
+        self._states = DataReader(participant, states, Qos(Policy.History.KeepLast(_STATES)))
+        self._rivals = DataReader(participant, commands, Qos(Policy.IgnoreLocal.Participant))
+        self._commands = DataWriter(participant, commands, Qos(Policy.DataRepresentation(True, False)))
+        self._rival_heard = -math.inf
+
+    def read(self) -> list[Any]:
+        """The states that have come since the last call, with the newest last."""
+        return [state for state in self._states.take(_STATES) if isinstance(state, LowState)]
+
+    def write(self, servos: NDArray[np.float64]) -> None:
+        self._commands.write(low_command(servos))
+
+    def has_rival(self) -> bool:
+        """Whether another program has commanded the motors of late. Call it often."""
+        if any(isinstance(command, LowCmd) for command in self._rivals.take()):
+            self._rival_heard = time.monotonic()
+        return time.monotonic() < self._rival_heard + _RIVAL

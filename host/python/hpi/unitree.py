@@ -1,0 +1,187 @@
+"""Drives a Unitree Go2 through its low-level interface. This needs the package `cyclonedds`.
+
+No real robot has been tried. Hang yours up first, and turn its sport mode off. Nothing is sent until you arm it.
+
+On the remote:                                     Typed here, with Enter:
+  L2 + A        stand up, or lie down                arm
+  B             go limp at once                      down
+  left stick    ahead and sideways                   stop
+  right stick   turn                               Ctrl-C leaves the robot limp, and ends.
+"""
+
+import gc
+import math
+import signal
+import struct
+import sys
+import threading
+import time
+from queue import SimpleQueue
+from typing import Any, cast
+
+import numpy as np
+
+from ._command_line import exit_status, parser, plan_of, task_of, tell
+from ._drive import DriveController
+from ._errors import Failure, InputError
+from ._task import Task
+
+try:
+    from ._unitree_link import Link, require_interface
+    from ._unitree_messages import MOTORS
+except ModuleNotFoundError as error:
+    if __name__ != "__main__":
+        raise
+    sys.exit(f"error: {error}; run `pip install cyclonedds`")
+
+__all__: list[str] = []
+
+# The remote's bytes: its buttons, the left stick to the right, the right stick to the right, and the left stick ahead.
+_REMOTE = struct.Struct("<2xHff8xf")
+_L2, _A, _B = 1 << 5, 1 << 8, 1 << 9
+_DEAD_ZONE = 0.1
+# In seconds: the silence after which the robot counts as lost, how long it is listened to before it can be armed, and
+# how long damping is sent at the end.
+_SILENCE, _LISTENING, _FAREWELL = 0.1, 1.0, 1.0
+
+
+def _motors_of(task: Task) -> list[int]:
+    """For each of the task's joints, its motor."""
+    names = [name.removesuffix("_joint") for name in task.inputs]
+    if sorted(names) != sorted(MOTORS):
+        lacking = [f"{name}_joint" for name in MOTORS if name not in names]
+        strange = [own for own, name in zip(task.inputs, names, strict=True) if name not in MOTORS]
+        raise InputError(f"the joints are not those of a Go2: {task.name} lacks {lacking}, and has {strange} too")
+    return [MOTORS.index(name) for name in names]
+
+
+def _deflection(stick: float) -> float:
+    """From -1 to 1."""
+    size = min((abs(stick) - _DEAD_ZONE) / (1 - _DEAD_ZONE), 1.0) if math.isfinite(stick) else 0.0
+    return math.copysign(size, stick) if size > 0 else 0.0
+
+
+class _Session:
+    def __init__(self, task: Task, controller: DriveController, link: Link) -> None:
+        self.robot, self.dt, self.controller, self.link = task.drive or {}, task.dt, controller, link
+        self.motors = _motors_of(task)
+        self.words, self.is_ending = SimpleQueue[str](), False
+        # Nothing is sent before the first arming. A button that is held at the start does not count.
+        self.has_armed, self.buttons, self.state = False, 0xFFFF, "limp"
+        # When the robot was last heard, and since when it has been; never while it is lost.
+        self.heard, self.found = -math.inf, math.inf
+        controller.stop()
+
+    def run(self) -> None:
+        """Drives until the end is asked for, and leaves the robot limp whatever happens."""
+        try:
+            due = time.monotonic()
+            while not self.is_ending:
+                self.tick(time.monotonic())
+                # Ticks that the machine has kept from happening are not made up for.
+                due = max(due + self.dt, time.monotonic())
+                time.sleep(max(due - time.monotonic(), 0.0))
+        finally:
+            self.controller.stop()
+            for _ in range(round(_FAREWELL / self.dt) * self.has_armed):
+                self.send()
+                time.sleep(self.dt)
+            tell("the robot is limp" if self.has_armed else "nothing was sent")
+
+    def tick(self, now: float) -> None:
+        states, has_rival = self.link.read(), self.state == "limp" and self.link.has_rival()
+        if now > self.heard + _SILENCE and self.found < math.inf:
+            if self.has_armed:
+                raise Failure(f"nothing has been read from the robot for {now - self.heard:.2f} s")
+            tell("the robot has fallen silent; waiting for it")
+            self.found = math.inf
+        if states:
+            if self.found == math.inf:
+                tell("the robot is there; L2 + A or `arm` makes it stand up")
+            self.heard, self.found = now, min(self.found, now)
+            self.drive(states)
+        while not self.words.empty():
+            self.obey(self.words.get(), has_rival, now)
+        if self.has_armed:
+            self.send()
+        if self.controller.state != self.state and not {self.controller.state, self.state} <= {"standing", "driving"}:
+            tell(f"limp: {self.controller.reason}" if self.controller.reason else self.controller.state)
+        self.state = self.controller.state
+
+    def drive(self, states: list[Any]) -> None:
+        for state in states:
+            buttons, right, turn, ahead = _REMOTE.unpack_from(bytes(state.wireless_remote))
+            if buttons & _B:
+                self.words.put("stop")
+            elif buttons & _L2 and buttons & _A and not self.buttons & _A:
+                self.words.put("arm" if self.state == "limp" else "down")
+            self.buttons = buttons
+        ahead, (least, most) = _deflection(ahead), self.robot["forward"]
+        sideways = [-_deflection(right) * self.robot["sideways"], -_deflection(turn) * self.robot["turn"]]
+        motors = [states[-1].motor_state[motor] for motor in self.motors]
+        # The foot forces drift, and some robots have none. The controller tells contacts from the legs' motion.
+        self.controller.drive(
+            [ahead * (most if ahead > 0 else -least), *sideways],
+            gyro=states[-1].imu_state.gyroscope,
+            accel=np.mean([state.imu_state.accelerometer for state in states], axis=0),
+            q=[motor.q for motor in motors],
+            dq=[motor.dq for motor in motors],
+        )
+
+    def obey(self, word: str, has_rival: bool, now: float) -> None:
+        if word in ("stop", "s"):
+            self.controller.stop()
+        elif word == "down":
+            self.controller.lie_down()
+        elif word != "arm":
+            tell("type arm, down or stop")
+        elif now < self.found + _LISTENING:
+            tell(f"the robot will not arm: it has not been heard for {_LISTENING:g} s yet")
+        elif has_rival:
+            tell("the robot will not arm: another program writes rt/lowcmd; turn its sport mode off")
+        elif self.buttons & _B:
+            tell("the robot will not arm: B is held")
+        else:
+            try:
+                self.controller.arm()
+                self.has_armed = True
+            except Failure as refusal:
+                tell(str(refusal))
+
+    def send(self) -> None:
+        self.link.write(self.controller.servos[:, np.argsort(self.motors)])
+
+    def listen(self) -> None:
+        # Unbuffered, since a thread that holds the lock of a buffer makes Python abort at its end.
+        for line in open(0, "rb", buffering=0, closefd=False):
+            if word := line.decode(errors="replace").strip().lower():
+                self.words.put(word)
+
+    def end(self, *_: Any) -> None:
+        self.is_ending = True
+
+
+def _drive() -> None:
+    options = parser("hpi.unitree", __doc__ or "")
+    options.add_argument("--interface", required=True, metavar="NAME", help="the network interface to the robot")
+    options.add_argument("--domain", type=int, default=0, metavar="N", help="DDS's: 0, or 1 for unitree_mujoco")
+    arguments = options.parse_args()
+    if not 0 <= arguments.domain <= 232:
+        raise InputError("--domain must be from 0 to 232")
+    require_interface(arguments.interface)
+    task = task_of(arguments)
+    _motors_of(task)
+    controller = cast(DriveController, plan_of(task, arguments).controller("feedback"))
+    session = _Session(task, controller, Link(arguments.interface, arguments.domain))
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), session.end)
+    threading.Thread(target=session.listen, daemon=True).start()
+    # A full collection of what has been loaded would outlast a tick.
+    gc.freeze()
+    tell(f"waiting for the robot on {arguments.interface}")
+    session.run()
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status(_drive))

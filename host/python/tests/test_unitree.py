@@ -1,0 +1,69 @@
+"""Unitree's low-level interface. Only the stand-in starts DDS, in a network namespace of its own."""
+
+import json
+import shutil
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_task import command
+
+import hpi
+from hpi._unitree_messages import checksum, low_command
+from hpi.unitree import _motors_of
+
+STAND_IN = Path(__file__).parents[3] / "tests/unitree_stand_in.py"
+
+
+def bit_by_bit(message):
+    crc = 0xFFFFFFFF
+    for (word,) in struct.iter_unpack("<I", message):
+        crc ^= word
+        for _ in range(32):
+            crc = (crc << 1 ^ (0x04C11DB7 if crc >> 31 else 0)) & 0xFFFFFFFF
+    return crc
+
+
+def test_the_checksum_is_that_of_the_literal_bytes():
+    # The value that ST's CRC unit, which computes the same, is known to give for this word.
+    assert checksum(bytes.fromhex("78563412")) == bit_by_bit(bytes.fromhex("78563412")) == 0xDF8A8A2B
+    servos = np.zeros((5, 12))
+    servos[:, 1] = [0.5, -1, 60, 5, 2]
+    idle = bytes.fromhex("01000000") + bytes(32)
+    second = bytes.fromhex("01000000 0000003f 000080bf 00000040 00007042 0000a040") + bytes(12)
+    message = bytes.fromhex("feefff00") + bytes(20) + idle + second + 18 * idle + bytes(64)
+    assert len(message) == 808 and low_command(servos).crc == bit_by_bit(message)
+
+
+def can_isolate():
+    words = ["unshare", "--user", "--map-root-user", "--net", "true"]
+    return shutil.which("unshare") and subprocess.run(words, capture_output=True).returncode == 0
+
+
+def test_without_an_interface_or_with_other_joints_it_does_not_start():
+    for options, cause in [([], "--interface"), (["--interface=nowhere"], "no network interface")]:
+        done = subprocess.run([sys.executable, "-m", "hpi.unitree", "quadruped", *options], capture_output=True)
+        assert done.returncode == 2 and cause in done.stderr.decode()
+    with pytest.raises(hpi.InputError, match="lacks .*FR_hip_joint.*front_left_abduction"):
+        _motors_of(hpi.load("quadruped"))
+
+
+@pytest.mark.skipif(not can_isolate(), reason="needs a network namespace")
+def test_a_stand_in_stands_up_follows_the_remote_and_ends_in_damping(tmp_path):
+    # The built-in quadruped with a Go2's names, whose legs are in another order than the motors.
+    robot = command("scenarios", "quadruped.xml")[0]["text"]
+    for leg, short in {"front_left": "FL", "front_right": "FR", "hind_left": "RL", "hind_right": "RR"}.items():
+        for joint, part in {"abduction": "hip", "flexion": "thigh", "knee": "calf"}.items():
+            robot = robot.replace(f"{leg}_{joint}", f"{short}_{part}_joint")
+    (tmp_path / "dog.xml").write_text(robot)
+    scenario = tmp_path / "dog.toml"
+    scenario.write_text("robot.file = 'dog.xml'\ntuning = { rounds = 10, samples = 256 }\n[drive]\n")
+    hpi.load(scenario).solve().save(tmp_path / "plan")
+    words = [sys.executable, STAND_IN, scenario, tmp_path / "plan", "4", "interrupt"]
+    seen = json.loads(subprocess.run(words, stdout=subprocess.PIPE, check=True, timeout=300).stdout)
+    assert seen["sent before arming"] == seen["sent beside a rival"] == seen["status"] == 0, seen
+    assert all(seen[key] for key in ("stood up", "survived", "stood up again", "ends in damping", "well formed")), seen
+    assert max(seen["errors"]) < 0.25 and any("sport mode" in line for line in seen["said"]), seen

@@ -1,0 +1,11 @@
+//! The same for a robot to drive: its controller on a board, in the loop, in real time, and served from a keyboard.
+
+mod controller;
+mod orders;
+mod plant;
+mod rig;
+mod robot;
+mod service;
+
+pub use controller::AnyController;
+pub(crate) use service::Joystick;

@@ -1,0 +1,215 @@
+"""A Go2 in MuJoCo behind Unitree's own messages, with `python -m hpi.unitree` as its program, in real time.
+
+Usage: unitree_stand_in.py SCENARIO PLAN SECONDS silence|interrupt
+
+It works the remote for SECONDS, pushes the robot, and ends in the given way. It prints what it saw, as JSON.
+DDS looks for peers by itself, so this runs in a network namespace of its own: with loopback alone, and no multicast.
+"""
+
+import fcntl
+import gc
+import importlib.util
+import json
+import os
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+from typing import Any
+
+import mujoco
+import numpy as np
+from cyclonedds.domain import DomainParticipant
+from cyclonedds.pub import DataWriter
+from cyclonedds.sub import DataReader
+from cyclonedds.topic import Topic
+
+import hpi
+import hpi.mujoco
+
+UNSHARE = ["unshare", "--user", "--map-root-user", "--net"]
+NO_MULTICAST = (
+    "<General><AllowMulticast>false</AllowMulticast></General>"
+    "<Discovery><ParticipantIndex>auto</ParticipantIndex><Peers><Peer address='127.0.0.1'/></Peers></Discovery>"
+)
+JOINTS = [f"{leg}_{part}_joint" for leg in ("FR", "FL", "RR", "RL") for part in ("hip", "thigh", "calf")]
+L2, A, B = 1 << 5, 1 << 8, 1 << 9
+# The left stick ahead and to the right, and the right stick to the right.
+STICKS = [(0.55, 0, 0), (0, 0, -1), (0, 1, 0), (-0.55, 0, 0), (1, 0, 0), (0.55, -0.55, 0.55), (0.05, 0, 0)]
+HOLD = 4.0
+# The robot sends a state every 2 ms.
+PERIOD = 0.002
+
+
+def isolate() -> None:
+    """Starts anew in a namespace, unless this is that process; then brings its loopback up."""
+    if os.environ.get("HPI_OUTER_NAMESPACE") in (None, os.readlink("/proc/self/ns/net")):
+        outer = {"HPI_OUTER_NAMESPACE": os.readlink("/proc/self/ns/net"), "CYCLONEDDS_URI": NO_MULTICAST}
+        os.execvpe(UNSHARE[0], [*UNSHARE, sys.executable, *sys.argv], os.environ | outer)
+    get_flags, set_flags, up, layout = 0x8913, 0x8914, 1, struct.Struct("16sH14x")
+    with socket.socket() as own:
+        fcntl.ioctl(own, set_flags, layout.pack(b"lo", up))
+        flags = {name: fcntl.ioctl(own, get_flags, layout.pack(name.encode(), 0)) for _, name in socket.if_nameindex()}
+    assert [name for name, answer in flags.items() if layout.unpack(answer)[1] & up] == ["lo"]
+
+
+def unitree_sdk() -> tuple[Any, Any, Any]:
+    """A blank state, the type of a command, and the checksum, all from Unitree's SDK.
+
+    Its wheel lacks a part that its front page imports, and the library for the checksum. So the front page is not run,
+    and the checksum is the SDK's own in Python.
+    """
+    spec = importlib.util.find_spec("unitree_sdk2py")
+    assert spec is not None, "run `pip install --no-deps unitree-sdk2`"
+    sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    from unitree_sdk2py.idl.default import unitree_go_msg_dds__LowState_
+    from unitree_sdk2py.idl.unitree_go.msg.dds_ import LowCmd_
+    from unitree_sdk2py.utils import crc
+
+    crc.platform = type("Elsewhere", (), {"system": lambda: "elsewhere"})
+    return unitree_go_msg_dds__LowState_(), LowCmd_, crc.CRC().Crc
+
+
+class StandIn:
+    def __init__(self, task: hpi.Task) -> None:
+        self.robot, self.model = task.drive or {}, hpi.mujoco.scene(task)
+        model, self.data = self.model, mujoco.MjData(self.model)
+        self.angles, self.rates = np.transpose([(*model.joint(j).qposadr, *model.joint(j).dofadr) for j in JOINTS])
+        # As in Unitree's own simulator, which hpi is not told.
+        model.dof_armature[self.rates], model.dof_frictionloss[self.rates], model.opt.timestep = 0.01, 0.2, PERIOD / 2
+        own = [task.inputs.index(name) for name in JOINTS]
+        self.efforts = np.array(self.robot["efforts"])[own].T
+        self.data.qpos[2], self.data.qpos[self.angles] = 0.5 * self.robot["height"], np.array(self.robot["folded"])[own]
+        mujoco.mj_step(model, self.data, 2000)
+        self.imu = max(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, "imu"), 1)
+
+        self.state, command, self.checksum = unitree_sdk()
+        participant = DomainParticipant(0)
+        self.writer = DataWriter(participant, Topic(participant, "rt/lowstate", type(self.state)))
+        self.commands = Topic(participant, "rt/lowcmd", command)
+        self.reader, self.random = DataReader(participant, self.commands), np.random.default_rng(0)
+        self.servos, self.received, self.samples = np.zeros((5, 12)), 0, list[Any]()
+        self.due, self.is_silent = time.monotonic(), False
+
+    def publish(self, buttons: int, sticks: tuple[float, float, float]) -> None:
+        model, data, state, noise, motion = self.model, self.data, self.state, self.random.normal, np.empty((2, 6))
+        mujoco.mj_rnePostConstraint(model, data)
+        mujoco.mj_objectVelocity(model, data, mujoco.mjtObj.mjOBJ_XBODY, self.imu, motion[0], True)
+        mujoco.mj_objectAcceleration(model, data, mujoco.mjtObj.mjOBJ_XBODY, self.imu, motion[1], True)
+        state.imu_state.gyroscope = noise(motion[0, :3], 0.01).tolist()
+        state.imu_state.accelerometer = noise(motion[1, 3:], 0.1).tolist()
+        angles, rates = noise(data.qpos[self.angles], 0.0005).tolist(), noise(data.qvel[self.rates], 0.05).tolist()
+        for motor, angle, rate in zip(state.motor_state, angles, rates, strict=False):
+            motor.q, motor.dq = angle, rate
+        # Two of the foot forces are dead, and two drift.
+        state.foot_force = [0, 0, int(3 * data.time), 80 - int(data.time)]
+        ahead, right, turn = sticks
+        state.wireless_remote = struct.pack("<2xH5f16x", buttons, right, turn, 0, 0, ahead)
+        self.writer.write(state)
+
+    def run(self, seconds: float, buttons: int = 0, sticks: Any = (0, 0, 0), force: Any = (0, 0)) -> Any:
+        """Returns the mean velocity ahead, that to the left, and the rate of turn."""
+        model, data, twists = self.model, self.data, []
+        data.xfrc_applied[np.argmax(model.body_mass), :2] = force
+        for _ in range(round(seconds / PERIOD)):
+            for command in (own for own in self.reader.take() if hasattr(own, "motor_cmd")):
+                self.servos = np.transpose([(own.q, own.dq, own.kp, own.kd, own.tau) for own in command.motor_cmd[:12]])
+                self.samples += [command] * (self.received % 97 == 0)
+                self.received += 1
+            for _ in range(2):
+                q, dq, kp, kd, tau = self.servos
+                asked = tau + kp * (q - data.qpos[self.angles]) + kd * (dq - data.qvel[self.rates])
+                data.qfrc_applied[self.rates] = asked.clip(*self.efforts)
+                mujoco.mj_step(model, data)
+            twists.append([*(data.qvel[:3] @ data.xmat[1].reshape(3, 3))[:2], data.qvel[5]])
+            if not self.is_silent:
+                self.publish(buttons, sticks)
+            self.due = max(self.due + PERIOD, time.monotonic() - 0.01)
+            time.sleep(max(self.due - time.monotonic(), 0))
+        return np.mean(twists, axis=0)
+
+    def press(self, buttons: int) -> None:
+        self.run(0.1, buttons)
+        self.run(0.1)
+
+    def wanted(self, sticks: Any) -> Any:
+        ahead, right, turn = np.sign(sticks) * np.maximum(np.abs(sticks) - 0.1, 0) / 0.9
+        most = abs(self.robot["forward"][int(ahead > 0)])
+        return np.array([ahead * most, -right * self.robot["sideways"], -turn * self.robot["turn"]])
+
+    def is_up(self) -> bool:
+        return bool(self.data.qpos[2] > 0.7 * self.robot["height"] and self.data.xmat[1, 8] > 0.9)
+
+    def only_damps(self) -> bool:
+        return bool(not self.servos[[1, 2, 4]].any() and self.servos[3].min() > 0.5)
+
+    def seconds_to_damping(self, buttons: int = 0) -> float:
+        begun = time.monotonic()
+        while not self.only_damps() and time.monotonic() < begun + 3:
+            self.run(PERIOD, buttons)
+        return time.monotonic() - begun
+
+
+def main() -> None:
+    isolate()
+    scenario, plan, seconds, ending = sys.argv[1:]
+    robot, seen, said = StandIn(hpi.load(scenario)), dict[str, Any](), list[str]()
+    words = [sys.executable, "-m", "hpi.unitree", scenario, "--plan", plan, "--interface", "lo"]
+    program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    threading.Thread(target=said.extend, args=[map(str.strip, program.stderr or [])], daemon=True).start()
+    gc.freeze()
+    try:
+        while not any("is there" in line for line in said) and program.poll() is None and robot.data.time < 120:
+            robot.run(0.1, L2 | A)
+        robot.run(1.2, L2 | A, STICKS[0])
+        seen["sent before arming"] = robot.received
+        robot.run(0.1)
+
+        # As the robot's own sport mode does.
+        rival = DataWriter(robot.commands.participant, robot.commands)
+        robot.run(0.3)
+        from unitree_sdk2py.idl.default import unitree_go_msg_dds__LowCmd_
+
+        rival.write(unitree_go_msg_dds__LowCmd_())
+        robot.press(L2 | A)
+        robot.run(0.6)
+        seen["sent beside a rival"], robot.received, robot.samples = robot.received - 1, 0, []
+
+        robot.press(L2 | A)
+        robot.run(3.5)
+        seen["stood up"], errors, begun, simulated = robot.is_up(), [], time.monotonic(), robot.data.time
+        for turn in range(round(float(seconds) / HOLD)):
+            sticks = STICKS[turn % len(STICKS)]
+            robot.run(HOLD / 2, sticks=sticks)
+            errors.append(robot.run(HOLD / 2, sticks=sticks) - robot.wanted(sticks))
+        seen["errors"] = np.abs(errors).max(axis=0).round(3).tolist()
+        seen["speed"] = (robot.data.time - simulated) / (time.monotonic() - begun)
+        robot.run(0.1, sticks=STICKS[0], force=[0, 10 * 2.0 * robot.robot["mass"]])
+        robot.run(2.0)
+        seen["survived"] = robot.is_up() and not robot.only_damps()
+
+        seen["stop button"] = robot.seconds_to_damping(B)
+        robot.run(1.5)
+        robot.press(L2 | A)
+        robot.run(3.5)
+        seen["stood up again"] = robot.is_up()
+        if ending == "silence":
+            robot.is_silent = True
+        else:
+            program.send_signal(signal.SIGINT)
+        seen["ending"] = robot.seconds_to_damping()
+        while program.poll() is None and robot.data.time < simulated + float(seconds) + 60:
+            robot.run(0.1)
+    finally:
+        program.kill()
+    seen["ends in damping"], seen["status"], seen["said"] = robot.only_damps(), program.wait(), said
+    headers = {(bytes(own.head), own.level_flag, own.motor_cmd[11].mode) for own in robot.samples}
+    seen["well formed"] = headers == {(b"\xfe\xef", 0xFF, 1)} and all(robot.checksum(c) == c.crc for c in robot.samples)
+    print(json.dumps(seen))
+
+
+if __name__ == "__main__":
+    main()
