@@ -40,8 +40,8 @@ L2, A, B = 1 << 5, 1 << 8, 1 << 9
 # The left stick ahead and to the right, and the right stick to the right.
 STICKS = [(0.55, 0, 0), (0, 0, -1), (0, 1, 0), (-0.55, 0, 0), (1, 0, 0), (0.55, -0.55, 0.55), (0.05, 0, 0)]
 HOLD = 4.0
-# The robot sends a state every 2 ms.
-PERIOD = 0.002
+# A real Go2 sends a state every 2 ms. Unitree's messages in Python are too slow for that on a small machine.
+PERIOD, STEP = 0.004, 0.001
 
 
 def isolate() -> None:
@@ -57,7 +57,7 @@ def isolate() -> None:
 
 
 def unitree_sdk() -> tuple[Any, Any, Any]:
-    """A blank state, the type of a command, and the checksum, all from Unitree's SDK.
+    """A blank state, a blank command, and the checksum, all from Unitree's SDK.
 
     Its wheel lacks a part that its front page imports, and the library for the checksum. So the front page is not run,
     and the checksum is the SDK's own in Python.
@@ -65,12 +65,11 @@ def unitree_sdk() -> tuple[Any, Any, Any]:
     spec = importlib.util.find_spec("unitree_sdk2py")
     assert spec is not None, "run `pip install --no-deps unitree-sdk2`"
     sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    from unitree_sdk2py.idl.default import unitree_go_msg_dds__LowState_
-    from unitree_sdk2py.idl.unitree_go.msg.dds_ import LowCmd_
+    from unitree_sdk2py.idl.default import unitree_go_msg_dds__LowCmd_, unitree_go_msg_dds__LowState_
     from unitree_sdk2py.utils import crc
 
     crc.platform = type("Elsewhere", (), {"system": lambda: "elsewhere"})
-    return unitree_go_msg_dds__LowState_(), LowCmd_, crc.CRC().Crc
+    return unitree_go_msg_dds__LowState_(), unitree_go_msg_dds__LowCmd_(), crc.CRC().Crc
 
 
 class StandIn:
@@ -79,17 +78,17 @@ class StandIn:
         model, self.data = self.model, mujoco.MjData(self.model)
         self.angles, self.rates = np.transpose([(*model.joint(j).qposadr, *model.joint(j).dofadr) for j in JOINTS])
         # As in Unitree's own simulator, which hpi is not told.
-        model.dof_armature[self.rates], model.dof_frictionloss[self.rates], model.opt.timestep = 0.01, 0.2, PERIOD / 2
+        model.dof_armature[self.rates], model.dof_frictionloss[self.rates], model.opt.timestep = 0.01, 0.2, STEP
         own = [task.inputs.index(name) for name in JOINTS]
         self.efforts = np.array(self.robot["efforts"])[own].T
         self.data.qpos[2], self.data.qpos[self.angles] = 0.5 * self.robot["height"], np.array(self.robot["folded"])[own]
         mujoco.mj_step(model, self.data, 2000)
         self.imu = max(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, "imu"), 1)
 
-        self.state, command, self.checksum = unitree_sdk()
-        participant = DomainParticipant(0)
+        self.state, self.blank, self.checksum = unitree_sdk()
+        participant = self.participant = DomainParticipant(0)
         self.writer = DataWriter(participant, Topic(participant, "rt/lowstate", type(self.state)))
-        self.commands = Topic(participant, "rt/lowcmd", command)
+        self.commands = Topic(participant, "rt/lowcmd", type(self.blank))
         self.reader, self.random = DataReader(participant, self.commands), np.random.default_rng(0)
         self.servos, self.received, self.samples = np.zeros((5, 12)), 0, list[Any]()
         self.due, self.is_silent = time.monotonic(), False
@@ -119,7 +118,7 @@ class StandIn:
                 self.servos = np.transpose([(own.q, own.dq, own.kp, own.kd, own.tau) for own in command.motor_cmd[:12]])
                 self.samples += [command] * (self.received % 97 == 0)
                 self.received += 1
-            for _ in range(2):
+            for _ in range(round(PERIOD / STEP)):
                 q, dq, kp, kd, tau = self.servos
                 asked = tau + kp * (q - data.qpos[self.angles]) + kd * (dq - data.qvel[self.rates])
                 data.qfrc_applied[self.rates] = asked.clip(*self.efforts)
@@ -127,8 +126,9 @@ class StandIn:
             twists.append([*(data.qvel[:3] @ data.xmat[1].reshape(3, 3))[:2], data.qvel[5]])
             if not self.is_silent:
                 self.publish(buttons, sticks)
-            self.due = max(self.due + PERIOD, time.monotonic() - 0.01)
-            time.sleep(max(self.due - time.monotonic(), 0))
+            self.due = max(self.due + PERIOD, time.monotonic() - 0.05)
+            if (left := self.due - time.monotonic()) > 0:
+                time.sleep(left)
         return np.mean(twists, axis=0)
 
     def press(self, buttons: int) -> None:
@@ -169,11 +169,9 @@ def main() -> None:
         robot.run(0.1)
 
         # As the robot's own sport mode does.
-        rival = DataWriter(robot.commands.participant, robot.commands)
+        rival = DataWriter(robot.participant, robot.commands)
         robot.run(0.3)
-        from unitree_sdk2py.idl.default import unitree_go_msg_dds__LowCmd_
-
-        rival.write(unitree_go_msg_dds__LowCmd_())
+        rival.write(robot.blank)
         robot.press(L2 | A)
         robot.run(0.6)
         seen["sent beside a rival"], robot.received, robot.samples = robot.received - 1, 0, []

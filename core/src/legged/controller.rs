@@ -232,7 +232,7 @@ impl<const J: usize> DriveController<J> {
             Phase::Limp(_) => DriveState::Limp,
             Phase::Moving(Move { stage: Stage::Lowering | Stage::Releasing, .. })
             | Phase::Balancing(Balance { halting_for: Some(_), .. }) => DriveState::LyingDown,
-            Phase::Moving(moving) if moving.stage == Stage::Holding && moving.is_over() => DriveState::Hanging,
+            Phase::Moving(Move { stage: Stage::Hanging, .. }) => DriveState::Hanging,
             Phase::Moving(_) => DriveState::StandingUp,
             Phase::Balancing(_) if self.is_stepping() => DriveState::Driving,
             Phase::Balancing(_) => DriveState::Standing,
@@ -360,13 +360,15 @@ impl<const J: usize> DriveController<J> {
         match &mut self.phase {
             Phase::Moving(moving) if moving.is_over() => match moving.stage {
                 Stage::Folding => moving.begin(robot, Stage::Rising),
-                Stage::Rising => moving.begin(robot, Stage::Holding),
-                Stage::Holding if posture::is_borne(robot, policy.legs_at(robot, sensors), torques) => {
+                Stage::Rising => moving.begin(robot, Stage::Settling),
+                Stage::Settling | Stage::Hanging
+                    if posture::is_borne(robot, policy.legs_at(robot, sensors), torques) =>
+                {
                     policy.take_over(robot, sensors, up);
                     self.phase = Phase::Balancing(Balance::new());
                     return Ok(true);
                 }
-                Stage::Holding => {}
+                Stage::Settling | Stage::Hanging => moving.stage = Stage::Hanging,
                 Stage::Lowering => moving.begin(robot, Stage::Releasing),
                 Stage::Releasing => return Err(DisarmCause::LainDown.into()),
             },

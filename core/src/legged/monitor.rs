@@ -25,11 +25,11 @@ const LIVE: u8 = 8;
 const AVERAGING: f32 = 0.2;
 const WARM_UP: f32 = 0.1;
 /// What is plausible: gravity's size within this share, a tilt in degrees, a rate of turn in rad/s, and an angle
-/// this far past a stop.
+/// this far past the end of its range, since a limp robot rests on stops that give, or that lie beyond its file's.
 const GRAVITY_ERROR: f32 = 0.15;
 const MOST_TILT: f32 = 35.0;
 const MOST_TURNING: f32 = 1.0;
-const PAST_A_STOP: f32 = 0.15;
+const PAST_A_STOP: f32 = 0.25;
 
 /// Tells whether a sensor is stuck on one reading.
 #[derive(Clone, Copy, Debug, Default)]

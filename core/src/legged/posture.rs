@@ -30,8 +30,9 @@ pub(super) enum Stage {
     /// The feet go under the hips.
     Folding,
     Rising,
-    /// The pose is held.
-    Holding,
+    /// The pose is held: for a moment, and then for as long as the feet do not bear the robot.
+    Settling,
+    Hanging,
     Lowering,
     /// The stiffness fades away.
     Releasing,
@@ -43,7 +44,7 @@ impl Stage {
         match self {
             Self::Folding => 7.0,
             Self::Rising | Self::Lowering => 9.0,
-            Self::Holding => 1.5,
+            Self::Settling | Self::Hanging => 1.5,
             Self::Releasing => 4.0,
         }
     }
@@ -123,7 +124,11 @@ impl<const J: usize> Move<J> {
     /// The angle that joint `j` is to have now, and its change over the whole stage.
     fn target(&self, robot: &Robot<Single, J>, j: usize) -> [Single; 2] {
         let joint = &robot.joints[j];
-        let goal = if matches!(self.stage, Stage::Rising | Stage::Holding) { joint.pose } else { joint.folded };
+        let goal = if matches!(self.stage, Stage::Rising | Stage::Settling | Stage::Hanging) {
+            joint.pose
+        } else {
+            joint.folded
+        };
         [lerp(self.from[j], goal, smooth_step(self.share)[0]), goal - self.from[j]]
     }
 

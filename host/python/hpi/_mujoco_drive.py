@@ -38,6 +38,8 @@ class DriveLoop:
         self._substeps = math.ceil(task.dt / min(model.opt.timestep, _LONGEST_STEP) - 1e-6)
         model.opt.timestep, model.opt.integrator = task.dt / self._substeps, mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_ACTUATION)
+        # Files for MJX cut the solver down to one iteration, with which a robot that lies never comes to rest.
+        model.opt.iterations, model.opt.ls_iterations = max(model.opt.iterations, 50), max(model.opt.ls_iterations, 20)
         self._delay = round(robot["latency"] / model.opt.timestep)
         self._damping, self._efforts = model.dof_damping[self._legged.rates], np.array(robot["efforts"]).T
         self.model, self._locks, self.data = model, Locks(model, task.locks), mujoco.MjData(model)

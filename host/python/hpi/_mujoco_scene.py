@@ -16,7 +16,7 @@ from ._task import Location, Task
 # What is added collides with the world alone, through this bit of `contype`.
 _WITH_THE_WORLD = 1 << 20
 _HIDDEN = 3
-_COLOUR = [0.75, 0.77, 0.8, 1]
+_COLOUR = [0.35, 0.42, 0.52, 1]
 # As shares of the trunk's height: half the thickness of an added trunk, and the radius of an added limb.
 _TRUNK, _LIMB = 0.14, 0.05
 _GEOM = mujoco.mjtGeom
@@ -117,17 +117,16 @@ def _complete(spec: Any, task: Task) -> Any:
         spec.worldbody.first_body().add_freejoint()
         for key in list(spec.keys):
             spec.delete(key)
-    _add_floor(spec, task)
+    _add_surroundings(spec, task)
     model = spec.compile()
     _add_shapes(spec, model, Legged(model, task))
     return spec.compile()
 
 
-def _add_floor(spec: Any, task: Task) -> None:
-    world, robot = spec.worldbody, task.drive or {}
+def _add_surroundings(spec: Any, task: Task) -> None:
+    world, robot, kinds, patterns = spec.worldbody, task.drive or {}, mujoco.mjtTexture, mujoco.mjtBuiltin
     if not any(geom.type in (_GEOM.mjGEOM_PLANE, _GEOM.mjGEOM_HFIELD) for geom in world.geoms):
-        kinds, patterns = mujoco.mjtTexture, mujoco.mjtBuiltin
-        squares = {"rgb1": [0.3, 0.38, 0.46], "rgb2": [0.24, 0.31, 0.39], "width": 256, "height": 256}
+        squares = {"rgb1": [0.86, 0.88, 0.9], "rgb2": [0.76, 0.8, 0.84], "width": 256, "height": 256}
         spec.add_texture(name="hpi_floor", type=kinds.mjTEXTURE_2D, builtin=patterns.mjBUILTIN_CHECKER, **squares)
         material = spec.add_material(name="hpi_floor", texrepeat=[1 / robot["height"]] * 2, texuniform=True)
         material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "hpi_floor"
@@ -136,7 +135,13 @@ def _add_floor(spec: Any, task: Task) -> None:
     for geom in world.geoms:
         geom.conaffinity |= _WITH_THE_WORLD if geom.contype or geom.conaffinity else 0
     if not spec.lights:
-        spec.visual.headlight.ambient, spec.visual.headlight.diffuse = [0.35] * 3, [0.6] * 3
+        spec.visual.headlight.ambient, spec.visual.headlight.diffuse = [0.45] * 3, [0.25] * 3
+        above = {"pos": np.array([1, -2, 8]) * robot["height"], "dir": [-1, 2, -8], "diffuse": [0.5] * 3}
+        sun = world.first_body().add_light(mode=mujoco.mjtCamLight.mjCAMLIGHT_TRACKCOM, **above)
+        sun.type = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
+    if not any(texture.type == kinds.mjTEXTURE_SKYBOX for texture in spec.textures):
+        sky = {"rgb1": [0.55, 0.68, 0.82], "rgb2": [0.85, 0.9, 0.95], "width": 64, "height": 384}
+        spec.add_texture(name="hpi_sky", type=kinds.mjTEXTURE_SKYBOX, builtin=patterns.mjBUILTIN_GRADIENT, **sky)
 
 
 def _add_shapes(spec: Any, model: Any, legged: Legged) -> None:
@@ -169,9 +174,10 @@ def _add_shapes(spec: Any, model: Any, legged: Legged) -> None:
     for joint, parent in zip(legged.joints, parents, strict=True):
         if parent != legged.trunk and parent not in is_seen:
             add_limb(parent, data.xanchor[joint])
-    if not np.any(collides & (welds == legged.trunk)):
+    can_touch, is_shown = not np.any(collides & (welds == legged.trunk)), legged.trunk not in is_seen
+    if can_touch or is_shown:
         hips = data.xanchor[legged.joints[parents == legged.trunk]] - data.xpos[legged.trunk]
         half, turn = np.maximum(np.ptp(hips, axis=0) / 2, _TRUNK * height), np.empty(4)
         middle = (hips.min(axis=0) + hips.max(axis=0)) / 2 @ data.xmat[legged.trunk].reshape(3, 3)
         mujoco.mju_negQuat(turn, data.xquat[legged.trunk])
-        add(legged.trunk, True, legged.trunk not in is_seen, type=_GEOM.mjGEOM_BOX, size=half, pos=middle, quat=turn)
+        add(legged.trunk, can_touch, is_shown, type=_GEOM.mjGEOM_BOX, size=half, pos=middle, quat=turn)

@@ -4,7 +4,6 @@ import math
 import os
 import socket
 import time
-from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -17,10 +16,10 @@ from cyclonedds.topic import Topic
 from numpy.typing import NDArray
 
 from ._errors import Failure, InputError
-from ._unitree_messages import LowCmd, LowState, low_command
+from ._unitree_messages import LowCmd, LowState, State, low_command
 
 # The most states that are read at one tick. The robot sends 500 in a second.
-_STATES = 4
+_STATES = 16
 # Another program counts as in command for these seconds after its last message.
 _RIVAL = 0.5
 
@@ -46,9 +45,9 @@ class Link:
         self._commands = DataWriter(participant, commands, Qos(Policy.DataRepresentation(True, False)))
         self._rival_heard = -math.inf
 
-    def read(self) -> list[Any]:
+    def read(self) -> list[State]:
         """The states that have come since the last call, with the newest last."""
-        return [state for state in self._states.take(_STATES) if isinstance(state, LowState)]
+        return [state for state in self._states.take(_STATES) if isinstance(state, State)]
 
     def write(self, servos: NDArray[np.float64]) -> None:
         self._commands.write(low_command(servos))

@@ -9,7 +9,7 @@ import zlib
 from typing import Any
 
 import numpy as np
-from cyclonedds.idl import annotations, make_idl_struct
+from cyclonedds.idl import Endianness, annotations, make_idl_struct
 from cyclonedds.idl.types import array, float32, int16, int32, uint8, uint16, uint32
 from numpy.typing import NDArray
 
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 MOTORS = [f"{leg}_{part}" for leg in ("FR", "FL", "RR", "RL") for part in ("hip", "thigh", "calf")]
 _SLOTS = 20
 _HEAD, _LOW_LEVEL, _SERVO_MODE = b"\xfe\xef", 0xFF, 1
+_LITTLE_ENDIAN_CDR = b"\x00\x01"
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
@@ -96,6 +97,25 @@ LowState = _message(
     reserve=uint32,
     crc=uint32,
 )
+
+
+class State:
+    """What is used of a `LowState`. Cyclone's own reader builds every field, which takes a quarter of a core."""
+
+    # Where things are in the message's CDR, after its header: in words, the gyro, the accelerometer, and each motor's
+    # angle with its rate behind it; in bytes, the remote.
+    _GYRO, _ACCEL, _ANGLES, _REMOTE = slice(10, 13), slice(13, 16), 20 + 12 * np.arange(len(MOTORS)), slice(1100, 1140)
+
+    def __init__(self, message: bytes) -> None:
+        if message[:2] != _LITTLE_ENDIAN_CDR:
+            message = _read_whole(message).serialize(endianness=Endianness.Little, use_version_2=False)
+        body = message[4:]
+        words = np.frombuffer(body, "<f4", len(body) // 4)
+        self.gyro, self.accel, self.remote = words[self._GYRO], words[self._ACCEL], body[self._REMOTE]
+        self.angles, self.rates = words[self._ANGLES], words[self._ANGLES + 1]
+
+
+_read_whole, LowState.deserialize = LowState.deserialize, State
 
 
 def checksum(words: bytes) -> int:

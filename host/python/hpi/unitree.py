@@ -28,7 +28,7 @@ from ._task import Task
 
 try:
     from ._unitree_link import Link, require_interface
-    from ._unitree_messages import MOTORS
+    from ._unitree_messages import MOTORS, State
 except ModuleNotFoundError as error:
     if __name__ != "__main__":
         raise
@@ -43,6 +43,8 @@ _DEAD_ZONE = 0.1
 # In seconds: the silence after which the robot counts as lost, how long it is listened to before it can be armed, and
 # how long damping is sent at the end.
 _SILENCE, _LISTENING, _FAREWELL = 0.1, 1.0, 1.0
+# The most seconds of ticks that run on one state. After 30 ms the controller would take it for stale.
+_CATCH_UP = 0.025
 
 
 def _motors_of(task: Task) -> list[int]:
@@ -70,6 +72,7 @@ class _Session:
         self.has_armed, self.buttons, self.state = False, 0xFFFF, "limp"
         # When the robot was last heard, and since when it has been; never while it is lost.
         self.heard, self.found = -math.inf, math.inf
+        self.driven_until = -math.inf
         controller.stop()
 
     def run(self) -> None:
@@ -78,7 +81,6 @@ class _Session:
             due = time.monotonic()
             while not self.is_ending:
                 self.tick(time.monotonic())
-                # Ticks that the machine has kept from happening are not made up for.
                 due = max(due + self.dt, time.monotonic())
                 time.sleep(max(due - time.monotonic(), 0.0))
         finally:
@@ -99,7 +101,11 @@ class _Session:
             if self.found == math.inf:
                 tell("the robot is there; L2 + A or `arm` makes it stand up")
             self.heard, self.found = now, min(self.found, now)
-            self.drive(states)
+            # The controller keeps to real time: the ticks that this machine or the network has delayed are made up for.
+            self.driven_until = max(self.driven_until, now - max(_CATCH_UP, self.dt))
+            ticks = round((now - self.driven_until) / self.dt)
+            self.driven_until += ticks * self.dt
+            self.drive(states, ticks)
         while not self.words.empty():
             self.obey(self.words.get(), has_rival, now)
         if self.has_armed:
@@ -108,9 +114,9 @@ class _Session:
             tell(f"limp: {self.controller.reason}" if self.controller.reason else self.controller.state)
         self.state = self.controller.state
 
-    def drive(self, states: list[Any]) -> None:
+    def drive(self, states: list[State], ticks: int) -> None:
         for state in states:
-            buttons, right, turn, ahead = _REMOTE.unpack_from(bytes(state.wireless_remote))
+            buttons, right, turn, ahead = _REMOTE.unpack_from(state.remote)
             if buttons & _B:
                 self.words.put("stop")
             elif buttons & _L2 and buttons & _A and not self.buttons & _A:
@@ -118,15 +124,11 @@ class _Session:
             self.buttons = buttons
         ahead, (least, most) = _deflection(ahead), self.robot["forward"]
         sideways = [-_deflection(right) * self.robot["sideways"], -_deflection(turn) * self.robot["turn"]]
-        motors = [states[-1].motor_state[motor] for motor in self.motors]
-        # The foot forces drift, and some robots have none. The controller tells contacts from the legs' motion.
-        self.controller.drive(
-            [ahead * (most if ahead > 0 else -least), *sideways],
-            gyro=states[-1].imu_state.gyroscope,
-            accel=np.mean([state.imu_state.accelerometer for state in states], axis=0),
-            q=[motor.q for motor in motors],
-            dq=[motor.dq for motor in motors],
-        )
+        command, newest = [ahead * (most if ahead > 0 else -least), *sideways], states[-1]
+        accel, q, dq = np.mean([own.accel for own in states], axis=0), newest.angles, newest.rates
+        for _ in range(ticks):
+            # The foot forces drift, and some robots have none. The controller tells contacts from the legs' motion.
+            self.controller.drive(command, gyro=newest.gyro, accel=accel, q=q[self.motors], dq=dq[self.motors])
 
     def obey(self, word: str, has_rival: bool, now: float) -> None:
         if word in ("stop", "s"):

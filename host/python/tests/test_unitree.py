@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cyclonedds.idl import Endianness
 from test_task import command
 
 import hpi
-from hpi._unitree_messages import checksum, low_command
+from hpi._unitree_messages import State, _read_whole, checksum, low_command
 from hpi.unitree import _motors_of
 
 STAND_IN = Path(__file__).parents[3] / "tests/unitree_stand_in.py"
@@ -36,6 +37,16 @@ def test_the_checksum_is_that_of_the_literal_bytes():
     second = bytes.fromhex("01000000 0000003f 000080bf 00000040 00007042 0000a040") + bytes(12)
     message = bytes.fromhex("feefff00") + bytes(20) + idle + second + 18 * idle + bytes(64)
     assert len(message) == 808 and low_command(servos).crc == bit_by_bit(message)
+
+
+def test_a_state_reads_the_same_in_any_encoding():
+    random = np.random.default_rng(0)
+    whole = _read_whole(b"\x00\x01\x00\x00" + random.integers(0, 64, 1176, np.uint8).tobytes())
+    for order, is_new in [(Endianness.Little, False), (Endianness.Big, False), (Endianness.Little, True)]:
+        state, motors = State(whole.serialize(endianness=order, use_version_2=is_new)), whole.motor_state[:12]
+        assert [*state.gyro, *state.accel] == [*whole.imu_state.gyroscope, *whole.imu_state.accelerometer]
+        assert [*state.angles, *state.rates] == [own.q for own in motors] + [own.dq for own in motors]
+        assert state.remote == bytes(whole.wireless_remote)
 
 
 def can_isolate():

@@ -74,6 +74,7 @@ impl Keyboard {
                 _ => self.line.push(byte),
             }
         }
+        self.steering.iter().filter(|_| has_keys).for_each(|steering| steering.joystick.echo(&self.line));
     }
 
     fn obey(&self, words: &[&str]) {
@@ -123,7 +124,7 @@ mod tests {
         let mut keyboard =
             Keyboard { wishes, steering: Some(Steering { joystick: joystick.clone(), range, has_keys: true }), line };
         chunks.iter().for_each(|chunk| keyboard.take(chunk.as_bytes()));
-        (joystick.update(|_| ()), receiver.try_iter().collect())
+        (joystick.command(), receiver.try_iter().collect())
     }
 
     #[test]

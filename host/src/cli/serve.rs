@@ -56,7 +56,7 @@ impl Serve {
         let (line, elf) = (Line::to_robot(&self.link, self.baud)?, elf.unwrap_or_default());
         let begin = |journal: Option<Journal>, steering: Option<Steering>, hint: &str| {
             interrupt::offer_to_end();
-            progress::tell(format_args!("serving {}; {hint}, or Ctrl-C to leave the robot to itself", self.link));
+            progress::tell(format_args!("serving {}; {hint}. Ctrl-C leaves the robot to itself", self.link));
             let baud = matches!(self.link, Address::Serial(_)).then_some(self.baud);
             let connection = Connection::new(line, baud, &elf, listen(steering), self.seconds);
             Service { connection, journal, arm: self.arm, samples: study.samples, seed }

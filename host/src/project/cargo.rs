@@ -98,7 +98,7 @@ fn product_of(message: &Value) -> Option<PathBuf> {
 /// The `product` of a build, if it bears the mark of `identity`.
 pub(super) fn checked(product: Option<PathBuf>, identity: Identity) -> Result<PathBuf> {
     let path = product.ok_or(Error::Failure("cargo has finished, but names no program that it has built".into()))?;
-    identity.read(&path).map(|_| path.clone()).ok_or_else(|| {
+    identity.is_in(&path).then(|| path.clone()).ok_or_else(|| {
         Error::Failure(format!(
             "cargo has made {}, but not from this project's sources, so it is not used; \
              see whether a compiler's wrapper or a cache is at fault",

@@ -23,12 +23,10 @@ impl Identity {
         format!("hpi build {self}\n")
     }
 
-    /// The bytes of the file at `path`, if they hold this mark.
-    pub fn read(self, path: &Path) -> Option<Vec<u8>> {
+    /// Whether the file at `path` holds this mark.
+    pub fn is_in(self, path: &Path) -> bool {
         let text = self.text().into_bytes();
-        std::fs::read(path)
-            .ok()
-            .filter(|bytes| bytes.windows(text.len()).any(|part| part[0] == text[0] && part == text))
+        std::fs::read(path).is_ok_and(|bytes| bytes.windows(text.len()).any(|part| part[0] == text[0] && part == text))
     }
 }
 

@@ -26,7 +26,7 @@ impl Store {
     /// The program with this `identity`, if it is here and bears its mark.
     pub fn find(&self, identity: Identity) -> Option<PathBuf> {
         let path = self.path(identity);
-        identity.read(&path)?;
+        identity.is_in(&path).then_some(())?;
         note_use(&path);
         Some(path)
     }

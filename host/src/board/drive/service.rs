@@ -10,7 +10,7 @@ use crate::scenario::Drive;
 use crate::statistics::digits;
 use hpi_core::link::{Reply, Request, plan_id};
 use hpi_core::{DisarmCause, DriveReport, DriveState};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// The seconds from one command to the next, and from one of the robot's reports to the next. Nine in a row may be lost.
 pub(super) const RENEWAL: f64 = 0.05;
@@ -19,16 +19,25 @@ const ZEROS: usize = 10;
 /// `--arm` waits for this many reports, so that a robot which has just started has had its first readings.
 const SETTLED: usize = 4;
 
-/// The command that the user has set.
+/// The command that the user has set, and a word that they are typing into a terminal which does not show it.
 #[derive(Clone, Default)]
-pub(crate) struct Joystick(Arc<Mutex<[f32; 3]>>);
+pub(crate) struct Joystick(Arc<Mutex<([f32; 3], String)>>);
 
 impl Joystick {
-    /// Changes it, and returns what it is then.
-    pub fn update(&self, change: impl FnOnce(&mut [f32; 3])) -> [f32; 3] {
-        let mut command = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        change(&mut command);
-        *command
+    fn lock(&self) -> MutexGuard<'_, ([f32; 3], String)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn command(&self) -> [f32; 3] {
+        self.lock().0
+    }
+
+    pub fn update(&self, change: impl FnOnce(&mut [f32; 3])) {
+        change(&mut self.lock().0);
+    }
+
+    pub fn echo(&self, line: &[u8]) {
+        self.lock().1 = if line.is_empty() { String::new() } else { format!("> {} | ", line.escape_ascii()) };
     }
 
     pub fn centre(&self) {
@@ -97,7 +106,7 @@ impl Serving<'_> {
     }
 
     fn renew(&mut self) {
-        let (connection, command) = (&mut self.service.connection, self.joystick.update(|_| ()));
+        let (connection, command) = (&mut self.service.connection, self.joystick.command());
         self.zeros = if command == [0.0; 3] { self.zeros.saturating_sub(1) } else { ZEROS + 1 };
         if let Some(run) = connection.vitals.and_then(|vitals| vitals.run).filter(|_| self.zeros > 0) {
             self.number = self.number.wrapping_add(1);
@@ -144,11 +153,12 @@ impl Serving<'_> {
     fn show(&mut self, plan: u32) {
         let connection = &mut self.service.connection;
         let (Some(vitals), Some(report)) = (connection.vitals, self.report) else { return };
-        let (served, [ahead, left, turn]) = (&mut self.served, self.joystick.update(|_| ()));
+        let (served, [ahead, left, turn]) = (&mut self.served, self.joystick.command());
         served.round_trip = connection.pace.round_trip();
         served.clock_rate = connection.pace.period().map(|period| self.drive.dt() / period).or(served.clock_rate);
         connection.status.show(format!(
-            "{}{} | ahead {ahead:.2}, left {left:.2}, turn {turn:.2} | at {:.2} m/s | round trip {} ms | {} missed ticks",
+            "{}{}{} | ahead {ahead:.2}, left {left:.2}, turn {turn:.2} | at {:.2} m/s | round trip {} ms | {} missed ticks",
+            self.joystick.lock().1,
             report.state.text(),
             if vitals.plan == Some(plan) { "" } else { ", on its old plan until it is limp" },
             report.velocity[0].hypot(report.velocity[1]),
