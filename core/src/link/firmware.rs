@@ -23,12 +23,14 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Firmware<'a, M, X, U> {
 
 /// With the status of its last command.
 impl<M: Model<X, U>, const X: usize, const U: usize> Tested for (Robot<'_, M, X, U>, Status) {
+    #[inline(never)]
     fn handle(&mut self, request: &Request, wires: &mut Wires<'_>) {
         let Some(reply) = self.0.handle(request) else { return };
         Note::of(&reply).inspect(|note| wires.hardware.note(*note));
         wires.send(Port::Link, &reply);
     }
 
+    #[inline(never)]
     fn obey(&mut self, order: Order, damaged_frames: u32, wires: &mut Wires<'_>) -> Outcome {
         let (robot, last_status) = self;
         match order {

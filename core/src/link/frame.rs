@@ -21,11 +21,41 @@ fn checksum_of(bytes: &[u8]) -> u32 {
     digest.finalize()
 }
 
+/// As postcard's own for a slice, but called and not inlined for each field, which saves a chip's flash.
+struct Writer<'a> {
+    room: &'a mut [u8],
+    used: usize,
+}
+
+impl postcard::ser_flavors::Flavor for Writer<'_> {
+    type Output = usize;
+
+    #[inline(never)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        *self.room.get_mut(self.used).ok_or(postcard::Error::SerializeBufferFull)? = byte;
+        self.used += 1;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        let room = self.room.get_mut(self.used..self.used + bytes.len()).ok_or(postcard::Error::SerializeBufferFull)?;
+        room.iter_mut().zip(bytes).for_each(|(slot, &byte)| *slot = byte);
+        self.used += bytes.len();
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<usize> {
+        Ok(self.used)
+    }
+}
+
 /// Writes the frame of a message into `buffer`. Every [`Request`](super::Request) and
 /// [`Reply`](super::Reply) fits; for a longer message the result is empty.
 pub fn encode<'a>(message: &impl Serialize, buffer: &'a mut [u8; MAX_FRAME]) -> &'a [u8] {
     let mut plain = [0; MAX_MESSAGE + 4];
-    let Ok(length) = postcard::to_slice(message, &mut plain[..MAX_MESSAGE]).map(|used| used.len()) else {
+    let Ok(length) = postcard::serialize_with_flavor(message, Writer { room: &mut plain[..MAX_MESSAGE], used: 0 })
+    else {
         return &[];
     };
     let checksum = checksum_of(&plain[..length]);

@@ -84,6 +84,7 @@ impl<R: Tested> Lockstep<R> {
     }
 
     /// Takes one byte from a port, and does whatever it completes.
+    #[inline(never)]
     pub fn receive(&mut self, port: Port, byte: u8, hardware: &mut dyn Hardware) {
         let wires = &mut Wires { hardware, link_bytes: &mut self.link_bytes_out };
         if port == Port::Link {
@@ -120,13 +121,15 @@ impl<R: Tested> Lockstep<R> {
                 Some((_, message_clock, outcome)) => (message_clock, outcome),
                 None => (core::mem::take(&mut self.message_clock), self.robot.obey(order, self.damaged_frames, wires)),
             };
-            self.last = number.map(|number| (number, message_clock, outcome.clone()));
             let link_bytes = *wires.link_bytes;
             let reply = match number {
                 Some(number) => Reply::Numbered { number, link_bytes, message_clock, outcome },
                 None => Reply::Rig { link_bytes, message_clock, outcome },
             };
             wires.send(port, &reply);
+            if let Reply::Numbered { number, outcome, .. } = reply {
+                self.last = Some((number, message_clock, outcome));
+            }
             self.message_clock = wires.hardware.lap();
         }
     }

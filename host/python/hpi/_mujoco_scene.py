@@ -136,7 +136,7 @@ def _add_surroundings(spec: Any, task: Task) -> None:
         geom.conaffinity |= _WITH_THE_WORLD if geom.contype or geom.conaffinity else 0
     if not spec.lights:
         spec.visual.headlight.ambient, spec.visual.headlight.diffuse = [0.45] * 3, [0.25] * 3
-        above = {"pos": np.array([1, -2, 8]) * robot["height"], "dir": [-1, 2, -8], "diffuse": [0.5] * 3}
+        above = {"pos": [0, 0, 8 * robot["height"]], "dir": [0, 0, -1], "diffuse": [0.5] * 3}
         sun = world.first_body().add_light(mode=mujoco.mjtCamLight.mjCAMLIGHT_TRACKCOM, **above)
         sun.type = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
     if not any(texture.type == kinds.mjTEXTURE_SKYBOX for texture in spec.textures):
