@@ -77,7 +77,7 @@ class StandIn:
         self.robot, self.model = task.drive or {}, hpi.mujoco.scene(task)
         model, self.data = self.model, mujoco.MjData(self.model)
         self.angles, self.rates = np.transpose([(*model.joint(j).qposadr, *model.joint(j).dofadr) for j in JOINTS])
-        # As in Unitree's own simulator, which hpi is not told.
+        # Rotor inertia and dry friction, which hpi is not told of.
         model.dof_armature[self.rates], model.dof_frictionloss[self.rates], model.opt.timestep = 0.01, 0.2, STEP
         own = [task.inputs.index(name) for name in JOINTS]
         self.efforts = np.array(self.robot["efforts"])[own].T
