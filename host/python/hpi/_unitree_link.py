@@ -4,6 +4,7 @@ import math
 import os
 import socket
 import time
+from importlib.metadata import version
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -28,6 +29,16 @@ def require_interface(name: str) -> None:
     names = [own for _, own in socket.if_nameindex()]
     if name not in names:
         raise InputError(f"there is no network interface {name!r}; this machine has {', '.join(names)}")
+
+
+def require_safe_dds(interface: str) -> None:
+    """Unitree's SDK pins Cyclone DDS 0.10.2, whose programs crash on the type information that version 11 sends."""
+    own = version("cyclonedds")
+    if not own.startswith("0.10.") and interface not in ("lo", "lo0"):
+        raise InputError(
+            f"Cyclone DDS {own} can crash the robot's programs, so it is used on loopback only; "
+            "install cyclonedds==0.10.2, as for Unitree's SDK"
+        )
 
 
 class Link:

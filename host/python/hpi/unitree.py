@@ -27,7 +27,7 @@ from ._errors import Failure, InputError
 from ._task import Task
 
 try:
-    from ._unitree_link import Link, require_interface
+    from ._unitree_link import Link, require_interface, require_safe_dds
     from ._unitree_messages import MOTORS, State
 except ModuleNotFoundError as error:
     if __name__ != "__main__":
@@ -171,6 +171,7 @@ def _drive() -> None:
     if not 0 <= arguments.domain <= 232:
         raise InputError("--domain must be from 0 to 232")
     require_interface(arguments.interface)
+    require_safe_dds(arguments.interface)
     task = task_of(arguments)
     _motors_of(task)
     controller = cast(DriveController, plan_of(task, arguments).controller("feedback"))

@@ -13,6 +13,7 @@ from cyclonedds.idl import Endianness
 from test_task import command
 
 import hpi
+from hpi import _unitree_link
 from hpi._unitree_messages import State, _read_whole, checksum, low_command
 from hpi.unitree import _motors_of
 
@@ -47,6 +48,15 @@ def test_a_state_reads_the_same_in_any_encoding():
         assert [*state.gyro, *state.accel] == [*whole.imu_state.gyroscope, *whole.imu_state.accelerometer]
         assert [*state.angles, *state.rates] == [own.q for own in motors] + [own.dq for own in motors]
         assert state.remote == bytes(whole.wireless_remote)
+
+
+def test_a_dds_that_would_crash_the_robots_is_kept_to_loopback(monkeypatch):
+    monkeypatch.setattr(_unitree_link, "version", lambda _: "11.0.1")
+    _unitree_link.require_safe_dds("lo")
+    with pytest.raises(hpi.InputError, match="cyclonedds==0.10.2"):
+        _unitree_link.require_safe_dds("eth0")
+    monkeypatch.setattr(_unitree_link, "version", lambda _: "0.10.2")
+    _unitree_link.require_safe_dds("eth0")
 
 
 def can_isolate():
