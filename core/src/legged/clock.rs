@@ -9,13 +9,27 @@ pub struct Clock<S> {
     /// One while the robot steps, and zero while it stands.
     pub stepping: S,
     /// The share of this step that has passed.
-    phase: S,
+    /// It is negative while a biped shifts its weight before the first.
+    pub(super) phase: S,
     /// One while it is the second group's step, and otherwise zero.
     pub(super) second: S,
     /// The seconds for which there has been no reason to step.
     idle_time: S,
     /// The seconds that a step takes at present.
     pub(super) step_time: S,
+}
+
+/// What a biped's balance asks of the clock.
+pub(super) struct Timing<S: Scalar> {
+    pub must_step: S::Mask,
+    /// Whether it could stand on its feet as they are.
+    pub may_stop: S::Mask,
+    /// The share by which this step is quicker, and the seconds that it takes at least.
+    pub hurry: S,
+    pub shortest: S,
+    /// If it begins to step now: the clock's `second`, and its `phase`.
+    pub first: S,
+    pub start: S,
 }
 
 impl<S: Scalar> Clock<S> {
@@ -32,14 +46,26 @@ impl<S: Scalar> Clock<S> {
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         speed: S,
         is_unsettled: S::Mask,
+        timing: Option<Timing<S>>,
     ) {
-        let must_step = is_unsettled | speed.above(constants.stepping_threshold);
+        let mut must_step = is_unsettled | speed.above(constants.stepping_threshold);
+        let (mut cadence, mut shortest) = (constants.cadence_gain.mul_add(speed, S::from(1.0)), 4.0 * dt);
+        let was_stepping = is_set(self.stepping);
+        if let Some(timing) = &timing {
+            must_step = is_unsettled | timing.must_step | (must_step & was_stepping);
+            (cadence, shortest) = (cadence + timing.hurry, shortest.max(timing.shortest));
+            self.second = S::select(was_stepping, self.second, timing.first);
+            self.phase = S::select(was_stepping, self.phase, timing.start);
+        }
         self.idle_time = S::select(must_step, 0.0, self.idle_time + dt);
-        self.step_time = (gains.step_time / constants.cadence_gain.mul_add(speed, S::from(1.0))).max(4.0 * dt);
+        self.step_time = (gains.step_time / cadence).max(shortest);
         let phase = self.phase + dt / self.step_time;
         let is_over = phase.at_least(1.0);
-        let goes_on = is_set(self.stepping) & !(is_over & self.idle_time.above(constants.settling_time));
-        self.stepping = flag(goes_on | must_step);
+        let mut stops = is_over & self.idle_time.above(constants.settling_time);
+        if let Some(timing) = &timing {
+            stops = stops & timing.may_stop;
+        }
+        self.stepping = flag((was_stepping & !stops) | must_step);
         self.phase = S::select(is_over, phase - 1.0, phase) * self.stepping;
         self.second = S::select(is_over, 1.0 - self.second, self.second);
     }
@@ -50,9 +76,15 @@ impl<S: Scalar> Clock<S> {
         self.phase / (1.0 - gains.double_support)
     }
 
-    /// Whether this is the step of a leg in that group.
+    /// Whether a leg in that group has this step, or the next one if the robot stands.
+    #[inline(always)]
+    pub(super) fn is_next(&self, is_second: bool) -> S::Mask {
+        if is_second { is_set(self.second) } else { !is_set(self.second) }
+    }
+
+    /// Whether it is time for such a leg to step.
     #[inline(always)]
     pub(super) fn is_turn_of(&self, is_second: bool) -> S::Mask {
-        is_set(self.stepping) & if is_second { is_set(self.second) } else { !is_set(self.second) }
+        is_set(self.stepping) & self.phase.at_least(0.0) & self.is_next(is_second)
     }
 }

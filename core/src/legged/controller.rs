@@ -87,7 +87,7 @@ impl<const J: usize> DriveController<J> {
     pub fn blank() -> Self {
         Self {
             robot: Robot::blank(),
-            parameters: Parameters::filled(Single::from(0.0)),
+            parameters: Parameters::filled(Single::from(0.0), false),
             range: CommandRange::default(),
             policy: Policy::blank(),
             monitor: Monitor::new(&Robot::<Single, 1>::blank()),

@@ -42,7 +42,8 @@ impl<S: Scalar> Estimator<S> {
         Self { velocity: Vector::zero(), up, normal: up, contacts: [S::from(1.0); MAX_LEGS], footprints }
     }
 
-    /// Takes a reading. Each foot has stood for its entry of `stance_times`, which is zero in a swing.
+    /// Takes a reading. Each foot has stood for its entry of `stance_times`, which is zero in a swing. `soles` has
+    /// their normals, and the distance at which a footprint says as much of the ground's plane as one of those.
     #[inline(always)]
     pub(super) fn update<const J: usize>(
         &mut self,
@@ -50,7 +51,7 @@ impl<S: Scalar> Estimator<S> {
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         sensors: &Sensors<S>,
         legs: &[LegState<S>],
-        stance_times: &[S],
+        (stance_times, soles): (&[S], Option<([Vector<S>; 2], S)>),
     ) {
         let (dt, omega) = (robot.dt, sensors.gyro);
         let rotation = omega * dt;
@@ -77,7 +78,14 @@ impl<S: Scalar> Estimator<S> {
         innovation = innovation * (1.0 / total.max(1.0));
         self.velocity = velocity.plus(innovation, (gains.odometry_gain * dt).min(1.0));
         self.up = up.plus(innovation, -(constants.tilt_gain * dt)).normalized();
-        self.normal = normal.plus(self.misfit(robot, normal), (gains.ground_gain * dt).min(1.0)).normalized();
+        let mut prior = self.up * (LEVEL_PRIOR * robot.height).powi(2);
+        if let Some((normals, distance)) = soles {
+            for i in 0..2 {
+                let is_flat = is_set(self.contacts[i]) & stance_times[i].above(LATEST_CONTACT * gains.step_time);
+                prior = prior.plus(normals[i], S::select(is_flat, distance * distance, 0.0));
+            }
+        }
+        self.normal = normal.plus(self.misfit(robot, normal, prior), (gains.ground_gain * dt).min(1.0)).normalized();
     }
 
     /// The mean of the footprints.
@@ -95,12 +103,13 @@ impl<S: Scalar> Estimator<S> {
         (robot.whole.centre - self.ground_point(robot)).dot(self.normal)
     }
 
-    /// The change to `normal` that fits the footprints best, by least squares along each axis.
+    /// The change to `normal` that fits the footprints best, by least squares along each axis. `prior` is the normal
+    /// that is expected without them, times its weight.
     #[inline(always)]
-    fn misfit<const J: usize>(&self, robot: &Robot<S, J>, normal: Vector<S>) -> Vector<S> {
+    fn misfit<const J: usize>(&self, robot: &Robot<S, J>, normal: Vector<S>, prior: Vector<S>) -> Vector<S> {
         let (frame, middle) = (Rotation::from_normal(normal), self.ground_point(robot));
-        let prior = (LEVEL_PRIOR * robot.height).powi(2);
-        let (mut moments, mut spreads) = (frame.apply_inverse(self.up) * prior, Vector::new(prior, prior, prior));
+        let weight = prior.norm();
+        let (mut moments, mut spreads) = (frame.apply_inverse(prior), Vector::new(weight, weight, weight));
         for i in 0..robot.legs.len() {
             let offset = frame.apply_inverse(self.footprints[i] - middle);
             (moments, spreads) = (moments.plus(offset, -offset.z), spreads + offset.scaled(offset));

@@ -8,7 +8,7 @@
 
 use super::list::List;
 use super::parameters::{Constants, Scheduled};
-use super::robot::{MAX_LEGS, Robot};
+use super::robot::{MAX_CONTACTS, Robot};
 use super::shaping::clamp;
 use crate::Scalar;
 use crate::rigid::ltdl::Ltdl;
@@ -18,7 +18,7 @@ const ROUNDS: usize = 5;
 /// The inverse weight of the vertical force. The others are tuned against it.
 const VERTICAL_SLACK: f64 = 0.1;
 
-/// A foot as the distribution sees it.
+/// A foot as the distribution sees it, or a corner of a sole.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Foot<S> {
     /// From the robot's centre to the point of contact.
@@ -31,11 +31,11 @@ pub(super) struct Foot<S> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Distribution<S> {
     /// What [`update`](Self::update) takes.
-    pub feet: List<Foot<S>, MAX_LEGS>,
+    pub feet: List<Foot<S>, MAX_CONTACTS>,
     /// On each foot.
-    pub forces: [Vector<S>; MAX_LEGS],
+    pub forces: [Vector<S>; MAX_CONTACTS],
     /// The scaled multipliers.
-    duals: [Vector<S>; MAX_LEGS],
+    duals: [Vector<S>; MAX_CONTACTS],
 }
 
 /// The nearest force in the cone of `friction`, then brought within the bounds on its normal part.
@@ -50,12 +50,13 @@ fn project<S: Scalar>(force: Vector<S>, friction: S, share: S, [least, most]: [S
 impl<S: Scalar> Distribution<S> {
     pub fn new<const J: usize>(robot: &Robot<S, J>) -> Self {
         let (zero, none) = (S::from(0.0), Vector::zero());
-        let feet = robot.legs.map(|_| Foot { arm: none, stands: zero, preferred: none });
-        Self { feet, forces: [Vector::zero(); MAX_LEGS], duals: [Vector::zero(); MAX_LEGS] }
+        let feet = List::repeat(Foot { arm: none, stands: zero, preferred: none }, robot.legs.len() * robot.points());
+        Self { feet, forces: [Vector::zero(); MAX_CONTACTS], duals: [Vector::zero(); MAX_CONTACTS] }
     }
 
+    /// No normal force of a foot that stands is below `least`.
     #[inline(always)]
-    pub fn update(&mut self, (gains, constants): (&Scheduled<S>, &Constants<S>), wrench: Force<S>) {
+    pub fn update(&mut self, (gains, constants): (&Scheduled<S>, &Constants<S>), wrench: Force<S>, least: S) {
         let (feet, mut masses) = (&*self.feet, Inertia::zero().spatial());
         for foot in feet {
             masses = masses + Inertia { mass: foot.stands, centre: foot.arm, ..Inertia::zero() }.spatial();
@@ -81,8 +82,7 @@ impl<S: Scalar> Distribution<S> {
             let (linear, angular) = (Vector::new(step[0], step[1], step[2]), Vector::new(step[3], step[4], step[5]));
             for (i, foot) in feet.iter().enumerate() {
                 let free = (self.forces[i] + self.duals[i] + linear).plus_cross(angular, foot.arm) * foot.stands;
-                self.forces[i] =
-                    project(free, gains.friction, share, [gains.least_force, constants.most_force]) * foot.stands;
+                self.forces[i] = project(free, gains.friction, share, [least, constants.most_force]) * foot.stands;
                 self.duals[i] = free - self.forces[i];
             }
         }

@@ -4,7 +4,8 @@ use super::list::List;
 use super::monitor::Single;
 use super::parameters::Parameters;
 use super::robot::{Joint, Leg, MAX_LEG_JOINTS, MAX_LEGS, Robot};
-use crate::rigid::{Body, JointType};
+use super::sole::Sole;
+use crate::rigid::{Body, JointType, Rotation};
 use crate::{ImageError, Scalar};
 
 /// The first word. The image of a model's plan begins with a count, which is never negative.
@@ -55,6 +56,14 @@ impl Tables {
             [leg.is_second.into(), leg.joints.len()].iter().chain(&*leg.joints).for_each(|&it| emit(it as f32));
             leg.map(&mut emit);
         }
+        if robot.is_biped() {
+            emit(robot.soles.is_some().into());
+        }
+        for sole in robot.soles.iter().flatten() {
+            sole.is_actuated.into_iter().for_each(|is_actuated| emit(is_actuated.into()));
+            emit(sole.ankle as f32);
+            sole.map(&mut emit);
+        }
         robot.trunk.map(&mut emit);
         robot.whole.map(&mut emit);
         robot.imu.map(&mut emit);
@@ -86,6 +95,13 @@ impl Words<'_> {
     fn integer(&mut self, bound: usize) -> Option<usize> {
         let word = self.number().value();
         Some(word as usize).filter(|&integer| integer as f32 == word && integer < bound)
+    }
+
+    #[inline(never)]
+    fn sole(&mut self) -> Option<Sole<Single>> {
+        let is_actuated = [self.integer(2)? == 1, self.integer(2)? == 1, self.integer(2)? == 1];
+        let (ankle, zero) = (self.integer(MAX_LEG_JOINTS + 1)?, Single::from(0.0));
+        Some(Sole { axes: Rotation::identity(), half: [zero; 2], is_actuated, ankle }.map(&mut |_| self.number()))
     }
 }
 
@@ -130,17 +146,18 @@ fn read_words<const J: usize>(words: &mut Words<'_>, mut to: Option<Destination<
         let leg = Leg { joints: own, is_second, ..blank.legs[0] }.map(&mut |_| words.number());
         to.iter_mut().for_each(|(robot, ..)| robot.legs[i] = leg);
     }
+    let soles = if legs == 2 && words.integer(2)? == 1 { Some([words.sole()?, words.sole()?]) } else { None };
     let [trunk, whole] = [blank.trunk; 2].map(|inertia| inertia.map(&mut |_| words.number()));
     let imu = blank.imu.map(&mut |_| words.number());
     let [height, tallest, gravity, dt] = [(); 4].map(|()| words.number());
-    let parameters = Parameters::filled(()).map(|_, ()| words.number());
+    let parameters = Parameters::filled((), legs == 2).map(|_, ()| words.number());
     let [least, most, sideways, turn] = [(); 4].map(|()| words.number());
     let is_possible = [whole.mass, height, gravity].iter().all(|size| (1e-6..1e6).contains(&size.value()))
         && (1e-4..=1.0).contains(&dt.value())
         && [[least, most], [-sideways, sideways], [-turn, turn]].into_iter().all(holds_zero);
     if let Some((robot, own_parameters, range)) = to {
         (robot.trunk, robot.whole, robot.imu, *own_parameters) = (trunk, whole, imu, parameters);
-        (robot.height, robot.tallest, robot.gravity, robot.dt) = (height, tallest, gravity, dt);
+        (robot.soles, robot.height, robot.tallest, robot.gravity, robot.dt) = (soles, height, tallest, gravity, dt);
         *range =
             CommandRange { forward: Single::values([least, most]), sideways: sideways.value(), turn: turn.value() };
     }

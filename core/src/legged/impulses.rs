@@ -12,6 +12,9 @@ use crate::Scalar;
 use crate::rigid::ltdl::{Ltdl, PathVector};
 use crate::rigid::{Symmetric, Vector, delassus};
 
+/// A joint that is past a stop, or a foot that is within the other, is brought back by this share in each step.
+pub(super) const RECOVERY: f64 = 0.2;
+
 pub(super) type Path<S> = PathVector<S, 6, MAX_DEPTH>;
 pub(super) type Factors<'a, S> = Ltdl<'a, S, 6, MAX_DEPTH>;
 
@@ -24,7 +27,7 @@ pub(super) struct Change<'a, S> {
 impl<S: Scalar> Change<'_, S> {
     /// The velocity that it adds along each of some reduced `rows` on the path to `body`.
     #[inline(always)]
-    fn along<const N: usize>(
+    pub fn along<const N: usize>(
         &self,
         mass: &Factors<'_, S>,
         body: usize,
@@ -50,7 +53,7 @@ impl<S: Scalar> Change<'_, S> {
 
     /// Applies an impulse along each of those rows.
     #[inline(always)]
-    fn apply<const N: usize>(&mut self, mass: &Factors<'_, S>, body: usize, rows: &[Path<S>; N], impulses: [S; N]) {
+    pub fn apply<const N: usize>(&mut self, mass: &Factors<'_, S>, body: usize, rows: &[Path<S>; N], impulses: [S; N]) {
         for j in 0..6 {
             let mut force = rows[0].base[j] * impulses[0];
             for i in 1..N {
@@ -70,7 +73,7 @@ impl<S: Scalar> Change<'_, S> {
     }
 }
 
-/// A foot against the ground. Its z is the normal.
+/// A foot against the ground, or a corner of a sole. Its z is the normal.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Contact<S> {
     pub body: usize,

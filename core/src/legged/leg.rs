@@ -1,11 +1,18 @@
 //! A leg's differential kinematics, in the trunk's frame.
 
 use super::robot::{Leg, MAX_LEG_JOINTS, Robot};
+use super::sole::Sole;
 use crate::Scalar;
-use crate::rigid::{BodyState, Symmetric, Vector, jacobian};
+use crate::rigid::ltdl::Ltdl;
+use crate::rigid::{BodyState, Motion, Rotation, Symmetric, Vector, jacobian};
 
 /// The damping of the Jacobian's inverse, as a share of the robot's height. It bounds the rates near a straight knee.
 const DAMPING: f64 = 0.03;
+/// A sole's angular velocity counts as the speed that it gives at this share of the height.
+const LEVER: f64 = 0.25;
+
+/// For each joint of a leg, its part in each of three motions of the foot.
+pub(super) type JointMotions<S> = [[S; 3]; MAX_LEG_JOINTS];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LegState<S> {
@@ -54,4 +61,72 @@ impl<S: Scalar> LegState<S> {
     pub fn resolve(&self, motion: Vector<S>) -> Vector<S> {
         self.inverse.apply(motion)
     }
+
+    /// The joints' motions that move a spherical foot's centre by each of `motions`.
+    #[inline(always)]
+    pub fn move_centre(&self, leg: &Leg<S>, motions: &[Vector<S>; 3], joints: &mut JointMotions<S>) {
+        let resolved = [self.resolve(motions[0]), self.resolve(motions[1]), self.resolve(motions[2])];
+        for k in 0..leg.joints.len() {
+            for m in 0..3 {
+                joints[k][m] = self.columns[k].dot(resolved[m]);
+            }
+        }
+    }
+
+    /// The same for a `sole` with these `axes`, which is also turned about those that its leg has joints for.
+    #[inline(always)]
+    pub fn move_sole<const J: usize>(
+        &self,
+        (robot, leg, states): (&Robot<S, J>, &Leg<S>, &[BodyState<S>]),
+        (sole, axes): (&Sole<S>, &Rotation<S>),
+        motions: &[Motion<S>; 3],
+        joints: &mut JointMotions<S>,
+    ) {
+        let (zero, count, lever) = (S::from(0.0), leg.joints.len(), LEVER * robot.height);
+        let mut levers = [zero; 3];
+        for axis in 0..3 {
+            levers[axis] = if sole.is_actuated[axis] { lever } else { zero };
+        }
+        let (mut columns, mut gram) = ([[zero; 6]; MAX_LEG_JOINTS], [[zero; 6]; 6]);
+        for (k, &j) in leg.joints.iter().enumerate() {
+            let angular = states[j].motion_subspace(robot.bodies[j].joint).angular;
+            columns[k] = weighted(&Motion { linear: self.columns[k], angular }, axes, &levers);
+        }
+        for a in 0..6 {
+            gram[a][a] = (DAMPING * robot.height).powi(2);
+        }
+        for column in &columns[..count] {
+            for a in 0..6 {
+                for b in 0..6 {
+                    if b <= a {
+                        gram[a][b] = column[a].mul_add(column[b], gram[a][b]);
+                    }
+                }
+            }
+        }
+        let factors = Ltdl::<S, 6, 0>::factor(gram, &mut [], None);
+        for m in 0..3 {
+            let mut resolved = weighted(&motions[m], axes, &levers);
+            factors.solve(&mut resolved, &mut []);
+            for k in 0..count {
+                joints[k][m] = zero;
+                for a in 0..6 {
+                    joints[k][m] = columns[k][a].mul_add(resolved[a], joints[k][m]);
+                }
+            }
+        }
+    }
+}
+
+/// A sole's `motion` as six speeds: its centre's, and those at the ends of `levers` as it turns about its `axes`.
+#[inline(always)]
+fn weighted<S: Scalar>(motion: &Motion<S>, axes: &Rotation<S>, levers: &[S; 3]) -> [S; 6] {
+    let (linear, angular) = (motion.linear, axes.apply_inverse(motion.angular));
+    [linear.x, linear.y, linear.z, angular.x * levers[0], angular.y * levers[1], angular.z * levers[2]]
+}
+
+/// The axes of the sole of `leg`, from the placed bodies.
+#[inline(always)]
+pub(super) fn sole_axes<S: Scalar>(leg: &Leg<S>, sole: &Sole<S>, states: &[BodyState<S>]) -> Rotation<S> {
+    states[leg.body()].placement.rotation.compose(&sole.axes)
 }

@@ -23,6 +23,12 @@ impl<T: Copy, const N: usize> List<T, N> {
         Self { items: [item; N], length: 1 }
     }
 
+    /// That of `length` copies of `item`. That must be from one to `N`.
+    #[inline(always)]
+    pub(super) fn repeat(item: T, length: usize) -> Self {
+        Self { items: [item; N], length: length.clamp(1, N) }
+    }
+
     /// Makes it `length` copies of `item`, in place. That must be from one to `N`.
     #[inline(always)]
     pub(super) fn reset(&mut self, length: usize, item: T) {

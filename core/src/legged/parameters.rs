@@ -145,18 +145,62 @@ table! {
     }
 }
 
+table! {
+    /// The numbers that only a biped has.
+    Biped {
+        /// The share of the fall about the standing foot that the ground's forces let happen.
+        free_fall,
+        /// The share of the pendulum's sway from side to side that is expected.
+        sway,
+        /// The share of the angular momentum about the centre of mass that a foothold allows for.
+        momentum,
+        /// The least distance sideways from the standing foot to a foothold.
+        least_gap,
+        /// How far ahead of its usual place a foot lands.
+        foothold_offset,
+        /// The share by which each metre quickens a step: of the capture point beyond `far` from the standing foot, and
+        /// of the capture point on the outer side of a line that is `inner_margin` inside that foot.
+        far_hurry,
+        far,
+        outer_hurry,
+        inner_margin,
+        /// The seconds that a step takes at least.
+        shortest_step,
+        /// The share of a step in which the weight shifts to one foot, before the first step on a command.
+        weight_shift,
+        /// The share of a stiff leg's drop by which the trunk sinks when a foot is far from its hip.
+        sinking,
+        /// The radians by which the trunk leans ahead.
+        pitch,
+        /// A standing robot steps when its capture point is this far from the line between its feet.
+        capture_margin,
+        /// The acceleration of a standing robot for each m/s.
+        standing_damping,
+        /// The shares of a sole's length and width within which its centre of pressure is kept.
+        pressure_range_x,
+        pressure_range_y,
+        /// A factor on the damping of the ankle's joints in a stance.
+        ankle_damping,
+        /// The seconds of the commanded turn by which a sole lands turned.
+        turn_lead,
+        /// The weight of a sole's tilt in the estimate of the ground's plane, as that of a footprint this far away.
+        sole_weight,
+    }
+}
+
 /// All of the controller's free numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Parameters<S> {
     pub calm: Scheduled<S>,
     pub disturbed: Scheduled<S>,
     pub constants: Constants<S>,
+    pub biped: Option<Biped<S>>,
 }
 
 impl<S: Copy> Parameters<S> {
-    pub(super) fn filled(value: S) -> Self {
-        let scheduled = Scheduled::filled(value);
-        Self { calm: scheduled, disturbed: scheduled, constants: Constants::filled(value) }
+    pub(super) fn filled(value: S, is_biped: bool) -> Self {
+        let (scheduled, biped) = (Scheduled::filled(value), is_biped.then(|| Biped::filled(value)));
+        Self { calm: scheduled, disturbed: scheduled, constants: Constants::filled(value), biped }
     }
 
     /// Converts each number, always in the same order. It comes with the names of its group and of its field.
@@ -165,6 +209,7 @@ impl<S: Copy> Parameters<S> {
             calm: self.calm.zip(&self.calm, |name, value, _| convert(["calm", name], value)),
             disturbed: self.disturbed.zip(&self.disturbed, |name, value, _| convert(["disturbed", name], value)),
             constants: self.constants.zip(&self.constants, |name, value, _| convert(["constants", name], value)),
+            biped: self.biped.as_ref().map(|biped| biped.zip(biped, |name, value, _| convert(["biped", name], value))),
         }
     }
 }

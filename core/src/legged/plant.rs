@@ -4,10 +4,12 @@
 //! positions by the new velocity. `B` is the damping of joints and servos, which is implicit, and `p` are the
 //! [impulses](super::impulses). The world's z is the normal of the ground's plane, so a slope tilts gravity.
 
-use super::impulses::{Change, Contact, Factors, JointConstraint};
+use super::foot_collision::FootCollision;
+use super::impulses::{Change, Contact, Factors, JointConstraint, RECOVERY};
 use super::list::List;
-use super::robot::{MAX_DEPTH, MAX_JOINTS, MAX_LEGS, Robot};
+use super::robot::{MAX_CONTACTS, MAX_DEPTH, MAX_JOINTS, MAX_LEGS, Robot};
 use super::shaping::clamp;
+use super::sole::{Sole, corner};
 use super::terrain::Terrain;
 use crate::Scalar;
 use crate::rigid::ltdl::{Ltdl, Row};
@@ -18,8 +20,6 @@ use crate::rigid::{crba::crba, jacobian, kinematics, rnea::rnea};
 const SWEEPS: usize = 3;
 /// The ground's damping over its stiffness, as a share of the time `sqrt(height / gravity)`.
 const RELAXATION: f64 = 0.15;
-/// A joint that is past a stop is brought back by this share in each step.
-const RECOVERY: f64 = 0.2;
 
 /// The world that a robot is put in.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +29,7 @@ pub struct Environment<S> {
     pub friction: S,
     /// How far the feet sink in while all of them bear the robot.
     pub sinkage: S,
-    /// A mass at the trunk's centre of mass.
+    /// A mass at the torso's centre of mass.
     pub payload: S,
     /// The motors' torques and limits, against what is commanded and written.
     pub strength: S,
@@ -66,7 +66,9 @@ pub struct Plant<S> {
     pub torques: [S; MAX_JOINTS],
     /// The ground's normal force on each foot, over the last step.
     pub loads: [S; MAX_LEGS],
-    contacts: List<Contact<S>, MAX_LEGS>,
+    /// Those of each leg in turn.
+    contacts: List<Contact<S>, MAX_CONTACTS>,
+    collision: Option<FootCollision<S>>,
     constraints: List<JointConstraint<S>, MAX_JOINTS>,
     states: List<BodyState<S>, MAX_JOINTS>,
     composites: List<SpatialInertia<S>, MAX_JOINTS>,
@@ -85,6 +87,10 @@ impl<S: Scalar> Plant<S> {
         for (j, body) in robot.bodies.iter().enumerate() {
             rows[j] = Row::of_tree(&rows, body.parent);
         }
+        let mut contacts = List::repeat(Contact::new(0), robot.legs.len() * robot.points());
+        for (point, contact) in contacts.iter_mut().enumerate() {
+            contact.body = robot.legs[point / robot.points()].body();
+        }
         let origin = Vector::vertical(robot.height - robot.whole.centre.z - environment.sinkage);
         Self {
             placement: Placement { rotation: Rotation::identity(), origin },
@@ -94,7 +100,8 @@ impl<S: Scalar> Plant<S> {
             rates: zeros,
             torques: zeros,
             loads: [robot.whole.mass * robot.gravity / robot.legs.len() as f64; MAX_LEGS],
-            contacts: robot.legs.map(|leg| Contact::new(leg.body())),
+            contacts,
+            collision: robot.is_biped().then(|| FootCollision::new(robot)),
             constraints: robot.joints.map(|_| JointConstraint::new()),
             states: robot.bodies.map(|_| BodyState::at_rest()),
             composites: robot.bodies.map(|_| Inertia::zero().spatial()),
@@ -104,7 +111,7 @@ impl<S: Scalar> Plant<S> {
         }
     }
 
-    /// Moves on by `h` seconds, with each joint's servo, and a force of the world's on the trunk's centre of mass.
+    /// Moves on by `h` seconds, with each joint's servo, and a force of the world's on the torso's centre of mass.
     pub fn step(
         &mut self,
         robot: &Robot<S>,
@@ -119,6 +126,9 @@ impl<S: Scalar> Plant<S> {
                 let equations = self.equations(robot, environment, push);
                 self.actuate(robot, environment, h, servos);
                 self.collide(robot, environment, h);
+                if let Some(collision) = &mut self.collision {
+                    collision.detect(robot, (&self.states, &self.rows), &self.rates, h);
+                }
                 equations
             },
         );
@@ -140,16 +150,26 @@ impl<S: Scalar> Plant<S> {
         push: Vector<S>,
     ) -> (SpatialInertia<S>, Force<S>) {
         let (bodies, rotation) = (&robot.bodies, &self.placement.rotation);
-        let inertia = Inertia { mass: robot.trunk.mass + environment.payload, ..robot.trunk };
-        let root = BodyState { inertia, angular_velocity: self.angular_velocity, ..BodyState::at_rest() };
+        let mut root =
+            BodyState { inertia: robot.trunk, angular_velocity: self.angular_velocity, ..BodyState::at_rest() };
         kinematics::placements(bodies, &root.placement, &self.angles, 0, &mut self.states);
         kinematics::motions(bodies, &root, &self.rates, None, &mut self.states);
+        let torso = match robot.torso {
+            Some(torso) => &mut self.states[torso].inertia,
+            None => &mut root.inertia,
+        };
+        torso.mass = torso.mass + environment.payload;
+        let linear = rotation.apply_inverse(push);
+        let (push, mut next) = (Force { linear, angular: torso.centre.cross(linear) }, robot.torso);
         let bias =
             rnea(bodies, &root, rotation.apply_inverse(environment.gravity), &mut self.states, &mut self.changes);
-        let push = rotation.apply_inverse(push);
+        while let Some(j) = next {
+            self.changes[j] = self.changes[j] - push.dot(&self.states[j].motion_subspace(bodies[j].joint));
+            next = bodies[j].parent;
+        }
         (
             crba(bodies, &root, &self.states, &mut self.composites, &mut self.rows),
-            Force { linear: push - bias.linear, angular: (-bias.angular).plus_cross(inertia.centre, push) },
+            Force { linear: push.linear - bias.linear, angular: push.angular - bias.angular },
         )
     }
 
@@ -181,12 +201,14 @@ impl<S: Scalar> Plant<S> {
         let (linear, angular) = (rotation.apply_inverse(self.velocity), self.angular_velocity);
         // A spring `k` and a damper `k t` give the impulse `-h k (gap + (h + t) v)`, with `v` at the step's end.
         let span = (robot.height / robot.gravity).sqrt().mul_add(S::from(RELAXATION), h);
-        let softness = environment.sinkage * robot.legs.len() as f64 / (robot.whole.mass * robot.gravity);
+        let softness = environment.sinkage * self.contacts.len() as f64 / (robot.whole.mass * robot.gravity);
         let (compliance, closing, recovering) = (softness / (h * span), 1.0 / h, 1.0 / span);
-        for (leg, contact) in robot.legs.iter().zip(self.contacts.iter_mut()) {
-            let (state, path) = (&self.states[contact.body], (contact.body, self.rows[contact.body].depth));
-            let offset = state.placement.rotation.apply(leg.foot);
-            let centre = state.placement.origin + offset;
+        for (i, contacts) in self.contacts.chunks_mut(robot.points()).enumerate() {
+            let (leg, body) = (&robot.legs[i], contacts[0].body);
+            let (state, path) = (&self.states[body], (body, self.rows[body].depth));
+            let middle = state.placement.rotation.apply(leg.foot);
+            let centre = state.placement.origin + middle;
+            // Under a sole, the ground is taken for a plane.
             let place = self.placement.apply(centre);
             let (height, normal) = environment.terrain.at(place.x, place.y);
             let (gap, Rotation { x, y, z }) =
@@ -194,17 +216,25 @@ impl<S: Scalar> Plant<S> {
             let axes =
                 Rotation { x: rotation.apply_inverse(x), y: rotation.apply_inverse(y), z: rotation.apply_inverse(z) };
             let point = centre.plus(axes.z, -leg.radius);
-            jacobian::rows(&robot.bodies, &self.states, path, point, [axes.x, axes.y, axes.z], &mut contact.rows);
-
-            let (mut velocity, mut next) = (linear.plus_cross(angular, point), Some(contact.body));
+            let (mut velocity, mut next) = (linear.plus_cross(angular, point), Some(body));
             while let Some(j) = next {
                 velocity = velocity.plus(jacobian::column(&robot.bodies[j], &self.states[j], point), self.rates[j]);
                 next = robot.bodies[j].parent;
             }
-            contact.velocity = axes.apply_inverse(velocity.plus(state.acceleration_at(offset), h));
-            // A foot in the air may just reach the ground within the step.
-            contact.velocity.z = gap.mul_add(S::select(gap.above(0.0), closing, recovering), contact.velocity.z);
-            contact.compliance = compliance;
+
+            for (k, contact) in contacts.iter_mut().enumerate() {
+                let (mut point, mut offset, mut velocity, mut gap) = (point, middle, velocity, gap);
+                if let Some(Sole { axes: own, half, .. }) = robot.sole(i) {
+                    let arm = state.placement.rotation.apply(corner([own.x * half[0], own.y * half[1]], k));
+                    (point, offset, gap) = (point + arm, offset + arm, gap + arm.dot(axes.z));
+                    velocity = velocity.plus_cross(state.angular_velocity, arm);
+                }
+                jacobian::rows(&robot.bodies, &self.states, path, point, [axes.x, axes.y, axes.z], &mut contact.rows);
+                contact.velocity = axes.apply_inverse(velocity.plus(state.acceleration_at(offset), h));
+                // A foot in the air may just reach the ground within the step.
+                contact.velocity.z = gap.mul_add(S::select(gap.above(0.0), closing, recovering), contact.velocity.z);
+                contact.compliance = compliance;
+            }
         }
     }
 
@@ -222,7 +252,13 @@ impl<S: Scalar> Plant<S> {
         for contact in self.contacts.iter_mut() {
             contact.prepare(&mass, &mut change);
         }
+        if let Some(collision) = &mut self.collision {
+            collision.prepare(&mass);
+        }
         for _ in 0..SWEEPS {
+            if let Some(collision) = &mut self.collision {
+                collision.relax(&mass, &mut change);
+            }
             for (j, constraint) in self.constraints.iter_mut().enumerate() {
                 constraint.relax(&mass, j, &mut change);
             }
@@ -244,8 +280,11 @@ impl<S: Scalar> Plant<S> {
                 clamp(torque, environment.strength * joint.effort[0], environment.strength * joint.effort[1]);
         }
         let per_second = 1.0 / h;
-        for (i, contact) in self.contacts.iter().enumerate() {
-            self.loads[i] = contact.impulse.z * per_second;
+        for (i, contacts) in self.contacts.chunks(robot.points()).enumerate() {
+            self.loads[i] = S::from(0.0);
+            for contact in contacts {
+                self.loads[i] = contact.impulse.z.mul_add(per_second, self.loads[i]);
+            }
         }
         let Placement { rotation, origin } = &mut self.placement;
         self.velocity = self.velocity + rotation.apply(Vector::new(base[0], base[1], base[2]));

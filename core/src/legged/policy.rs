@@ -6,16 +6,18 @@
 use super::clock::Clock;
 use super::estimator::Estimator;
 use super::forces::{Distribution, Foot};
-use super::leg::LegState;
+use super::leg::{LegState, sole_axes};
 use super::list::List;
-use super::parameters::{Constants, Parameters, Scheduled};
-use super::robot::{MAX_JOINTS, MAX_LEGS, Robot};
+use super::parameters::{Biped, Constants, Parameters, Scheduled};
+use super::pendulum::Pendulum;
+use super::robot::{MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS, Robot};
 use super::shaping::{clamp, flag, is_set};
 use super::signals::{Sensors, ServoCommand};
+use super::sole::{CORNERS, corner};
 use super::swing::{Step, Swing};
-use super::trunk::{Reference, TrunkState};
+use super::trunk::{Reference, Support, TrunkState};
 use crate::Scalar;
-use crate::rigid::{BodyState, Force, Motion, Placement, Vector, kinematics, rnea::rnea};
+use crate::rigid::{BodyState, Force, Motion, Placement, Vector, centroidal, kinematics, rnea::rnea};
 
 /// The robot stands only below this disturbance, so that it stands in its calm stance.
 const CALM_ENOUGH: f64 = 0.1;
@@ -44,6 +46,7 @@ pub struct Policy<S, const J: usize = MAX_JOINTS> {
     states: List<BodyState<S>, J>,
     accelerations: [S; J],
     torques: [S; J],
+    velocities: [Vector<S>; J],
 }
 
 impl<S: Scalar, const J: usize> Policy<S, J> {
@@ -71,6 +74,7 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             states: List::single(BodyState::at_rest()),
             accelerations: [zero; J],
             torques: [zero; J],
+            velocities: [Vector::zero(); J],
         }
     }
 
@@ -91,13 +95,19 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             #[inline(always)]
             || {
                 let gains = (&parameters.scheduled(self.reference.disturbance), &parameters.constants);
-                let trunk = self.observe(robot, gains, sensors, command);
-                let (support, angle) = (self.support(robot, &trunk), self.stance_angle(robot));
-                self.move_feet(robot, gains, sensors, &trunk, support);
-                let acceleration =
-                    self.reference.feedback(robot, gains, &trunk, (support, angle), is_set(self.clock.stepping));
+                let (trunk, pendulum) = self.observe(robot, gains, parameters.biped.as_ref(), sensors, command);
+                let (middle, pendulum) = (self.middle(robot, &trunk), pendulum.as_ref());
+                let spread = self.move_feet(robot, gains, sensors, &trunk, (middle, pendulum));
+                let (offset, angle) = (middle.plus(trunk.up, trunk.height), self.stance_angle(robot));
+                let mut support = Support { offset, angle, biped: None };
+                if let Some(pendulum) = pendulum {
+                    let lean = pendulum.lean(&self.clock, pendulum.weight_share(gains.0, &self.clock));
+                    (support.offset, support.biped) =
+                        (-lean, Some((pendulum.gains, pendulum.acceleration(lean), spread)));
+                }
+                let acceleration = self.reference.feedback(robot, gains, &trunk, &support, is_set(self.clock.stepping));
                 let wrench = self.inverse_dynamics(robot, sensors, &trunk, acceleration);
-                self.push_on_the_ground(robot, gains, &trunk, wrench);
+                self.push_on_the_ground(robot, gains, (&trunk, pendulum), wrench);
                 self.finish(robot, sensors);
             },
         );
@@ -131,26 +141,46 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
 
     /// Updates the estimate, the reference and the clock.
     #[inline(always)]
-    fn observe(
+    fn observe<'a>(
         &mut self,
         robot: &Robot<S, J>,
         (gains, constants): Gains<'_, S>,
+        biped: Option<&'a Biped<S>>,
         sensors: &Sensors<S>,
         command: Vector<S>,
-    ) -> TrunkState<S> {
+    ) -> (TrunkState<S>, Option<Pendulum<'a, S>>) {
         self.place_legs(robot, sensors);
-        self.estimator.update(robot, (gains, constants), sensors, &self.legs, &self.stance_times);
-        let trunk = TrunkState::new(robot, constants, &self.estimator, sensors.gyro);
+        let mut soles = None;
+        if let (Some([first, second]), Some(biped)) = (&robot.soles, biped) {
+            let normals =
+                [sole_axes(&robot.legs[0], first, &self.states).z, sole_axes(&robot.legs[1], second, &self.states).z];
+            soles = Some((normals, biped.sole_weight));
+        }
+        self.estimator.update(robot, (gains, constants), sensors, &self.legs, (&self.stance_times, soles));
+        let (mut trunk, mut pendulum) = (TrunkState::new(robot, constants, &self.estimator, sensors.gyro), None);
+        if let Some(biped) = biped {
+            let root = BodyState { inertia: robot.trunk, angular_velocity: sensors.gyro, ..BodyState::at_rest() };
+            let centre = centroidal::centre_of_mass(&root, &self.states);
+            let momentum =
+                centroidal::momentum(&robot.bodies, &root, &sensors.rates, &mut self.states, &mut self.velocities);
+            let own =
+                Pendulum::new((robot, &self.legs), (gains, biped), &trunk, (centre, momentum, self.estimator.velocity));
+            (trunk.mean_velocity, pendulum) = (own.mean_velocity(gains, &self.clock), Some(own));
+        }
         self.reference.update(robot.dt, constants, &trunk, command);
-        let is_unsettled =
-            self.reference.twist.dot(self.reference.twist).above(1e-6) | self.reference.disturbance.above(CALM_ENOUGH);
-        self.clock.advance(robot.dt, (gains, constants), trunk.velocity.horizontal().norm(), is_unsettled);
-        trunk
+        let is_commanded = self.reference.twist.dot(self.reference.twist).above(1e-6);
+        let timing = match &pendulum {
+            Some(pendulum) => Some(pendulum.timing(&self.clock, robot.can_stand(), is_commanded)),
+            None => None,
+        };
+        let is_unsettled = is_commanded | self.reference.disturbance.above(CALM_ENOUGH);
+        self.clock.advance(robot.dt, (gains, constants), trunk.mean_velocity.horizontal().norm(), is_unsettled, timing);
+        (trunk, pendulum)
     }
 
     /// The middle of the feet that stand, from the centre and in the ground frame.
     #[inline(always)]
-    fn support(&self, robot: &Robot<S, J>, trunk: &TrunkState<S>) -> Vector<S> {
+    fn middle(&self, robot: &Robot<S, J>, trunk: &TrunkState<S>) -> Vector<S> {
         let (mut sum, mut count) = (Vector::zero(), S::from(0.0));
         for i in 0..robot.legs.len() {
             let stands = flag(self.stance_times[i].above(0.0));
@@ -162,6 +192,11 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
     /// The angle by which the feet as a whole are turned from their places under the trunk.
     #[inline(always)]
     fn stance_angle(&self, robot: &Robot<S, J>) -> S {
+        if let Some([first, second]) = robot.soles.as_ref().filter(|soles| soles[0].is_actuated[2]) {
+            let states = &self.states;
+            return 0.5
+                * (sole_axes(&robot.legs[0], first, states).x.y + sole_axes(&robot.legs[1], second, states).x.y);
+        }
         let (mut across, mut along) = (S::from(0.0), S::from(0.0));
         for (leg, state) in robot.legs.iter().zip(&self.legs) {
             (across, along) = (across + leg.home.cross(state.position).z, along + leg.home.dot(leg.home));
@@ -169,7 +204,8 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
         across / along
     }
 
-    /// Decides which feet swing, and sets each joint's position, rate, gains and acceleration.
+    /// Decides which feet swing, and sets each joint's position, rate, gains and acceleration. Returns the square of the
+    /// furthest that a foot is, or is to land, from its usual place.
     #[inline(always)]
     fn move_feet(
         &mut self,
@@ -177,19 +213,20 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
         (gains, constants): Gains<'_, S>,
         sensors: &Sensors<S>,
         trunk: &TrunkState<S>,
-        support: Vector<S>,
-    ) {
+        (support, pendulum): (Vector<S>, Option<&Pendulum<'_, S>>),
+    ) -> S {
         for (command, joint) in self.commands.iter_mut().zip(robot.joints.iter()) {
             let ([stiffness, damping], zero) = (joint.holding_gains(), S::from(0.0));
             *command = ServoCommand { position: joint.pose, velocity: zero, stiffness, damping, torque: zero };
         }
-        let step = Step::new(robot, (gains, constants), (&self.clock, &self.reference), trunk, support);
+        let step = Step::new(robot, (gains, constants), (&self.clock, &self.reference), trunk, (support, pendulum));
         let (phase, frame, twist) = (self.clock.swing_phase(gains), &trunk.frame, self.reference.twist);
         // A standing foot's servos damp toward this motion of the trunk. They have no latency, unlike the forces.
-        let (estimated, tracking) = (trunk.velocity.horizontal(), gains.stance_tracking);
-        let carried = frame.apply(estimated.plus(twist.horizontal() - estimated, tracking));
+        let error = self.reference.velocity_error(trunk);
+        let carried = frame.apply(trunk.velocity.horizontal().plus(error, -gains.stance_tracking));
         let (turning, tilting) = (frame.z * twist.z, frame.apply(trunk.angular_velocity.horizontal()));
 
+        let (mut spread, mut motions) = (S::from(0.0), [[S::from(0.0); 3]; MAX_LEG_JOINTS]);
         for (i, leg) in robot.legs.iter().enumerate() {
             let (state, was_standing) = (&self.legs[i], self.stance_times[i].above(0.0));
             let has_landed = phase.above(EARLIEST_TOUCHDOWN) & (was_standing | is_set(self.estimator.contacts[i]));
@@ -208,9 +245,29 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
                 (frame.apply(target.velocity).plus_cross(arm, tilting), (-carried).plus_cross(arm, turning));
             let share = flag::<S>(swings);
             let gap = frame.apply(target.position) - arm;
-            let shift = state.resolve(gap.clamped(LONGEST_MOVE * robot.height) * share);
-            let velocity = state.resolve(Vector::select(swings, in_swing, in_stance));
-            let acceleration = state.resolve(frame.apply(target.acceleration) * (share * gains.swing_feedforward));
+            let shift = gap.clamped(LONGEST_MOVE * robot.height) * share;
+            let velocity = Vector::select(swings, in_swing, in_stance);
+            let acceleration = frame.apply(target.acceleration) * (share * gains.swing_feedforward);
+            let (mut ankle, mut ankle_damping) = (MAX_LEG_JOINTS, gains.stance_damping);
+            if let (Some(sole), Some(Pendulum { gains: biped, .. })) = (robot.sole(i), pendulum) {
+                // It is to be flat on the ground, and along the heading that the trunk is about to have.
+                let axes = sole_axes(leg, sole, &self.states);
+                let error = axes.x.cross(frame.x).plus_cross(axes.y, frame.y).plus_cross(axes.z, frame.z);
+                let turn = (error * S::from(0.5)).plus(turning, biped.turn_lead * (2.0 * phase - 1.0)) * share;
+                let wanted = [
+                    Motion { linear: shift, angular: turn },
+                    Motion { linear: velocity, angular: -Vector::select(swings, tilting, turning) },
+                    Motion { linear: acceleration, angular: Vector::zero() },
+                ];
+                state.move_sole((robot, leg, &self.states), (sole, &axes), &wanted, &mut motions);
+                (ankle, ankle_damping) = (sole.ankle, biped.ankle_damping * ankle_damping);
+            } else {
+                state.move_centre(leg, &[shift, velocity, acceleration], &mut motions);
+            }
+            if pendulum.is_some() {
+                let away = Vector::select(swings, target.foothold, frame.apply_inverse(arm).horizontal()) - leg.home;
+                spread = spread.max(away.dot(away));
+            }
 
             let (mut total, mut count) = (S::from(0.0), S::from(0.0));
             for &j in leg.joints.iter() {
@@ -219,21 +276,22 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             let shared = constants.shared_inertia * total / count;
             let friction = S::select(swings, constants.swing_friction, constants.stance_friction * self.clock.stepping);
             for (k, &j) in leg.joints.iter().enumerate() {
-                let (joint, column, angle) = (&robot.joints[j], state.columns[k], sensors.angles[j]);
-                let ([lower, upper], wanted, inertia) =
-                    (joint.working_range, angle + column.dot(shift), joint.inertia + shared);
+                let (joint, [shift, velocity, acceleration], angle) = (&robot.joints[j], motions[k], sensors.angles[j]);
+                let stance_damping = if k < ankle { gains.stance_damping } else { ankle_damping };
+                let ([lower, upper], wanted, inertia) = (joint.working_range, angle + shift, joint.inertia + shared);
                 let (position, is_outside) = (clamp(wanted, lower, upper), wanted.below(lower) | wanted.above(upper));
-                let velocity = S::select(is_outside, 0.0, column.dot(velocity));
-                self.accelerations[j] = S::select(is_outside, 0.0, column.dot(acceleration));
+                let velocity = S::select(is_outside, 0.0, velocity);
+                self.accelerations[j] = S::select(is_outside, 0.0, acceleration);
                 self.commands[j] = ServoCommand {
                     position,
                     velocity,
                     stiffness: S::select(swings | is_outside, gains.swing_stiffness * inertia, 0.0),
-                    damping: S::select(swings, gains.swing_damping * inertia, gains.stance_damping),
+                    damping: S::select(swings, gains.swing_damping * inertia, stance_damping),
                     torque: friction * joint.friction * clamp(velocity * (1.0 / SLIDING_RATE), -1.0, 1.0),
                 };
             }
         }
+        spread
     }
 
     /// Finds the torques for gravity and for the legs' motion. Returns the wrench that the ground must give for
@@ -264,32 +322,58 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
         &mut self,
         robot: &Robot<S, J>,
         (gains, constants): Gains<'_, S>,
-        trunk: &TrunkState<S>,
+        (trunk, pendulum): (&TrunkState<S>, Option<&Pendulum<'_, S>>),
         wrench: Force<S>,
     ) {
         let (weight, per_height, mut count) = (robot.whole.mass * robot.gravity, 1.0 / robot.height, S::from(0.0));
         for i in 0..robot.legs.len() {
             count = count + flag::<S>(self.stance_times[i].above(0.0));
         }
-        let even = 1.0 / count.max(1.0);
+        let (even, points) = (1.0 / count.max(1.0), robot.points());
+        let per_point = S::from(if points == 1 { 1.0 } else { 1.0 / CORNERS as f64 });
         for (i, leg) in robot.legs.iter().enumerate() {
             let centre = trunk.frame.apply_inverse(self.legs[i].position - robot.whole.centre);
             let lean =
                 Vector::new(constants.force_lean_x * leg.home.x, constants.force_lean_y * leg.home.y, S::from(0.0));
-            self.distribution.feet[i] = Foot {
+            let mut share = even;
+            if let Some(pendulum) = pendulum {
+                let swinging = pendulum.weight_share(gains, &self.clock);
+                share = S::select(self.clock.is_next(leg.is_second), swinging, 1.0 - swinging);
+            }
+            let foot = Foot {
                 arm: Vector { z: centre.z - leg.radius, ..centre } * per_height,
                 stands: flag(self.stance_times[i].above(0.0)),
-                preferred: trunk.up.plus(lean, -per_height) * even,
+                preferred: trunk.up.plus(lean, -per_height) * (share * per_point),
             };
+            let (Some(sole), Some(Pendulum { gains: biped, .. })) = (robot.sole(i), pendulum) else {
+                self.distribution.feet[i] = foot;
+                continue;
+            };
+            // Only an ankle's joint can move the centre of pressure.
+            let (axes, mut edges) = (sole_axes(leg, sole, &self.states), [Vector::zero(); 2]);
+            if sole.is_actuated[1] {
+                edges[0] = trunk.frame.apply_inverse(axes.x) * (sole.half[0] * biped.pressure_range_x * per_height);
+            }
+            if sole.is_actuated[0] {
+                edges[1] = trunk.frame.apply_inverse(axes.y) * (sole.half[1] * biped.pressure_range_y * per_height);
+            }
+            for k in 0..CORNERS {
+                self.distribution.feet[CORNERS * i + k] = Foot { arm: foot.arm + corner(edges, k), ..foot };
+            }
         }
         let per_weight = 1.0 / weight;
         let wrench = Force { linear: wrench.linear * per_weight, angular: wrench.angular * (per_weight * per_height) };
-        self.distribution.update((gains, constants), wrench);
+        self.distribution.update((gains, constants), wrench, gains.least_force * per_point);
 
         for (i, leg) in robot.legs.iter().enumerate() {
-            let linear = trunk.frame.apply(self.distribution.forces[i] * weight);
-            let contact = self.legs[i].position.plus(trunk.frame.z, -leg.radius);
-            let (force, mut next) = (Force { linear, angular: contact.cross(linear) }, Some(leg.body()));
+            let (mut linear, mut moment) = (Vector::zero(), Vector::zero());
+            for point in points * i..points * (i + 1) {
+                let (force, arm) = (self.distribution.forces[point], self.distribution.feet[point].arm);
+                (linear, moment) = (linear + force, moment.plus_cross(arm, force));
+            }
+            let linear = trunk.frame.apply(linear * weight);
+            let angular = trunk.frame.apply(moment * (weight * robot.height)).plus_cross(robot.whole.centre, linear);
+            let (force, mut next) = (Force { linear, angular }, Some(leg.body()));
             while let Some(j) = next {
                 self.torques[j] = self.torques[j] - force.dot(&self.states[j].motion_subspace(robot.bodies[j].joint));
                 next = robot.bodies[j].parent;

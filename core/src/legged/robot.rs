@@ -1,6 +1,7 @@
 //! A legged robot as data: bounded tables of its bodies, joints and legs.
 
 use super::list::List;
+use super::sole::{CORNERS, Sole};
 use crate::Scalar;
 use crate::rigid::{Body, Inertia, JointType, Placement, Rotation, Vector};
 
@@ -12,6 +13,8 @@ pub const MAX_DEPTH: usize = 12;
 pub const MAX_LEGS: usize = 6;
 /// The most joints of one leg.
 pub const MAX_LEG_JOINTS: usize = 6;
+/// The most points at which the feet touch the ground.
+pub(super) const MAX_CONTACTS: usize = 2 * CORNERS;
 /// A joint outside the legs is held with this natural frequency, in rad/s, and critical damping.
 const HOLDING_FREQUENCY: f64 = 25.0;
 
@@ -61,13 +64,14 @@ impl<S: Copy> Joint<S> {
     }
 }
 
-/// A chain of joints that ends in a spherical foot.
+/// A chain of joints that ends in a foot: a sphere, or one of the robot's soles.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Leg<S> {
     /// The joints that move this foot and no other, from the trunk outward. The foot is on the last one's body.
     pub joints: List<usize, MAX_LEG_JOINTS>,
     /// The foot's centre, in that body's frame.
     pub foot: Vector<S>,
+    /// Zero for a sole.
     pub radius: S,
     /// Where the foot stands, level with the middle of all feet and seen from there.
     pub home: Vector<S>,
@@ -96,6 +100,10 @@ pub struct Robot<S, const J: usize = MAX_JOINTS> {
     /// One for each of `bodies`.
     pub joints: List<Joint<S>, J>,
     pub legs: List<Leg<S>, MAX_LEGS>,
+    /// Those of a biped's legs, if its feet are flat.
+    pub soles: Option<[Sole<S>; 2]>,
+    /// The body that a plant pushes and loads, if that is not the trunk. No controller needs it.
+    pub torso: Option<usize>,
     /// The whole robot in its pose, in the trunk's frame. Its centre of mass, taken as fixed to the trunk, is the
     /// robot's *centre*: the point whose height and velocity are controlled.
     pub whole: Inertia<S>,
@@ -119,6 +127,8 @@ impl<S: Copy, const J: usize> Robot<S, J> {
             bodies: self.bodies.map(|body| body.map(convert)),
             joints: self.joints.map(|joint| joint.map(convert)),
             legs: self.legs.map(|leg| leg.map(convert)),
+            soles: self.soles.map(|soles| soles.map(|sole| sole.map(convert))),
+            torso: self.torso,
             whole: self.whole.map(convert),
             height: convert(self.height),
             tallest: convert(self.tallest),
@@ -126,6 +136,29 @@ impl<S: Copy, const J: usize> Robot<S, J> {
             dt: convert(self.dt),
             imu: self.imu.map(convert),
         }
+    }
+
+    #[inline(always)]
+    pub fn is_biped(&self) -> bool {
+        self.legs.len() == 2
+    }
+
+    /// Whether it can keep its balance without steps. A biped needs soles for that, and ankles that pitch them.
+    #[inline(always)]
+    pub fn can_stand(&self) -> bool {
+        !self.is_biped() || matches!(&self.soles, Some([left, right]) if left.is_actuated[1] && right.is_actuated[1])
+    }
+
+    /// That of leg number `leg`.
+    #[inline(always)]
+    pub fn sole(&self, leg: usize) -> Option<&Sole<S>> {
+        self.soles.as_ref()?.get(leg)
+    }
+
+    /// The points at which each foot touches the ground.
+    #[inline(always)]
+    pub(super) fn points(&self) -> usize {
+        if self.soles.is_some() { CORNERS } else { 1 }
     }
 }
 
@@ -158,6 +191,8 @@ impl<S: Scalar, const J: usize> Robot<S, J> {
                 home: origin,
                 is_second: false,
             }),
+            soles: None,
+            torso: None,
             whole: inertia,
             height: zero,
             tallest: zero,

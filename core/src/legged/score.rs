@@ -64,7 +64,10 @@ impl<S: Scalar> Score<S> {
         let square = (squares.x + SIDEWAYS * SIDEWAYS * squares.y + (TURNING * h).powi(2) * squares.z) / (g * h);
         let square = square.min(LARGE_ERROR * LARGE_ERROR);
         let tracking = LINEAR * ((square + SMALL_ERROR * SMALL_ERROR).sqrt() - SMALL_ERROR) + SQUARED * square;
-        let effort = EFFORT * measures.effort / (robot.whole.mass * g * h).powi(2);
+        // Joints outside the legs add to the torques, and do not lower their mean.
+        let in_legs: usize = robot.legs.iter().map(|leg| leg.joints.len()).sum();
+        let effort =
+            EFFORT * robot.joints.len() as f64 / in_legs as f64 * measures.effort / (robot.whole.mass * g * h).powi(2);
         let manners = (WOBBLE * h / g * measures.wobble).min(1.0) + FIDGETING * measures.fidgets;
         let estimation =
             (ESTIMATION[0] * measures.estimation[0] / (g * h) + ESTIMATION[1] * measures.estimation[1]).min(0.5);

@@ -6,7 +6,9 @@
 
 use super::clock::Clock;
 use super::parameters::{Constants, Scheduled};
+use super::pendulum::Pendulum;
 use super::robot::{Leg, Robot};
+use super::shaping::clamp;
 use super::trunk::{Reference, TrunkState};
 use crate::Scalar;
 use crate::rigid::Vector;
@@ -17,6 +19,8 @@ pub(super) struct Target<S> {
     pub position: Vector<S>,
     pub velocity: Vector<S>,
     pub acceleration: Vector<S>,
+    /// Where the path ends, along the ground.
+    pub foothold: Vector<S>,
 }
 
 /// What all feet that swing at one tick share.
@@ -31,6 +35,8 @@ pub(super) struct Step<S> {
     lead: S,
     /// The part of the foothold that feedback and gravity ask for.
     shift: Vector<S>,
+    /// For a biped, where to the left its other foot will be, and the least distance from that.
+    other_foot: Option<[S; 2]>,
 }
 
 impl<S: Scalar> Step<S> {
@@ -41,22 +47,32 @@ impl<S: Scalar> Step<S> {
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         (clock, reference): (&Clock<S>, &Reference<S>),
         trunk: &TrunkState<S>,
-        support: Vector<S>,
+        (support, biped): (Vector<S>, Option<&Pendulum<'_, S>>),
     ) -> Self {
-        let (phase, duration) = (clock.swing_phase(gains).min(1.0), clock.step_time * (1.0 - gains.double_support));
+        let (phase, duration) =
+            (clamp(clock.swing_phase(gains), 0.0, 1.0), clock.step_time * (1.0 - gains.double_support));
         let (time_left, height) = ((1.0 - phase) * duration, gains.height * robot.tallest);
         // An inverted pendulum accelerates by `g / h` times its distance from the support.
         let (pendulum, downhill) = (height / robot.gravity, trunk.up * -height);
         let falling = (downhill - support) * (constants.prediction * time_left / pendulum);
-        let error = reference.velocity_error(trunk) + falling;
+        let lead = gains.neutral_point * clock.step_time * (1.0 + gains.double_support);
+        let (mut error, mut offset, mut other_foot) = (reference.velocity_error(trunk) + falling, downhill, None);
+        if let Some(biped) = biped {
+            // Its velocity swings within each step, so only that at the step's end is fed back.
+            let (end, twist) = (biped.predict(clock, time_left, constants.prediction), reference.twist.horizontal());
+            (error, offset) = (end.velocity - twist, end.plumb.plus(twist - trunk.velocity, lead));
+            offset.x = offset.x + biped.gains.foothold_offset;
+            other_foot = Some([end.standing.y, biped.gains.least_gap]);
+        }
         let feedback = Vector::new(gains.foothold_gain_x * error.x, gains.foothold_gain_y * error.y, S::from(0.0));
         Self {
             phase,
             rate: 1.0 / duration,
             time_left,
             horizon: time_left.max(constants.shortest_horizon).max(3.0 * robot.dt),
-            lead: gains.neutral_point * clock.step_time * (1.0 + gains.double_support),
-            shift: (feedback + downhill).plus(reference.steady_acceleration(), -pendulum),
+            lead,
+            shift: (feedback + offset).plus(reference.steady_acceleration(), -pendulum),
+            other_foot,
         }
     }
 }
@@ -87,7 +103,10 @@ impl<S: Scalar> Swing<S> {
         let (dt, floor) = (robot.dt, leg.radius - trunk.height);
         let home = Vector::new(leg.home.x * gains.length, leg.home.y * gains.width, S::from(0.0));
         let travel = Vector::new(trunk.velocity.x - turn * home.y, trunk.velocity.y + turn * home.x, S::from(0.0));
-        let foothold = home + step.shift.plus(travel, step.lead).horizontal().clamped(gains.reach);
+        let mut foothold = home + step.shift.plus(travel, step.lead).horizontal().clamped(gains.reach);
+        if let Some([other, gap]) = step.other_foot {
+            foothold.y = S::select(leg.home.y.above(0.0), foothold.y.max(other + gap), foothold.y.min(other - gap));
+        }
         let landing = travel * -gains.ground_speed_matching;
 
         let from = Vector::select(was_standing, Vector { z: position.z - floor, ..position }, self.position);
@@ -108,6 +127,7 @@ impl<S: Scalar> Swing<S> {
             position: Vector { z: floor + height, ..self.position },
             velocity: Vector { z: (by_arch * slope - drop) * step.rate - trunk.velocity.z, ..self.velocity },
             acceleration: Vector { z: curvature * step.rate * step.rate, ..acceleration },
+            foothold,
         }
     }
 }

@@ -4,7 +4,7 @@
 //! velocity ahead, one to the left, and a rate of turn.
 
 use super::estimator::Estimator;
-use super::parameters::{Constants, Scheduled};
+use super::parameters::{Biped, Constants, Scheduled};
 use super::robot::Robot;
 use super::shaping::clamp;
 use crate::Scalar;
@@ -21,6 +21,8 @@ pub(super) struct TrunkState<S> {
     /// Of the robot's centre.
     pub height: S,
     pub velocity: Vector<S>,
+    /// The velocity that is to follow the command. A biped's is that of its centre of mass, without the sway.
+    pub mean_velocity: Vector<S>,
     pub angular_velocity: Vector<S>,
     /// Against gravity.
     pub up: Vector<S>,
@@ -38,15 +40,27 @@ impl<S: Scalar> TrunkState<S> {
     ) -> Self {
         let (frame, centre) = (Rotation::from_normal(estimate.normal), robot.whole.centre);
         let upright = frame.z.plus(estimate.up - frame.z, constants.levelling);
+        let velocity = frame.apply_inverse(estimate.velocity.plus_cross(gyro, centre));
         Self {
             frame,
             height: (centre - estimate.ground_point(robot)).dot(frame.z),
-            velocity: frame.apply_inverse(estimate.velocity.plus_cross(gyro, centre)),
+            velocity,
+            mean_velocity: velocity,
             angular_velocity: frame.apply_inverse(gyro),
             up: frame.apply_inverse(estimate.up),
             tilt: frame.apply_inverse(Vector::new(-upright.y, upright.x, S::from(0.0))),
         }
     }
+}
+
+/// How the feet stand under the trunk.
+pub(super) struct Support<'a, S> {
+    /// From the point where the weight bears to the middle of the feet.
+    pub offset: Vector<S>,
+    /// The angle by which the feet as a whole are turned against the trunk.
+    pub angle: S,
+    /// For a biped: its gains, the acceleration with which it falls, and the square of how far a foot is from its hip.
+    pub biped: Option<(&'a Biped<S>, Vector<S>, S)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -79,7 +93,7 @@ impl<S: Scalar> Reference<S> {
     /// How much faster than the reference the trunk moves along the ground.
     #[inline(always)]
     pub(super) fn velocity_error(&self, trunk: &TrunkState<S>) -> Vector<S> {
-        (trunk.velocity - self.twist).horizontal()
+        (trunk.mean_velocity - self.twist).horizontal()
     }
 
     /// Moves toward the `command`, and judges how disturbed the robot is.
@@ -103,15 +117,22 @@ impl<S: Scalar> Reference<S> {
         robot: &Robot<S, J>,
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         trunk: &TrunkState<S>,
-        (support, stance_angle): (Vector<S>, S),
+        support: &Support<'_, S>,
         is_stepping: S::Mask,
     ) -> Motion<S> {
         let (dt, gravity, omega) = (robot.dt, robot.gravity, trunk.angular_velocity);
         let share = S::select(is_stepping, gains.height, constants.standing_height);
+        let (mut height, mut pitch) = (share * robot.tallest, trunk.tilt.y);
+        let (mut gain_x, mut gain_y) = (gains.velocity_gain_x, gains.velocity_gain_y);
+        if let Some((biped, _, spread)) = support.biped {
+            (height, pitch) = (height - 0.5 * biped.sinking * spread / robot.tallest, pitch + biped.pitch);
+            gain_x = S::select(is_stepping, gain_x, biped.standing_damping);
+            gain_y = S::select(is_stepping, gain_y, biped.standing_damping);
+        }
         let lowest = S::select(is_stepping, 0.0, (-dt).mul_add(constants.rise_rate, self.height));
-        self.height = clamp(share * robot.tallest, lowest, dt.mul_add(constants.rise_rate, self.height));
+        self.height = clamp(height, lowest, dt.mul_add(constants.rise_rate, self.height));
         let error = self.velocity_error(trunk).clamped(constants.velocity_error_limit);
-        let (along, across) = (gains.velocity_gain_x * error.x, gains.velocity_gain_y * error.y);
+        let (along, across) = (gain_x * error.x, gain_y * error.y);
         let (turn, low) =
             (gains.yaw_damping * (omega.z - self.twist.z), gains.height_stiffness * (self.height - trunk.height));
 
@@ -126,18 +147,22 @@ impl<S: Scalar> Reference<S> {
         self.height_integral =
             clamp((pace * constants.height_integral).mul_add(low, self.height_integral), -most, most);
 
-        let off_centre = support.plus(trunk.up, trunk.height) * constants.centring_stiffness;
-        let steady = self.steady_acceleration() + Vector::select(is_stepping, Vector::zero(), off_centre.horizontal());
+        let centring = (support.offset * constants.centring_stiffness).horizontal();
+        let mut steady = self.steady_acceleration() + Vector::select(is_stepping, Vector::zero(), centring);
+        steady = Vector::new(steady.x + self.acceleration.x, steady.y + self.acceleration.y, S::from(0.0));
+        if let Some((biped, falling, _)) = support.biped {
+            steady = steady.plus(falling - steady, S::select(is_stepping, biped.free_fall, 0.0));
+        }
         let linear = Vector::new(
-            steady.x + self.acceleration.x - along,
-            steady.y + self.acceleration.y - across,
+            steady.x - along,
+            steady.y - across,
             low + self.height_integral - gains.height_damping * trunk.velocity.z,
         );
         let angular = Vector::new(
             gains.roll_stiffness * (trunk.tilt.x - gains.lean * error.y) - gains.roll_damping * omega.x,
-            gains.pitch_stiffness * (trunk.tilt.y + gains.lean * error.x) - gains.pitch_damping * omega.y,
+            gains.pitch_stiffness * (pitch + gains.lean * error.x) - gains.pitch_damping * omega.y,
             self.acceleration.z
-                + S::select(is_stepping, self.twist_integral.z, constants.centring_stiffness * stance_angle)
+                + S::select(is_stepping, self.twist_integral.z, constants.centring_stiffness * support.angle)
                 - turn,
         );
         Motion { linear, angular }

@@ -20,22 +20,22 @@ pub fn column<S: Scalar>(body: &Body<S>, state: &BodyState<S>, point: Vector<S>)
 
 /// Writes the row of `J` along each of `directions`, for a `point` on `body`, which has `depth` joints above it.
 #[inline(always)]
-pub fn rows<S: Scalar, const BASE: usize, const DEPTH: usize>(
+pub fn rows<S: Scalar, const BASE: usize, const DEPTH: usize, const N: usize>(
     bodies: &[Body<S>],
     states: &[BodyState<S>],
     (body, depth): (usize, usize),
     point: Vector<S>,
-    directions: [Vector<S>; 3],
-    rows: &mut [PathVector<S, BASE, DEPTH>; 3],
+    directions: [Vector<S>; N],
+    rows: &mut [PathVector<S, BASE, DEPTH>; N],
 ) {
-    for axis in 0..3 {
+    for axis in 0..N {
         rows[axis].set_base(Force { linear: directions[axis], angular: point.cross(directions[axis]) });
     }
     let (mut next, mut place) = (Some(body), depth + 1);
     while let Some(j) = next {
         (next, place) = (bodies[j].parent, place - 1);
         let column = column(&bodies[j], &states[j], point);
-        for axis in 0..3 {
+        for axis in 0..N {
             rows[axis].chain[place] = column.dot(directions[axis]);
         }
     }

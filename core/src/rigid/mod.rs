@@ -11,6 +11,7 @@
 //! SIMD lanes.
 
 mod body;
+pub mod centroidal;
 pub mod contact_dynamics;
 pub mod crba;
 pub mod delassus;

@@ -1,5 +1,6 @@
 //! Feet: those that a user names, and those that are found at the lowest ends of a robot's limbs.
 
+use super::limb::origin_of;
 use super::remarks::Remarks;
 use super::solid::Solid;
 use super::tree::{Frame, Kind, Mark, Tree};
@@ -109,12 +110,6 @@ impl FootChoice {
             None => mark.frame.then(Vector3::from(self.at.unwrap_or_default()).into()),
         };
         let size = self.size.or(touch.map(|touch| touch.size));
-        if matches!(size, Some(Size::Sole(_))) {
-            remarks.warn(
-                || format!("the foot {on:?}"),
-                "has a sole, and each sole is taken as one point under its middle",
-            );
-        }
         let body = mark.owner.map_or(on, |owner| &tree.marks[owner].name).into();
         Ok(Foot { name: self.name.clone().unwrap_or(on.into()), frame, size, body })
     }
@@ -170,6 +165,17 @@ impl Touch {
             },
         }
     }
+}
+
+/// The sole that the shapes of `body` stand on at the coordinates `q`, at the end of a limb of this `depth`, if they have
+/// one: its centre, and its half sizes. Shapes that do not collide count only where there are no others.
+pub(super) fn sole_of(tree: &Tree, body: usize, q: &[f64], depth: f64) -> Option<(Frame, [f64; 3])> {
+    let (own, frame) = (|| tree.shapes.iter().filter(|shape| shape.frame.body == Some(body)), origin_of(body));
+    let any_collides = own().any(|shape| shape.collides);
+    let shapes = own().filter(|shape| shape.collides == any_collides).map(|shape| (shape.frame, shape.solid));
+    let contacts = Some(contacts(tree, q, UnitQuaternion::identity(), shapes)).filter(|all| !all.is_empty())?;
+    let Touch { centre, size: Size::Sole(half) } = Touch::of(&contacts, depth) else { return None };
+    Some((frame.then(tree.locate(frame, q).inverse_transform_point(&centre.into()).coords.into()), half))
 }
 
 /// The feet of the limbs that hang from `trunk`, at the coordinates `q` and with the robot in this `attitude`; and the sum

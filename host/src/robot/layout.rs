@@ -1,7 +1,7 @@
 //! A robot's file, with the base, the feet and the locks that its user chooses.
 
 use super::choices::{Base, Choices};
-use super::feet::{self, Foot, FootChoice};
+use super::feet::{self, Foot, FootChoice, Size};
 use super::remarks::Remarks;
 use super::tree::{Frame, Joint, Motion, Tree};
 use super::{formats, inertias};
@@ -102,6 +102,12 @@ impl Robot {
         robot.locate_feet().map_err(|why| refuse(&robot.tree, why))?;
         if choices.stands && robot.turn_upright() {
             robot.locate_feet().map_err(|why| refuse(&robot.tree, why))?;
+        }
+        if !choices.stands || robot.feet.len() != 2 {
+            for foot in robot.feet.iter().filter(|foot| matches!(foot.size, Some(Size::Sole(_)))) {
+                let kind = "has a sole, and each sole is taken as one point under its middle";
+                robot.tree.remarks.warn(|| format!("the foot {:?}", foot.name), kind);
+            }
         }
         Ok(robot)
     }

@@ -1,8 +1,10 @@
 //! From a robot's tree to the tables that it is driven by: its legs, how it stands, and how far its joints may go.
 
+use super::biped::{crouch, fit_sole};
 use super::feet::Foot;
 use super::folding::fold;
 use super::layout::{Robot, in_a_circle};
+use super::limb::{Limb, origin_of, place};
 use super::solid::Solid;
 use super::source::STRUTS;
 use super::stride::Stride;
@@ -11,14 +13,15 @@ use super::tree::{Frame, Kind, Mark, Motion, Tree};
 use crate::error::{Error, Result, suggest};
 use hpi_core::legged::{self, Joint, Leg, List, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
 use hpi_core::rigid::ltdl::Row;
-use hpi_core::rigid::{BodyState, Inertia, Placement, Rotation, Symmetric, Vector, crba::crba, kinematics};
+use hpi_core::rigid::{BodyState, Inertia, Placement, Rotation, Vector, crba::crba, kinematics};
 use nalgebra::{UnitQuaternion, Vector3};
 
 /// The coordinates of a floating base.
 const BASE: usize = 6;
-/// The controller keeps this many radians from a stop, and this many from a straight knee.
+/// The controller keeps this many radians from a stop, and this many from a straight knee; a biped's walks taller.
 const STOP_MARGIN: f64 = 0.05;
 const KNEE_MARGIN: f64 = 0.5;
+const BIPED_KNEE_MARGIN: f64 = 0.3;
 /// A joint with no range gets this one, to either side.
 const FREE_RANGE: f64 = 50.0;
 /// A motor counts as at most this strong, in units of the robot's weight and height. Files have placeholders.
@@ -47,14 +50,8 @@ pub(crate) struct Legged {
     /// As in [`Robot`].
     pub locks: Vec<(String, f64)>,
     pub mounting: UnitQuaternion<f64>,
-}
-
-fn place(tree: &Tree, frame: Frame, q: &[f64]) -> Vector3<f64> {
-    tree.locate(frame, q).translation.vector
-}
-
-fn origin_of(body: usize) -> Frame {
-    Frame { body: Some(body), ..Frame::default() }
+    /// What its user should know of how it was read.
+    pub notes: Vec<String>,
 }
 
 /// The centre and the radius of a `foot` at `frame`. Without a size, that is the largest sphere on its body that holds
@@ -68,20 +65,6 @@ fn sphere(tree: &Tree, foot: &Foot, frame: Frame) -> (Frame, f64) {
         centre.body == frame.body && (centre.origin() - frame.origin()).norm() <= 1.5 * radius
     };
     spheres.filter(holds).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((frame, foot.radius()))
-}
-
-/// The knee of a leg, which is the joint that changes its length most; and its coordinate at the leg's longest.
-fn knee(tree: &Tree, joints: &[usize], foot: Frame, pose: &[f64]) -> (usize, f64) {
-    let length = |joint: usize, value: f64| {
-        let mut q = pose.to_vec();
-        q[joint] = value;
-        (place(tree, foot, &q) - place(tree, origin_of(joints[0]), &q)).norm()
-    };
-    let bend = |joint: usize| length(joint, pose[joint] + 0.01) - length(joint, pose[joint] - 0.01);
-    let knee = joints.iter().copied().max_by(|&a, &b| bend(a).abs().total_cmp(&bend(b).abs())).unwrap_or(joints[0]);
-    let values = (0..400).map(|step| pose[knee] + 0.01f64.copysign(bend(knee)) * f64::from(step));
-    let grows = |&value: &f64| length(knee, value + 0.01f64.copysign(bend(knee))) > length(knee, value);
-    (knee, values.take_while(grows).last().unwrap_or(pose[knee]))
 }
 
 /// Why the tree cannot be driven on these `legs`, if that is so.
@@ -117,14 +100,19 @@ fn obstacle(tree: &Tree, feet: &[String], legs: &[Vec<usize>]) -> Option<String>
     ))
 }
 
+/// The coordinates that are `given`, and zero for the others, each within its range.
+fn within_ranges(robot: &Robot, given: &[Option<f64>]) -> Vec<f64> {
+    let within = |(given, joint): (&Option<f64>, &super::tree::Joint)| {
+        let [lower, upper] = joint.finite_range(FREE_RANGE).unwrap_or([-FREE_RANGE, FREE_RANGE]);
+        given.unwrap_or(0.0).clamp(lower, upper)
+    };
+    given.iter().zip(robot.joints()).map(within).collect()
+}
+
 /// Each joint's coordinate for standing, with the feet level; none if they are not below the trunk. A joint that is not
 /// `given` is at zero, but if none is, the `legs` are bent to a crouch.
 fn standing_pose(robot: &Robot, given: &[Option<f64>], legs: &[Vec<usize>]) -> Option<Vec<f64>> {
-    let within = |(given, joint): (&Option<f64>, &super::tree::Joint)| {
-        let [lower, upper] = joint.finite_range(FREE_RANGE).unwrap_or([-FREE_RANGE, FREE_RANGE]);
-        Some(given.unwrap_or(0.0).clamp(lower, upper))
-    };
-    let wanted: Vec<_> = given.iter().zip(robot.joints()).map(within).collect();
+    let wanted: Vec<_> = within_ranges(robot, given).into_iter().map(Some).collect();
     let stance = Stride::standing(robot, if given.iter().any(Option::is_some) { &wanted } else { given });
     let own = |index: usize| {
         wanted[index].filter(|_| legs.iter().all(|leg| !leg.contains(&(index - BASE)))).unwrap_or(stance.pose[index])
@@ -141,10 +129,7 @@ fn weigh(tables: &mut legged::Robot<f64>) {
     let root = BodyState { inertia: tables.trunk, ..BodyState::at_rest() };
     let whole = crba(bodies, &root, &states, &mut vec![Inertia::zero().spatial(); bodies.len()], &mut rows);
     tables.joints.iter_mut().zip(&rows).for_each(|(joint, row)| joint.inertia = row.diagonal());
-    // The parallel axis theorem, backwards.
-    let centre = whole.first_moment * whole.mass.recip();
-    let shift = Inertia { mass: -whole.mass, centre, rotational: Symmetric::zero() }.spatial().rotational;
-    tables.whole = Inertia { mass: whole.mass, centre, rotational: whole.rotational + shift };
+    tables.whole = tables::about_centre(whole);
 }
 
 impl Legged {
@@ -179,18 +164,48 @@ impl Legged {
             return Err(refuse("its file's gravity does not point down along z".into()));
         }
 
-        let pose = standing_pose(robot, given, &chains)
-            .ok_or_else(|| refuse(format!("its feet are not below its trunk; {GIVE_A_POSE}")))?;
+        let limb = |(&(foot, radius), joints): (&(Frame, f64), &Vec<usize>)| Limb {
+            joints: joints.clone(),
+            foot,
+            radius,
+            sole: None,
+        };
+        let mut limbs: Vec<_> = spheres.iter().zip(&chains).map(limb).collect();
+        let joints_at =
+            |pose: &[f64]| tree.bodies.iter().zip(pose).map(|(body, &pose)| joint(&body.joint, pose)).collect();
+        let (mut joints, mut notes): (Vec<_>, _) = (joints_at(&within_ranges(robot, given)[BASE..]), Vec::new());
+        if limbs.len() == 2 {
+            let rest = robot.rest_pose().split_off(BASE);
+            for (foot, limb) in robot.feet.iter().zip(&mut limbs) {
+                if fit_sole(&tree, foot, limb, &rest) {
+                    notes.push(format!(
+                        "the file shows no sole for the foot {:?}, so its size is a guess; give it as `size` in `robot.feet`",
+                        foot.name
+                    ));
+                }
+            }
+            if limbs[0].sole.is_some() != limbs[1].sole.is_some() {
+                return Err(refuse("only one of its two feet has a sole; give both a `size` in `robot.feet`".into()));
+            }
+            crouch(&tree, &limbs, &mut joints, chains.iter().flatten().any(|joint| given[BASE + joint].is_some()));
+        } else {
+            let pose = standing_pose(robot, given, &chains)
+                .ok_or_else(|| refuse(format!("its feet are not below its trunk; {GIVE_A_POSE}")))?;
+            joints = joints_at(&pose);
+        }
 
-        let mut joints: Vec<_> = tree.bodies.iter().zip(&pose).map(|(body, &pose)| joint(&body.joint, pose)).collect();
-        let Stance { legs, middle, ground, rise } = stand(&tree, &spheres, &chains, &pose, &mut joints);
-        let centres: Vec<_> = spheres.iter().map(|foot| foot.0).collect();
-        fold(&tree, &centres, &chains, ground, &mut joints);
+        let pose: Vec<_> = joints.iter().map(|joint| joint.pose).collect();
+        let Stance { legs, middle, ground, rise } = stand(&tree, &limbs, &pose, &mut joints);
+        fold(&tree, &limbs, ground, &mut joints);
+        let mass = |&body: &usize| tree.bodies[body].inertia.mass;
+        let upper = (0..tree.bodies.len()).filter(|body| chains.iter().all(|chain| !chain.contains(body)));
         let mut tables = legged::Robot {
             trunk: tables::inertia(&tree.grounded, &Rotation::identity()),
             bodies: list(&tables::bodies(&tree)),
             joints: list(&joints),
             legs: list(&legs),
+            soles: limbs[0].sole.zip(limbs[1].sole).map(Into::into),
+            torso: upper.max_by(|a, b| mass(a).total_cmp(&mass(b))).filter(|body| mass(body) > tree.grounded.mass),
             whole: Inertia::zero(),
             height: 0.0,
             tallest: 0.0,
@@ -222,17 +237,18 @@ impl Legged {
             own.effort = [own.effort[0].max(-most), own.effort[1].min(most)];
         }
 
-        let struts = struts(&tree, &spheres, &chains);
+        let struts = struts(&tree, &limbs);
         Ok(Self {
             name: name.clone(),
             tables,
             joints: tree.bodies.iter().map(|body| body.joint.name.clone()).collect(),
             feet,
             foot_bodies: robot.feet.iter().map(|foot| foot.body.clone()).collect(),
-            foot_places: centres.iter().map(|&centre| place(&tree, centre, &pose).into()).collect(),
+            foot_places: limbs.iter().map(|limb| place(&tree, limb.foot, &pose).into()).collect(),
             struts,
             locks: robot.locks.clone(),
             mounting: robot.mounting,
+            notes,
         })
     }
 
@@ -272,30 +288,34 @@ impl Legged {
             .to_array()
             .map(|entry| entry as f32)
     }
-
-    /// The tables as a robot has them. The motors' limits are rounded inward, so that no torque is past the file's.
-    pub fn in_f32(&self) -> legged::Robot<f32> {
-        let mut robot = self.tables.map(|value| value as f32);
-        for (rounded, exact) in robot.joints.iter_mut().zip(self.tables.joints.iter()) {
-            let inward = |limit: f64| match limit as f32 {
-                near if f64::from(near).abs() > limit.abs() => near.abs().next_down().copysign(near),
-                near => near,
-            };
-            rounded.effort = exact.effort.map(inward);
-        }
-        robot
-    }
 }
 
-/// The lines that draw a robot: around its hips, to its feet, and those of its file.
-fn struts(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>]) -> Vec<[Point; 2]> {
-    let hips: Vec<_> = chains.iter().map(|chain| origin_of(chain[0])).collect();
+/// The tables as a robot has them. The motors' limits are rounded inward, so that no torque is past the file's.
+pub(crate) fn in_f32(tables: &legged::Robot<f64>) -> legged::Robot<f32> {
+    let mut robot = tables.map(|value| value as f32);
+    for (rounded, exact) in robot.joints.iter_mut().zip(tables.joints.iter()) {
+        let inward = |limit: f64| match limit as f32 {
+            near if f64::from(near).abs() > limit.abs() => near.abs().next_down().copysign(near),
+            near => near,
+        };
+        rounded.effort = exact.effort.map(inward);
+    }
+    robot
+}
+
+/// The lines that draw a robot: around its hips, to its feet, around its soles, and those of its file.
+fn struts(tree: &Tree, limbs: &[Limb]) -> Vec<[Point; 2]> {
+    let hips: Vec<_> = limbs.iter().map(|limb| origin_of(limb.joints[0])).collect();
     let zeros = vec![0.0; tree.bodies.len()];
     let around = in_a_circle(&hips.iter().map(|&hip| place(tree, hip, &zeros)).collect::<Vec<_>>());
     let outline = (0..hips.len()).map(|k| [k, (k + 1) % hips.len()].map(|k| hips[around[k]]));
-    let shanks = feet.iter().zip(chains).map(|(foot, chain)| [origin_of(chain[chain.len() - 1]), foot.0]);
+    let shanks = limbs.iter().map(|limb| [Frame { body: limb.foot.body, ..Frame::default() }, limb.foot]);
+    let soles = limbs.iter().filter_map(|limb| Some((limb.foot, limb.sole?.half))).flat_map(|(foot, [x, y])| {
+        let corners = [(x, y), (-x, y), (-x, -y), (x, -y)].map(|(x, y)| foot.then(Vector3::new(x, y, 0.0).into()));
+        (0..4).map(move |k| [corners[k], corners[(k + 1) % 4]])
+    });
     let is_seen = |[a, b]: &[Frame; 2]| a.body != b.body || (a.origin() - b.origin()).norm() > 1e-6;
-    let all = outline.chain(shanks).chain(tree.struts.iter().copied()).filter(is_seen).take(STRUTS);
+    let all = outline.chain(shanks).chain(soles).chain(tree.struts.iter().copied()).filter(is_seen).take(STRUTS);
     all.map(|ends| ends.map(|end| (end.body, tables::point(tree, end)))).collect()
 }
 
@@ -331,29 +351,30 @@ struct Stance {
 }
 
 /// How the robot stands in its `pose`. This narrows the knees' working ranges in `joints`.
-fn stand(tree: &Tree, feet: &[(Frame, f64)], chains: &[Vec<usize>], pose: &[f64], joints: &mut [Joint<f64>]) -> Stance {
-    let places: Vec<_> = feet.iter().map(|foot| place(tree, foot.0, pose)).collect();
+fn stand(tree: &Tree, limbs: &[Limb], pose: &[f64], joints: &mut [Joint<f64>]) -> Stance {
+    let places: Vec<_> = limbs.iter().map(|limb| place(tree, limb.foot, pose)).collect();
     let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
-    let ground = places.iter().zip(feet).map(|(place, foot)| place.z - foot.1).fold(f64::INFINITY, f64::min);
+    let ground = places.iter().zip(limbs).map(|(place, limb)| place.z - limb.radius).fold(f64::INFINITY, f64::min);
     // Neighbours around the middle are in different groups, which makes a trot of four legs and a tripod of six.
     let around = in_a_circle(&places);
     let (mut legs, mut rise) = (Vec::new(), f64::INFINITY);
-    for (index, (&(foot, radius), chain)) in feet.iter().zip(chains).enumerate() {
-        let ((knee, straight), mut longest) = (knee(tree, chain, foot, pose), pose.to_vec());
+    let margin = if limbs.len() == 2 { BIPED_KNEE_MARGIN } else { KNEE_MARGIN };
+    for (index, limb) in limbs.iter().enumerate() {
+        let ((knee, straight), mut longest) = (limb.knee(tree, pose), pose.to_vec());
         let (range, bent) = (&mut joints[knee].working_range, pose[knee]);
         if tree.bodies[knee].joint.motion == Motion::Turn {
             match straight > bent {
-                true => range[1] = range[1].min((straight - KNEE_MARGIN).max(bent)).max(range[0]),
-                false => range[0] = range[0].max((straight + KNEE_MARGIN).min(bent)).min(range[1]),
+                true => range[1] = range[1].min((straight - margin).max(bent)).max(range[0]),
+                false => range[0] = range[0].max((straight + margin).min(bent)).min(range[1]),
             }
         }
         longest[knee] = straight.clamp(range[0], range[1]);
-        let [posed, stretched] = [pose, &longest].map(|q| place(tree, foot, q) - place(tree, origin_of(chain[0]), q));
+        let [posed, stretched] = [pose, &longest].map(|q| limb.span(tree, q));
         rise = rise.min((stretched.norm_squared() - posed.xy().norm_squared()).max(0.0).sqrt() + posed.z);
         legs.push(Leg {
-            joints: list(chain),
-            foot: tables::point(tree, foot),
-            radius,
+            joints: list(&limb.joints),
+            foot: tables::point(tree, limb.foot),
+            radius: limb.radius,
             home: tables::vector(places[index] - middle).horizontal(),
             is_second: around.iter().position(|&other| other == index).is_some_and(|place| place % 2 == 1),
         });

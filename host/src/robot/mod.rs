@@ -3,6 +3,7 @@
 //! robot to drive. `docs/robots.md` describes the files.
 
 mod anatomy;
+mod biped;
 pub(crate) mod builtin;
 mod choices;
 mod feet;
@@ -15,6 +16,7 @@ mod inertias;
 mod kernels;
 mod layout;
 mod legged;
+mod limb;
 mod mass;
 mod pattern;
 mod picture;
@@ -22,6 +24,7 @@ mod printing;
 mod probe;
 mod proposal;
 mod read;
+mod reduction;
 mod remarks;
 mod solid;
 mod source;
@@ -36,12 +39,13 @@ pub(crate) use choices::{Base, Choices};
 pub(crate) use feet::{FootChoice, Size};
 pub(crate) use gimbal::Gimbal;
 pub(crate) use layout::{LEAST_GRAVITY, Robot};
-pub(crate) use legged::Legged;
+pub(crate) use legged::{Legged, in_f32};
 pub(crate) use pattern::{EARLIEST, Pattern, TOGETHER};
 pub(crate) use picture::Picture;
 pub(crate) use probe::{Point, evaluate};
 pub(crate) use proposal::Proposal;
 pub(crate) use read::read;
+pub(crate) use reduction::reduced;
 pub(crate) use remarks::{DRY_FRICTION, Omission};
 pub(crate) use source::source;
 pub(crate) use stride::Stride;

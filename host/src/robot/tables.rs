@@ -3,7 +3,7 @@
 
 use super::mass::Inertia;
 use super::tree::{Frame, Motion, Tree};
-use hpi_core::rigid::{self, Body, JointType, Placement, Rotation, Symmetric, Vector};
+use hpi_core::rigid::{self, Body, JointType, Placement, Rotation, SpatialInertia, Symmetric, Vector};
 use nalgebra::{Matrix3, Vector3};
 
 pub(super) fn vector(vector: Vector3<f64>) -> Vector<f64> {
@@ -39,6 +39,13 @@ pub(super) fn inertia(inertia: &Inertia, axes: &Rotation<f64>) -> rigid::Inertia
         centre: axes.apply_inverse(vector(inertia.centre())),
         rotational: Symmetric { diagonal: vector(central.diagonal()), mixed }.rotated(&axes.inverse()),
     }
+}
+
+/// The parallel axis theorem, backwards.
+pub(super) fn about_centre(whole: SpatialInertia<f64>) -> rigid::Inertia<f64> {
+    let centre = whole.first_moment * whole.mass.max(f64::MIN_POSITIVE).recip();
+    let shift = rigid::Inertia { mass: -whole.mass, centre, rotational: Symmetric::zero() }.spatial().rotational;
+    rigid::Inertia { mass: whole.mass, centre, rotational: whole.rotational + shift }
 }
 
 pub(super) fn bodies(tree: &Tree) -> Vec<Body<f64>> {

@@ -197,6 +197,17 @@ impl Remedy {
 }
 
 impl Tree {
+    /// In the world, at the coordinates `q`.
+    pub(super) fn centre_of_mass(&self, q: &[f64]) -> Vector3<f64> {
+        let moment = |(index, body): (usize, &Body)| {
+            let pose = self.locate(Frame { body: Some(index), ..Frame::default() }, q);
+            pose.transform_point(&body.inertia.centre().into()).coords * body.inertia.mass
+        };
+        let moving: Vector3<f64> = self.bodies.iter().enumerate().map(moment).sum();
+        let mass = self.bodies.iter().map(|body| body.inertia.mass).sum::<f64>() + self.grounded.mass;
+        (moving + self.grounded.centre() * self.grounded.mass) / mass
+    }
+
     pub(super) fn new(name: &str, remarks: Remarks) -> Self {
         Self { name: name.into(), gravity: 9.81, up: Vector3::z(), remarks, ..Self::default() }
     }

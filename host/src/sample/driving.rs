@@ -3,6 +3,7 @@
 
 use super::scripts::{Schedule, Script};
 use crate::io::{interrupt, parallel};
+use crate::robot::{in_f32, reduced};
 use crate::scenario::Drive;
 use crate::system::{Packed, PackedWork, Simd, WIDEST, fast_normals};
 use hpi_core::backend::word;
@@ -77,7 +78,12 @@ pub(crate) struct Simulator {
 impl Simulator {
     pub fn new(drive: &Drive, schedule: Schedule) -> Self {
         let substeps = (drive.dt() / (LONGEST_STEP * drive.time_scale())).ceil().min(100.0) as usize;
-        Self { robot: drive.robot.in_f32(), schedule, substeps, simd: Simd::detect(), is_powered: true }
+        Self { robot: in_f32(&drive.robot.tables), schedule, substeps, simd: Simd::detect(), is_powered: true }
+    }
+
+    /// The same with the robot's light limbs locked, which is faster.
+    pub fn reduced(drive: &Drive, schedule: Schedule) -> Self {
+        Self { robot: in_f32(&reduced(&drive.robot.tables)), ..Self::new(drive, schedule) }
     }
 
     /// Runs `rollouts` on all threads.

@@ -13,7 +13,7 @@ pub(crate) enum Condition {
     Friction,
     /// How far the feet sink in while all of them stand, in m.
     Sinkage,
-    /// In kg, at the trunk's centre of mass.
+    /// In kg, at the torso's centre of mass.
     Payload,
     /// In radians, uphill in a random direction.
     Slope,
@@ -113,14 +113,15 @@ impl Ranges {
     /// What a tuning goes through by default, where these are the usual conditions.
     pub(super) fn widened(&self, robot: &Robot<f64>) -> Self {
         let (h, time) = (robot.height, (robot.height / robot.gravity).sqrt());
+        let roughness = if robot.is_biped() { 0.1 } else { 0.3 };
         Self(Condition::ALL.map(|condition| {
             let [usual, _] = self[condition];
             match condition {
                 Condition::Friction => [0.4 * usual, 1.8 * usual],
                 Condition::Sinkage => [0.4 * usual, 3.0 * usual],
                 Condition::Payload => [0.0, 0.35 * robot.whole.mass],
-                Condition::Slope => [0.0, 0.3],
-                Condition::Bumps => [0.0, 0.3 * h],
+                Condition::Slope => [0.0, roughness],
+                Condition::Bumps => [0.0, roughness * h],
                 Condition::Latency => [usual, usual + 0.12 * time],
                 Condition::Strength => [0.7, 1.1],
                 Condition::SensorNoise => [1.0, 3.0],

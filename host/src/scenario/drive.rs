@@ -39,6 +39,10 @@ const FORWARD: [f64; 2] = [-0.5, 0.8];
 const SIDEWAYS: f64 = 0.3;
 const TURN: f64 = 0.2;
 const PUSH: f64 = 4.0;
+/// The same for a biped.
+const BIPED_FORWARD: [f64; 2] = [-0.2, 0.35];
+const BIPED_SIDEWAYS: f64 = 0.12;
+const BIPED_PUSH: f64 = 0.85;
 const DEFAULT_ROUNDS: usize = 80;
 const DEFAULT_SAMPLES: usize = 1024;
 
@@ -90,6 +94,7 @@ impl Drive {
             Legged::new(&tree, &given_pose(&section, &tree)?).map_err(|error| error.about(&file.place()))?;
         section.optional("imu", |entry| robot.mount_imu(&tree, entry.text()?).map_err(|why| entry.error(why)))?;
         notes(&section, &tree).iter().filter(|note| !note.ends_with(DRY_FRICTION)).for_each(progress::tell);
+        robot.notes.iter().for_each(|note| progress::tell(format!("warning: {note}")));
 
         robot.tables.dt = tick(top, &robot.tables)?;
         let tables = &robot.tables;
@@ -170,9 +175,11 @@ fn commands(drive: &Section<'_>, robot: &Robot<f64>) -> Result<CommandRange> {
     })?;
     let [sideways, turn] =
         ["sideways", "turn"].map(|key| drive.optional(key, |entry| entry.number(Domain::NonNegative)));
+    let (usual_forward, usual_sideways) =
+        if robot.is_biped() { (BIPED_FORWARD, BIPED_SIDEWAYS) } else { (FORWARD, SIDEWAYS) };
     Ok(CommandRange {
-        forward: forward.unwrap_or(FORWARD.map(|share| rounded(share * speed))).map(|end| end as f32),
-        sideways: sideways?.unwrap_or(rounded(SIDEWAYS * speed)) as f32,
+        forward: forward.unwrap_or(usual_forward.map(|share| rounded(share * speed))).map(|end| end as f32),
+        sideways: sideways?.unwrap_or(rounded(usual_sideways * speed)) as f32,
         turn: turn?.unwrap_or(rounded(TURN / time_scale(robot))) as f32,
     })
 }
@@ -181,7 +188,8 @@ fn tuning(top: &Section<'_>, robot: &Robot<f64>, usual: &Ranges) -> Result<Tunin
     let section =
         top.section("tuning", &[&["rounds", "samples", "episodes", "push"][..], &Condition::KEYS].concat())?;
     let count = |key: &str, most: usize| section.optional(key, |entry| entry.count(most));
-    let hardest = PUSH * robot.whole.mass * robot.height / time_scale(robot);
+    let hardest =
+        if robot.is_biped() { BIPED_PUSH } else { PUSH } * robot.whole.mass * robot.height / time_scale(robot);
     let samples = count("samples", limits::ROUND_EPISODES)?.unwrap_or(DEFAULT_SAMPLES);
     Ok(Tuning {
         rounds: count("rounds", limits::ROUNDS)?.unwrap_or(DEFAULT_ROUNDS),

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::plan::container;
 use crate::plan::settings::Settings;
+use crate::robot::in_f32;
 use crate::scenario::Drive;
 use hpi_core::legged::{Parameters, Prior, Tables, first_guess};
 use hpi_core::rigid::{Inertia, JointType, Vector};
@@ -73,6 +74,9 @@ fn settings(drive: &Drive) -> Settings {
         let values = [vec![index as f64, leg.body() as f64, leg.radius], flat(&[leg.foot])].concat();
         settings.push((format!("foot {name:?}"), values));
     }
+    for (sole, name) in robot.soles.iter().flatten().zip(&names.feet) {
+        settings.push((format!("sole of {name:?}"), [sole.half.into(), flat(&[sole.axes.x, sole.axes.z])].concat()));
+    }
     settings
 }
 
@@ -134,7 +138,7 @@ impl DrivePlan {
         let fingerprint = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(names.as_bytes());
         Ok(Tables {
             fingerprint,
-            robot: drive.robot.in_f32(),
+            robot: in_f32(&drive.robot.tables),
             parameters: self.parameters_for(drive)?,
             range: drive.range,
         })

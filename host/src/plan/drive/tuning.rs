@@ -92,7 +92,8 @@ pub(crate) fn tune(drive: &Drive, warm: Option<&DrivePlan>, samples: Option<usiz
         start.push(warm.and_then(|plan| plan.value(name, prior)).map_or(0.0, |value| prior.units(value.into()) as f32))
     });
     let (samples, begun) = (samples.next_multiple_of(GROUP), Instant::now());
-    let (units, rounds) = search(drive, &simulator, &priors, start, samples, seed);
+    let (units, rounds) =
+        search(drive, &Simulator::reduced(drive, Schedule::of_tuning(drive)), &priors, start, samples, seed);
     let tuned = parameters(&priors, &units);
 
     let trial = |scripts: Vec<Script>| simulator.run(&Rollout::all(&tuned, &scripts));

@@ -1,0 +1,112 @@
+//! What a robot on two legs needs: its soles, and a pose in which it stands on them.
+
+use super::feet::{Foot, Size, sole_of};
+use super::limb::{Limb, origin_of, place};
+use super::tables;
+use super::tree::{Frame, Motion, Tree};
+use hpi_core::legged::{Joint, Sole};
+use nalgebra::{Isometry3, Rotation3, UnitQuaternion, Vector3};
+
+/// A joint turns a sole about an axis if the cosine between the two is at least this.
+const ALIGNED: f64 = 0.6;
+/// A sole is along its body's axes if it is within this many radians of that.
+const SQUARE: f64 = 0.1;
+/// Half the length and the width of a sole that the file does not show, as shares of the leg's length. They are a human's.
+const GUESSED_SOLE: [f64; 2] = [0.13, 0.05];
+/// A pose is kept if its knees are bent by this many radians, and its soles tilted by less than the next.
+const LEAST_BEND: f64 = 0.2;
+const MOST_TILT: f64 = 0.1;
+/// Otherwise the knees are bent by this much: above soles, and above feet that are points.
+const BENDS: [f64; 2] = [0.7, 1.2];
+
+/// The turn from `body` to the axes that are level at `q`; and whether those are its own, in some order.
+fn level_axes(tree: &Tree, body: usize, q: &[f64]) -> (UnitQuaternion<f64>, bool) {
+    let level = tree.locate(origin_of(body), q).rotation.inverse();
+    let exact = level.to_rotation_matrix().into_inner();
+    match exact.map(f64::round) {
+        rounded if (rounded - exact).amax() < SQUARE => (Rotation3::from_matrix_unchecked(rounded).into(), true),
+        _ => (level, false),
+    }
+}
+
+/// Gives `limb` the sole of its `foot`, if that has one. It is level at the coordinates `rest`, or else at zero. Returns
+/// whether its size is a guess, as it is for a leg with an ankle whose file shows no sole.
+pub(super) fn fit_sole(tree: &Tree, foot: &Foot, limb: &mut Limb, rest: &[f64]) -> bool {
+    let (body, zeros) = (limb.joints[limb.joints.len() - 1], vec![0.0; rest.len()]);
+    let (length, knee) = (limb.span(tree, rest).norm(), limb.knee_by_folding(tree, rest));
+    let ankle = limb.joints.iter().take_while(|&&joint| joint != knee).count() + 1;
+    let has_ankle = ankle < limb.joints.len() && limb.joints.len() > 3;
+
+    let of_shapes = |q: &[f64]| sole_of(tree, body, q, length).filter(|_| foot.size.is_none());
+    let area = |q: &[f64]| of_shapes(q).map_or(0.0, |(_, [x, y, _])| (x + 0.01 * length) * (y + 0.01 * length));
+    let is_square = |q: &[f64]| level_axes(tree, body, q).1;
+    let is_level_at_zero = match area(rest) + area(&zeros) > 0.0 {
+        true => area(&zeros) > 1.5 * area(rest),
+        false => is_square(&zeros) && !is_square(rest),
+    };
+    let q = if is_level_at_zero { &zeros } else { rest };
+    let is_point = foot.size.is_none_or(|size| size.height() == 0.0) && limb.radius == 0.0;
+    let (centre, [x, y, thickness], is_guess) = match (foot.size, of_shapes(q)) {
+        (Some(Size::Sole(half)), _) => (limb.foot, half, false),
+        (_, Some((centre, half))) => (centre, half, false),
+        _ if has_ankle && is_point => (limb.foot, [GUESSED_SOLE[0] * length, GUESSED_SOLE[1] * length, 0.0], true),
+        _ => return false,
+    };
+
+    let axes = level_axes(tree, body, q).0;
+    let underside = centre.origin().coords - axes * Vector3::z() * thickness;
+    let turns = |joints: &[usize], axis: usize| {
+        joints.iter().map(|&joint| (joint, &tree.bodies[joint].joint)).any(|(index, joint)| {
+            joint.motion == Motion::Turn && (tree.locate(origin_of(index), q) * joint.axis)[axis].abs() > ALIGNED
+        })
+    };
+    let [rolls, pitches] = [0, 1].map(|axis| has_ankle && turns(&limb.joints[ankle..], axis));
+    let yaws = limb.joints.len() > 3 + usize::from(rolls) + usize::from(pitches) && turns(&limb.joints, 2);
+    let in_tables = tables::rotation(axes.to_rotation_matrix().into_inner());
+    limb.sole = Some(Sole {
+        axes: tables::axes(tree, Some(body)).inverse().compose(&in_tables),
+        half: [x, y],
+        is_actuated: [rolls, pitches, yaws],
+        ankle,
+    });
+    (limb.foot, limb.radius) = (Frame { body: Some(body), pose: Isometry3::from_parts(underside.into(), axes) }, 0.0);
+    is_guess
+}
+
+/// Whether the robot can start to walk from the pose `q`.
+fn is_ready(tree: &Tree, limbs: &[Limb], q: &[f64]) -> bool {
+    limbs.iter().all(|limb| {
+        let ((knee, straight), up) = (limb.knee(tree, q), tree.locate(limb.foot, q) * Vector3::z());
+        let is_bent = knee == limb.knee_by_folding(tree, q) && (q[knee] - straight).abs() > LEAST_BEND;
+        is_bent && limb.sole.is_none_or(|sole| !sole.is_actuated[1] || up.x.abs() < MOST_TILT)
+    })
+}
+
+/// Sets the pose of the legs' `joints`, unless they have one to walk from: knees bent, soles flat, and the centre of mass
+/// above the middle of the feet.
+pub(super) fn crouch(tree: &Tree, limbs: &[Limb], joints: &mut [Joint<f64>], is_given: bool) {
+    let mut q: Vec<_> = joints.iter().map(|joint| joint.pose).collect();
+    if is_given && is_ready(tree, limbs, &q) {
+        return;
+    }
+    let (homes, mut ground): (Vec<_>, _) = (limbs.iter().map(|limb| place(tree, limb.foot, &q)).collect(), f64::MIN);
+    let length = limbs[0].span(tree, &q).norm();
+    for (limb, home) in limbs.iter().zip(&homes) {
+        let (knee, before) = (limb.knee_by_folding(tree, &q), limb.span(tree, &q).norm());
+        let [lower, upper] = joints[knee].working_range;
+        // It bends to the side on which its range is longer, or else so that the foot goes back.
+        let backward = -(tree.locate(origin_of(knee), &q) * tree.bodies[knee].joint.axis).cross(&-Vector3::z()).x;
+        let side = if (lower + upper).abs() > LEAST_BEND { lower + upper } else { backward };
+        let bend = BENDS[usize::from(limb.sole.is_none())].copysign(side);
+        q[knee] = (q[knee] + bend).clamp(lower, upper);
+        q[knee] = (limb.knee(tree, &q).1 + bend).clamp(lower, upper);
+        ground = ground.max(home.z + before - limb.span(tree, &q).norm() - limb.radius);
+    }
+    for _ in 0..4 {
+        let ahead = tree.centre_of_mass(&q).x;
+        for (limb, home) in limbs.iter().zip(&homes) {
+            limb.reach(tree, joints, Vector3::new(ahead, home.y, ground + limb.radius), length, &mut q);
+        }
+    }
+    joints.iter_mut().zip(q).for_each(|(joint, pose)| (joint.pose, joint.folded) = (pose, pose));
+}

@@ -1,0 +1,47 @@
+//! A robot with its light limbs locked in their pose, as Pinocchio's reduced model. A humanoid has half the joints then,
+//! and its controller has the same numbers.
+
+use super::tables::about_centre;
+use hpi_core::legged::{Leg, List, Robot};
+use hpi_core::rigid::{Body, BodyState, Inertia, Placement, kinematics};
+
+/// A joint is locked if all that it carries is less than this share of the robot, and no foot.
+const LIGHT: f64 = 0.15;
+
+/// `inertia` in the frame at `placement`.
+fn seen_from(placement: &Placement<f64>, Inertia { mass, centre, rotational }: Inertia<f64>) -> Inertia<f64> {
+    let back = placement.rotation.inverse();
+    Inertia { mass, centre: back.apply(centre - placement.origin), rotational: rotational.rotated(&back) }
+}
+
+pub(crate) fn reduced(robot: &Robot<f64>) -> Robot<f64> {
+    let (count, mut whole) = (robot.bodies.len(), robot.clone());
+    let lineage = |body: usize| std::iter::successors(Some(body), |&own| robot.bodies[own].parent);
+    let carried = |joint: usize| (joint..count).filter(move |&body| lineage(body).any(|own| own == joint));
+    let is_needed = |body: usize| Some(body) == robot.torso || robot.legs.iter().any(|leg| leg.body() == body);
+    let mass = |joint: usize| carried(joint).map(|body| robot.bodies[body].inertia.mass).sum::<f64>();
+    let is_kept = |&joint: &usize| carried(joint).any(is_needed) || mass(joint) >= LIGHT * robot.whole.mass;
+    let kept: Vec<_> = (0..count).filter(is_kept).collect();
+
+    let (pose, mut states): (Vec<_>, _) =
+        (robot.joints.iter().map(|joint| joint.pose).collect(), vec![BodyState::at_rest(); count]);
+    kinematics::placements(&robot.bodies, &Placement::identity(), &pose, 0, &mut states);
+    for body in (0..count).filter(|body| !kept.contains(body)) {
+        let (inertia, placement) = match lineage(body).find(|own| kept.contains(own)) {
+            Some(carrier) => (&mut whole.bodies[carrier].inertia, states[carrier].placement),
+            None => (&mut whole.trunk, Placement::identity()),
+        };
+        *inertia = about_centre(inertia.spatial() + seen_from(&placement, states[body].inertia).spatial());
+    }
+
+    let index = |body: usize| kept.partition_point(|&own| own < body);
+    let body = |&own: &usize| Body { parent: whole.bodies[own].parent.map(index), ..whole.bodies[own] };
+    let (bodies, joints): (Vec<_>, Vec<_>) = kept.iter().map(|own| (body(own), robot.joints[*own])).unzip();
+    Robot {
+        bodies: List::new(&bodies).expect("the legs are kept"),
+        joints: List::new(&joints).expect("the legs are kept"),
+        legs: robot.legs.map(|leg| Leg { joints: leg.joints.map(|&joint| index(joint)), ..*leg }),
+        torso: robot.torso.map(index),
+        ..whole
+    }
+}
