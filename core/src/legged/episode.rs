@@ -98,6 +98,7 @@ pub struct Episode<'a, S> {
     substeps: usize,
     last_velocity: Vector<S>,
     error: Vector<S>,
+    unsmoothed: Vector<S>,
 }
 
 impl<'a, S: Scalar> Episode<'a, S> {
@@ -118,6 +119,7 @@ impl<'a, S: Scalar> Episode<'a, S> {
             substeps,
             last_velocity: Vector::zero(),
             error: Vector::zero(),
+            unsmoothed: Vector::zero(),
         }
     }
 
@@ -213,6 +215,12 @@ impl<'a, S: Scalar> Episode<'a, S> {
         self.is_up = flag(is_up);
 
         let (error, share) = (twist - command, robot.dt / (SMOOTHING * (robot.height / robot.gravity).sqrt()));
+        let mut error = error;
+        if robot.is_biped() {
+            // It sways and twists at half the rate of its steps, so those errors are smoothed twice.
+            self.unsmoothed = self.unsmoothed.plus(error - self.unsmoothed, share);
+            error = Vector { x: error.x, ..self.unsmoothed };
+        }
         let Vector { x, y, z } = self.error;
         self.error = Vector::new(lerp(x, error.x, share), lerp(y, error.y, share), lerp(z, error.z, share));
         let mut effort = S::from(0.0);

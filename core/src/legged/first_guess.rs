@@ -174,45 +174,57 @@ fn on_two_legs(robot: &Robot<f64>, priors: &mut Parameters<Prior>) {
     let (time, speed, weight) = (sqrt(h / g), sqrt(g * h), robot.whole.mass * g);
     let [length, width] =
         robot.sole(0).map_or([robot.legs[0].radius; 2], |sole| sole.half).map(|half| half.max(0.02 * h));
-    for (gains, step_time, tall) in [(&mut priors.calm, 1.25, 0.98), (&mut priors.disturbed, 1.1, 0.93)] {
-        gains.step_time = between(0.8 * time, step_time * time, 2.0 * time);
-        (gains.height, gains.width) = (linear(0.75, tall, 1.02), between(0.5, 0.9, 1.6));
-        (gains.clearance, gains.reach) = (between(0.07 * h, 0.08 * h, 0.2 * h), between(0.3 * h, 0.6 * h, h));
-        gains.descent = linear(-0.03 * h, 0.005 * h, 0.05 * h);
+    let per_square = 1.0 / (time * time);
+    for (gains, is_calm) in [(&mut priors.calm, true), (&mut priors.disturbed, false)] {
+        let either = |calm: f64, disturbed: f64| if is_calm { calm } else { disturbed };
+        let step_time = either(1.25, 0.9) * time;
+        (gains.step_time, gains.double_support) =
+            (between(0.8 * step_time, step_time, 2.0 * time), linear(0.0, 0.07, 0.4));
+        (gains.height, gains.width) = (linear(0.8, either(0.97, 0.93), 1.02), between(0.55, either(0.75, 0.9), 1.6));
+        gains.clearance = between(0.07 * h, 0.08 * h, 0.2 * h);
+        (gains.reach, gains.descent) = (between(0.25 * h, either(0.6, 0.45) * h, h), linear(-0.03 * h, 0.0, 0.05 * h));
         // At a gain of `T` the foot lands on the capture point.
-        (gains.foothold_gain_x, gains.foothold_gain_y) = (around(time, 1.8), around(time, 1.8));
-        (gains.velocity_gain_x, gains.velocity_gain_y) = (around(0.5 / time, 6.0), around(0.25 / time, 6.0));
-        (gains.roll_stiffness, gains.roll_damping) = (around(4.0 / (time * time), 5.0), around(2.0 / time, 4.0));
-        (gains.pitch_stiffness, gains.pitch_damping) = (gains.roll_stiffness, gains.roll_damping);
-        (gains.yaw_damping, gains.lean) = (around(3.0 / time, 5.0), linear(-0.5 / speed, 0.0, 1.0 / speed));
-        (gains.roll_slack, gains.pitch_slack, gains.yaw_slack) =
-            (around(0.02, 30.0), around(0.02, 30.0), around(0.02, 30.0));
-        (gains.stance_damping, gains.stance_tracking) = (around(0.05 * weight * h * time, 5.0), linear(0.0, 0.3, 1.0));
+        (gains.foothold_gain_x, gains.foothold_gain_y) = (around(0.8 * time, 2.0), around(time, 1.8));
+        (gains.velocity_gain_x, gains.velocity_gain_y) =
+            (around(1.4 / time, 4.0), around(either(1.2, 0.5) / time, 5.0));
+        (gains.roll_stiffness, gains.roll_damping) = (around(4.0 * per_square, 5.0), around(4.0 / time, 3.0));
+        (gains.pitch_stiffness, gains.pitch_damping) = (around(3.0 * per_square, 5.0), around(2.5 / time, 4.0));
+        (gains.yaw_damping, gains.lean) = (around(3.0 / time, 5.0), linear(-0.8 / speed, -0.1 / speed, 0.6 / speed));
+        (gains.horizontal_slack, gains.roll_slack) =
+            (around(either(0.05, 0.1), 20.0), around(either(0.15, 0.06), 20.0));
+        (gains.pitch_slack, gains.yaw_slack) = (around(either(0.03, 0.01), 20.0), around(either(0.006, 0.03), 20.0));
+        (gains.stance_damping, gains.stance_tracking) = (around(0.12 * weight * h * time, 3.0), linear(0.0, 0.5, 1.0));
+        (gains.friction, gains.least_force) = (around(either(0.5, 0.4), 2.2), around(0.025, 4.0));
     }
     let constants = &mut priors.constants;
-    (constants.acceleration, constants.standing_height) = (around(0.15 * g, 3.0), linear(0.85, 0.98, 1.0));
-    (constants.prediction, constants.levelling) = (linear(0.3, 0.9, 1.3), linear(0.0, 0.8, 1.0));
-    (constants.force_lean_y, constants.shared_inertia) = (linear(-0.5, 0.5, 1.5), around(0.2, 4.0));
-    (constants.disturbance_span, constants.regularization) = (around(0.25 * speed, 3.0), around(0.03, 6.0));
+    (constants.acceleration, constants.standing_height) = (around(0.4 * g, 2.5), linear(0.85, 0.97, 1.0));
+    (constants.prediction, constants.levelling) = (linear(0.3, 0.9, 1.3), linear(0.0, 0.7, 1.0));
+    (constants.force_lean_y, constants.centring_stiffness) = (linear(-0.5, 0.0, 1.0), around(per_square, 4.0));
+    (constants.disturbance_threshold, constants.disturbance_span) =
+        (around(0.1 * speed, 3.0), around(0.25 * speed, 3.0));
+    (constants.tilt_gain, constants.slip_speed) = (around(1.5 / h, 4.0), around(0.07 * speed, 4.0));
+    constants.velocity_integral = between(0.15 / time, 0.3 / time, 1.5 / time);
     priors.biped = Some(Biped {
-        free_fall: linear(0.3, 0.9, 1.3),
-        sway: linear(0.3, 0.9, 1.5),
-        momentum: linear(0.0, 0.7, 1.5),
-        least_gap: between(2.0 * width, 2.0 * width + 0.04 * h, 2.0 * width + 0.15 * h),
+        free_fall: linear(0.0, 0.5, 1.2),
+        sway: linear(0.2, 0.8, 1.5),
+        momentum: linear(0.0, 1.3, 2.5),
+        least_gap: between(2.0 * width, 2.0 * width + 0.03 * h, 2.0 * width + 0.15 * h),
         foothold_offset: linear(-0.06 * h, 0.0, 0.06 * h),
+        acceleration_lead: linear(0.0, 0.7 * time, 2.0 * time),
         far_hurry: around(1.5 / h, 8.0),
-        far: around(0.4 * h, 2.5),
-        outer_hurry: around(6.0 / h, 6.0),
-        inner_margin: linear(-0.1 * h, 0.0, 0.1 * h),
-        shortest_step: between(0.5 * time, 0.7 * time, time),
-        weight_shift: linear(0.0, 0.3, 0.8),
-        sinking: linear(0.0, 0.8, 2.0),
-        pitch: linear(-0.15, 0.0, 0.15),
+        far: around(0.3 * h, 2.5),
+        outer_hurry: around(5.0 / h, 6.0),
+        inner_margin: linear(-0.1 * h, -0.02 * h, 0.1 * h),
+        error_hurry: around(3.0 / speed, 4.0),
+        shortest_step: between(0.5 * time, 0.6 * time, time),
+        weight_shift: linear(0.0, 0.5, 1.0),
+        sinking: linear(0.0, 0.6, 2.0),
+        pitch: linear(-0.12, 0.02, 0.12),
         capture_margin: between(0.3 * length, 0.7 * length, 1.3 * length),
         standing_damping: around(1.6 / time, 3.0),
-        pressure_range_x: linear(0.3, 0.8, 1.1),
-        pressure_range_y: linear(0.2, 0.7, 1.1),
-        ankle_damping: around(0.3, 6.0),
+        pressure_range_x: linear(0.3, 0.85, 1.1),
+        pressure_range_y: linear(0.2, 0.8, 1.1),
+        ankle_damping: around(0.2, 6.0),
         turn_lead: linear(0.0, 0.5 * time, 1.5 * time),
         sole_weight: around(0.2 * h, 4.0),
     });

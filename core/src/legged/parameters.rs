@@ -158,12 +158,16 @@ table! {
         least_gap,
         /// How far ahead of its usual place a foot lands.
         foothold_offset,
+        /// The seconds past its touchdown for which a foothold looks ahead at the reference velocity.
+        acceleration_lead,
         /// The share by which each metre quickens a step: of the capture point beyond `far` from the standing foot, and
         /// of the capture point on the outer side of a line that is `inner_margin` inside that foot.
         far_hurry,
         far,
         outer_hurry,
         inner_margin,
+        /// The same for each m/s of the velocity's error.
+        error_hurry,
         /// The seconds that a step takes at least.
         shortest_step,
         /// The share of a step in which the weight shifts to one foot, before the first step on a command.

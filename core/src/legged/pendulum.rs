@@ -85,9 +85,9 @@ impl<'a, S: Scalar> Pendulum<'a, S> {
         Vector { y: self.velocity.y - self.peak_sway(clock) * (1.0 - 2.0 * to_peak) * begun, ..self.velocity }
     }
 
-    /// When to step, and with which foot first.
+    /// When to step, and with which foot first, at this `error` of the velocity.
     #[inline(always)]
-    pub fn timing(&self, clock: &Clock<S>, can_stand: bool, is_commanded: S::Mask) -> Timing<S> {
+    pub fn timing(&self, clock: &Clock<S>, can_stand: bool, is_commanded: S::Mask, error: Vector<S>) -> Timing<S> {
         let (gains, capture, (standing, swinging, side)) =
             (self.gains, self.plumb.plus(self.momentum, self.time), self.roles(clock));
         let (gap, across) = (capture - standing, swinging - standing);
@@ -102,7 +102,7 @@ impl<'a, S: Scalar> Pendulum<'a, S> {
         Timing {
             must_step: if can_stand { is_falling & !is_stepping } else { is_stepping | !is_stepping },
             may_stop: !is_falling,
-            hurry: hurry * flag::<S>(clock.phase.at_least(0.0)),
+            hurry: gains.error_hurry.mul_add(error.norm(), hurry * flag::<S>(clock.phase.at_least(0.0))),
             shortest: gains.shortest_step,
             first: flag(toward.above(0.0)),
             start: S::select(is_commanded & !is_falling, -gains.weight_shift, 0.0),

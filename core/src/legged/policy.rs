@@ -166,11 +166,17 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             let own =
                 Pendulum::new((robot, &self.legs), (gains, biped), &trunk, (centre, momentum, self.estimator.velocity));
             (trunk.mean_velocity, pendulum) = (own.mean_velocity(gains, &self.clock), Some(own));
+            trunk.tilt.y = trunk.tilt.y + biped.pitch;
         }
         self.reference.update(robot.dt, constants, &trunk, command);
         let is_commanded = self.reference.twist.dot(self.reference.twist).above(1e-6);
         let timing = match &pendulum {
-            Some(pendulum) => Some(pendulum.timing(&self.clock, robot.can_stand(), is_commanded)),
+            Some(pendulum) => Some(pendulum.timing(
+                &self.clock,
+                robot.can_stand(),
+                is_commanded,
+                self.reference.velocity_error(&trunk),
+            )),
             None => None,
         };
         let is_unsettled = is_commanded | self.reference.disturbance.above(CALM_ENOUGH);

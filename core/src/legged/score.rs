@@ -14,6 +14,8 @@ const EARLY_FALL: f64 = 0.5;
 /// The error sideways counts this much more than that ahead, and that of the turn as the speed at this many `h`.
 const SIDEWAYS: f64 = 1.5;
 const TURNING: f64 = 3.0;
+/// A biped is slower for its size, so its errors along the ground count this much more.
+const BIPED: f64 = 2.4;
 /// An error `e`, over `sqrt(g h)`, costs about `LINEAR e + SQUARED e^2`, and is rounded off below `SMALL_ERROR`.
 const LINEAR: f64 = 1.2;
 const SQUARED: f64 = 54.0;
@@ -23,6 +25,8 @@ const LARGE_ERROR: f64 = 0.7;
 /// On the mean squared torque, over the square of weight times `h`; and the share of it that counts in a recovery.
 const EFFORT: f64 = 48.0;
 const RECOVERY_EFFORT: f64 = 0.05;
+/// A biped's legs are straighter, so their torques are smaller for its size. They count this much more.
+const BIPED_EFFORT: f64 = 2.5;
 /// On the squared rate of tilt, times `h / g`.
 const WOBBLE: f64 = 2.0;
 /// On the squared errors of the estimates: of the velocity over `sqrt(g h)`, and of the tilt.
@@ -61,13 +65,15 @@ impl<S: Scalar> Score<S> {
     pub fn add(&mut self, robot: &Robot<S>, measures: &Measures<S>, is_up: S, is_recovering: S::Mask) {
         let (h, g, calm) = (robot.height, robot.gravity, S::select(is_recovering, 0.0, is_up));
         let squares = measures.error.scaled(measures.error);
-        let square = (squares.x + SIDEWAYS * SIDEWAYS * squares.y + (TURNING * h).powi(2) * squares.z) / (g * h);
+        let along = (squares.x + SIDEWAYS * SIDEWAYS * squares.y) * if robot.is_biped() { BIPED * BIPED } else { 1.0 };
+        let square = (along + (TURNING * h).powi(2) * squares.z) / (g * h);
         let square = square.min(LARGE_ERROR * LARGE_ERROR);
         let tracking = LINEAR * ((square + SMALL_ERROR * SMALL_ERROR).sqrt() - SMALL_ERROR) + SQUARED * square;
         // Joints outside the legs add to the torques, and do not lower their mean.
         let in_legs: usize = robot.legs.iter().map(|leg| leg.joints.len()).sum();
-        let effort =
-            EFFORT * robot.joints.len() as f64 / in_legs as f64 * measures.effort / (robot.whole.mass * g * h).powi(2);
+        let weight =
+            EFFORT * if robot.is_biped() { BIPED_EFFORT } else { 1.0 } * robot.joints.len() as f64 / in_legs as f64;
+        let effort = weight * measures.effort / (robot.whole.mass * g * h).powi(2);
         let manners = (WOBBLE * h / g * measures.wobble).min(1.0) + FIDGETING * measures.fidgets;
         let estimation =
             (ESTIMATION[0] * measures.estimation[0] / (g * h) + ESTIMATION[1] * measures.estimation[1]).min(0.5);

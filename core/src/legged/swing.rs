@@ -59,7 +59,8 @@ impl<S: Scalar> Step<S> {
         let (mut error, mut offset, mut other_foot) = (reference.velocity_error(trunk) + falling, downhill, None);
         if let Some(biped) = biped {
             // Its velocity swings within each step, so only that at the step's end is fed back.
-            let (end, twist) = (biped.predict(clock, time_left, constants.prediction), reference.twist.horizontal());
+            let end = biped.predict(clock, time_left, constants.prediction);
+            let twist = reference.coming(time_left + biped.gains.acceleration_lead);
             (error, offset) = (end.velocity - twist, end.plumb.plus(twist - trunk.velocity, lead));
             offset.x = offset.x + biped.gains.foothold_offset;
             other_foot = Some([end.standing.y, biped.gains.least_gap]);

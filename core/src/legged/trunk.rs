@@ -69,6 +69,8 @@ pub struct Reference<S> {
     pub twist: Vector<S>,
     /// Its rate of change.
     acceleration: Vector<S>,
+    /// How far it is from the command, along the ground.
+    remaining: S,
     pub(super) height: S,
     /// From 0 for a calm robot to 1 for a fully disturbed one.
     pub disturbance: S,
@@ -83,6 +85,7 @@ impl<S: Scalar> Reference<S> {
         Self {
             twist: none,
             acceleration: none,
+            remaining: zero,
             height: robot.height,
             disturbance: zero,
             twist_integral: none,
@@ -96,6 +99,12 @@ impl<S: Scalar> Reference<S> {
         (trunk.mean_velocity - self.twist).horizontal()
     }
 
+    /// Its velocity along the ground in `time`, if the command holds.
+    #[inline(always)]
+    pub(super) fn coming(&self, time: S) -> Vector<S> {
+        self.twist.horizontal() + (self.acceleration.horizontal() * time).clamped(self.remaining)
+    }
+
     /// Moves toward the `command`, and judges how disturbed the robot is.
     #[inline(always)]
     pub(super) fn update(&mut self, dt: S, constants: &Constants<S>, trunk: &TrunkState<S>, command: Vector<S>) {
@@ -103,6 +112,7 @@ impl<S: Scalar> Reference<S> {
         let along = wanted.horizontal().clamped(constants.acceleration);
         self.acceleration = Vector { z: clamp(wanted.z, -most_turn, most_turn), ..along };
         self.twist = self.twist.plus(self.acceleration, dt);
+        self.remaining = (command - self.twist).horizontal().norm();
 
         let size = constants.disturbance_tilt.mul_add(trunk.tilt.norm(), self.velocity_error(trunk).norm());
         let now = (size - constants.disturbance_threshold) / constants.disturbance_span;
@@ -122,10 +132,10 @@ impl<S: Scalar> Reference<S> {
     ) -> Motion<S> {
         let (dt, gravity, omega) = (robot.dt, robot.gravity, trunk.angular_velocity);
         let share = S::select(is_stepping, gains.height, constants.standing_height);
-        let (mut height, mut pitch) = (share * robot.tallest, trunk.tilt.y);
+        let mut height = share * robot.tallest;
         let (mut gain_x, mut gain_y) = (gains.velocity_gain_x, gains.velocity_gain_y);
         if let Some((biped, _, spread)) = support.biped {
-            (height, pitch) = (height - 0.5 * biped.sinking * spread / robot.tallest, pitch + biped.pitch);
+            height = height - 0.5 * biped.sinking * spread / robot.tallest;
             gain_x = S::select(is_stepping, gain_x, biped.standing_damping);
             gain_y = S::select(is_stepping, gain_y, biped.standing_damping);
         }
@@ -160,7 +170,7 @@ impl<S: Scalar> Reference<S> {
         );
         let angular = Vector::new(
             gains.roll_stiffness * (trunk.tilt.x - gains.lean * error.y) - gains.roll_damping * omega.x,
-            gains.pitch_stiffness * (pitch + gains.lean * error.x) - gains.pitch_damping * omega.y,
+            gains.pitch_stiffness * (trunk.tilt.y + gains.lean * error.x) - gains.pitch_damping * omega.y,
             self.acceleration.z
                 + S::select(is_stepping, self.twist_integral.z, constants.centring_stiffness * support.angle)
                 - turn,

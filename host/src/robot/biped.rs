@@ -1,16 +1,15 @@
 //! What a robot on two legs needs: its soles, and a pose in which it stands on them.
 
-use super::feet::{Foot, Size, sole_of};
+use super::feet::Foot;
 use super::limb::{Limb, origin_of, place};
 use super::tables;
+use super::touch::{Size, Underside};
 use super::tree::{Frame, Motion, Tree};
 use hpi_core::legged::{Joint, Sole};
-use nalgebra::{Isometry3, Rotation3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 /// A joint turns a sole about an axis if the cosine between the two is at least this.
 const ALIGNED: f64 = 0.6;
-/// A sole is along its body's axes if it is within this many radians of that.
-const SQUARE: f64 = 0.1;
 /// Half the length and the width of a sole that the file does not show, as shares of the leg's length. They are a human's.
 const GUESSED_SOLE: [f64; 2] = [0.13, 0.05];
 /// A pose is kept if its knees are bent by this many radians, and its soles tilted by less than the next.
@@ -19,45 +18,31 @@ const MOST_TILT: f64 = 0.1;
 /// Otherwise the knees are bent by this much: above soles, and above feet that are points.
 const BENDS: [f64; 2] = [0.7, 1.2];
 
-/// The turn from `body` to the axes that are level at `q`; and whether those are its own, in some order.
-fn level_axes(tree: &Tree, body: usize, q: &[f64]) -> (UnitQuaternion<f64>, bool) {
-    let level = tree.locate(origin_of(body), q).rotation.inverse();
-    let exact = level.to_rotation_matrix().into_inner();
-    match exact.map(f64::round) {
-        rounded if (rounded - exact).amax() < SQUARE => (Rotation3::from_matrix_unchecked(rounded).into(), true),
-        _ => (level, false),
-    }
-}
-
-/// Gives `limb` the sole of its `foot`, if that has one. It is level at the coordinates `rest`, or else at zero. Returns
-/// whether its size is a guess, as it is for a leg with an ankle whose file shows no sole.
+/// Gives `limb` the sole of its `foot`, if that has one. It is about level at the coordinates `rest`, or else at zero.
+/// Returns whether it is a guess, as it is for a leg with an ankle whose file shows no sole.
 pub(super) fn fit_sole(tree: &Tree, foot: &Foot, limb: &mut Limb, rest: &[f64]) -> bool {
-    let (body, zeros) = (limb.joints[limb.joints.len() - 1], vec![0.0; rest.len()]);
+    let body = limb.joints[limb.joints.len() - 1];
     let (length, knee) = (limb.span(tree, rest).norm(), limb.knee_by_folding(tree, rest));
     let ankle = limb.joints.iter().take_while(|&&joint| joint != knee).count() + 1;
     let has_ankle = ankle < limb.joints.len() && limb.joints.len() > 3;
 
-    let of_shapes = |q: &[f64]| sole_of(tree, body, q, length).filter(|_| foot.size.is_none());
-    let area = |q: &[f64]| of_shapes(q).map_or(0.0, |(_, [x, y, _])| (x + 0.01 * length) * (y + 0.01 * length));
-    let is_square = |q: &[f64]| level_axes(tree, body, q).1;
-    let is_level_at_zero = match area(rest) + area(&zeros) > 0.0 {
-        true => area(&zeros) > 1.5 * area(rest),
-        false => is_square(&zeros) && !is_square(rest),
-    };
-    let q = if is_level_at_zero { &zeros } else { rest };
-    let is_point = foot.size.is_none_or(|size| size.height() == 0.0) && limb.radius == 0.0;
-    let (centre, [x, y, thickness], is_guess) = match (foot.size, of_shapes(q)) {
-        (Some(Size::Sole(half)), _) => (limb.foot, half, false),
-        (_, Some((centre, half))) => (centre, half, false),
-        _ if has_ankle && is_point => (limb.foot, [GUESSED_SOLE[0] * length, GUESSED_SOLE[1] * length, 0.0], true),
+    let Underside { axes, sole } = Underside::of(tree, body, rest, UnitQuaternion::identity(), length);
+    let (centre, [x, y, thickness], is_guess) = match (foot.size, sole) {
+        (Some(Size::Sole(half)), _) => (limb.foot.origin().coords, half, false),
+        (None, Some((centre, half))) => (centre, half, false),
+        _ if has_ankle && limb.radius == 0.0 => {
+            // It is under the body's centre of mass, and no higher than the foot's point.
+            let [mass, point] =
+                [tree.bodies[body].inertia.centre(), limb.foot.origin().coords].map(|at| axes.inverse() * at);
+            let centre = Vector3::new(mass.x, mass.y, point.z.min(mass.z));
+            (axes * centre, [GUESSED_SOLE[0] * length, GUESSED_SOLE[1] * length, 0.0], true)
+        }
         _ => return false,
     };
-
-    let axes = level_axes(tree, body, q).0;
-    let underside = centre.origin().coords - axes * Vector3::z() * thickness;
+    let underside = centre - axes * Vector3::z() * thickness;
     let turns = |joints: &[usize], axis: usize| {
         joints.iter().map(|&joint| (joint, &tree.bodies[joint].joint)).any(|(index, joint)| {
-            joint.motion == Motion::Turn && (tree.locate(origin_of(index), q) * joint.axis)[axis].abs() > ALIGNED
+            joint.motion == Motion::Turn && (tree.locate(origin_of(index), rest) * joint.axis)[axis].abs() > ALIGNED
         })
     };
     let [rolls, pitches] = [0, 1].map(|axis| has_ankle && turns(&limb.joints[ankle..], axis));

@@ -1,33 +1,13 @@
 //! Feet: those that a user names, and those that are found at the lowest ends of a robot's limbs.
 
-use super::limb::origin_of;
 use super::remarks::Remarks;
-use super::solid::Solid;
+use super::touch::{Contact, SOLE, Size, Touch, Underside, bottom, contacts};
 use super::tree::{Frame, Kind, Mark, Tree};
 use crate::error::suggest;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
 /// A limb ends in a foot if it reaches this share as far down as the lowest does.
 const REACHING: f64 = 0.7;
-/// In shares of that depth: what is this near to the floor touches it, and what touches it over this length is a sole.
-const TOUCHING: f64 = 0.02;
-const SOLE: f64 = 0.08;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Size {
-    Sphere(f64),
-    /// Half sizes.
-    Sole([f64; 3]),
-}
-
-impl Size {
-    /// How far its centre is above the floor that it stands on.
-    pub fn height(self) -> f64 {
-        match self {
-            Self::Sphere(height) | Self::Sole([.., height]) => height,
-        }
-    }
-}
 
 /// A foot as a scenario gives it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -115,69 +95,6 @@ impl FootChoice {
     }
 }
 
-/// A sphere with which a body can touch the floor, in the world: its centre and its radius.
-type Contact = (Vector3<f64>, f64);
-
-/// Those of `shapes`, at the coordinates `q` and with the whole robot in this `attitude`.
-fn contacts(
-    tree: &Tree,
-    q: &[f64],
-    attitude: UnitQuaternion<f64>,
-    shapes: impl IntoIterator<Item = (Frame, Solid)>,
-) -> Vec<Contact> {
-    let of = |(frame, solid): (Frame, Solid)| {
-        let pose = attitude * tree.locate(frame, q);
-        let (centres, radius) = solid.contacts(pose.rotation.inverse() * Vector3::z());
-        centres.into_iter().map(move |centre| (pose.transform_point(&centre.into()).coords, radius))
-    };
-    shapes.into_iter().flat_map(of).collect()
-}
-
-fn bottom(contacts: &[Contact]) -> f64 {
-    contacts.iter().map(|(centre, radius)| centre.z - radius).fold(f64::INFINITY, f64::min)
-}
-
-/// How a body stands on the floor.
-#[derive(Clone, Copy)]
-struct Touch {
-    centre: Vector3<f64>,
-    size: Size,
-}
-
-impl Touch {
-    /// That of some `contacts`, at the end of a limb of this `depth`.
-    fn of(contacts: &[Contact], depth: f64) -> Self {
-        let floor = bottom(contacts);
-        let touching: Vec<_> =
-            contacts.iter().filter(|(centre, radius)| centre.z - radius <= floor + TOUCHING * depth).collect();
-        let [low, high] = [(f64::min as fn(f64, f64) -> f64, f64::INFINITY), (f64::max, f64::NEG_INFINITY)]
-            .map(|(pick, none)| Vector3::from_fn(|i, _| touching.iter().map(|own| own.0[i]).fold(none, pick)));
-        let (half, (centre, radius)) = (
-            0.5 * (high - low),
-            touching.iter().map(|own| **own).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default(),
-        );
-        let middle = Vector3::new(low.x + half.x, low.y + half.y, floor + radius);
-        match 2.0 * half.x.max(half.y) > (SOLE * depth).max(2.0 * radius) {
-            true => Self { centre: middle, size: Size::Sole([half.x, half.y, radius]) },
-            false => Self {
-                centre: if touching.iter().filter(|own| own.1 == radius).count() > 1 { middle } else { centre },
-                size: Size::Sphere(radius),
-            },
-        }
-    }
-}
-
-/// The sole that the shapes of `body` stand on at the coordinates `q`, at the end of a limb of this `depth`, if they have
-/// one: its centre, and its half sizes. Shapes that do not collide count only where there are no others.
-pub(super) fn sole_of(tree: &Tree, body: usize, q: &[f64], depth: f64) -> Option<(Frame, [f64; 3])> {
-    let (own, frame) = (|| tree.shapes.iter().filter(|shape| shape.frame.body == Some(body)), origin_of(body));
-    let any_collides = own().any(|shape| shape.collides);
-    let shapes = own().filter(|shape| shape.collides == any_collides).map(|shape| (shape.frame, shape.solid));
-    let contacts = Some(contacts(tree, q, UnitQuaternion::identity(), shapes)).filter(|all| !all.is_empty())?;
-    let Touch { centre, size: Size::Sole(half) } = Touch::of(&contacts, depth) else { return None };
-    Some((frame.then(tree.locate(frame, q).inverse_transform_point(&centre.into()).coords.into()), half))
-}
-
 /// The feet of the limbs that hang from `trunk`, at the coordinates `q` and with the robot in this `attitude`; and the sum
 /// of their depths below those limbs' roots. A limb without a collision shape that has a size ends at its lowest frame.
 pub(super) fn find(
@@ -214,6 +131,11 @@ pub(super) fn find(
     let feet = candidates.iter().filter(|own| own.0 >= REACHING * depth && depth > 1e-6);
     let choice = |(_, (owner, contacts)): &(f64, (usize, Vec<Contact>))| {
         let (Touch { centre, size }, owner) = (Touch::of(contacts, depth), &tree.marks[*owner]);
+        let body = owner.frame.body.filter(|_| feet.clone().count() == 2);
+        let sole = body.and_then(|body| Underside::of(tree, body, q, attitude, depth).sole);
+        let (centre, size) = sole.map_or((centre, size), |(centre, half)| {
+            (in_world(Frame { body, pose: centre.into() }).translation.vector, Size::Sole(half))
+        });
         describe(tree, owner, in_world(owner.frame), centre, size)
     };
     (feet.clone().map(choice).collect(), feet.map(|own| own.0).sum())

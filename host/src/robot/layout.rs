@@ -1,8 +1,9 @@
 //! A robot's file, with the base, the feet and the locks that its user chooses.
 
 use super::choices::{Base, Choices};
-use super::feet::{self, Foot, FootChoice, Size};
+use super::feet::{self, Foot, FootChoice};
 use super::remarks::Remarks;
+use super::touch::Size;
 use super::tree::{Frame, Joint, Motion, Tree};
 use super::{formats, inertias};
 use crate::error::{Error, Result, suggest};

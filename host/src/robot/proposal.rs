@@ -5,6 +5,7 @@ use super::layout::Robot;
 use super::legged::Legged;
 use super::read::{read, read_with_causes};
 use crate::error::{Error, Result};
+use hpi_core::legged::MAX_JOINTS;
 use std::path::Path;
 
 /// A motor that the file lacks is taken to give this share of the robot's weight, on a lever as long as its legs.
@@ -53,6 +54,21 @@ fn lock(choices: &mut Choices, locks: impl IntoIterator<Item = (String, f64)>) {
     }
 }
 
+/// Those of the joints of `limbs` that are too many, if all are moved that `choices` does not lock. They carry least.
+fn lightest(robot: &Robot, limbs: &[usize], choices: &Choices) -> Vec<usize> {
+    let (tree, count) = (&robot.tree, robot.tree.bodies.len());
+    let is_free = |&&body: &&usize| choices.locks.iter().all(|lock| lock.0 != tree.bodies[body].joint.name);
+    let carried = |joint: usize| {
+        let bodies = (joint..count).filter(|&body| tree.lineage(Some(body)).any(|own| own == joint));
+        bodies.map(|body| tree.bodies[body].inertia.mass).sum::<f64>()
+    };
+    let mut free: Vec<_> = limbs.iter().filter(is_free).copied().collect();
+    free.sort_by(|&a, &b| carried(a).total_cmp(&carried(b)));
+    // Like joints on the left and on the right go together.
+    let heaviest = free.len().checked_sub(MAX_JOINTS + 1).map_or(-1.0, |last| 1.01 * carried(free[last]));
+    free.into_iter().take_while(|&body| carried(body) <= heaviest).collect()
+}
+
 impl Proposal {
     /// For the file at `path`, with what its user has chosen already.
     pub fn new(path: &Path, mut choices: Choices) -> Result<Self> {
@@ -97,11 +113,19 @@ impl Proposal {
             reasons.push("joints without a motor are locked".into());
         }
 
+        let surplus = lightest(&robot, &limbs, &choices);
+        if !surplus.is_empty() {
+            lock(&mut choices, surplus.into_iter().map(|body| named(body, rest[body])));
+            reasons
+                .push(format!("a robot to drive has at most {MAX_JOINTS} joints, so those that move least are locked"));
+        }
+
         (choices.feet, choices.finds_feet, choices.stands) = (feet, true, true);
         let robot = read(path, &choices)?;
         choices.feet = robot.chosen_feet.clone();
         let legged = Legged::new(&robot, &robot.given_pose(&[]))?;
         let tables = &legged.tables;
+        reasons.extend(legged.notes.iter().cloned());
         let guess = GUESSED_EFFORT * tables.whole.mass * tables.gravity * tables.height;
         choices.efforts.iter_mut().filter(|_| is_guessed).for_each(|effort| effort.1 = guess);
         let pose = legged.joints.iter().cloned().zip(tables.joints.iter().map(|joint| joint.pose)).collect();
