@@ -42,6 +42,7 @@ impl App {
             .with(Biped::default(), None);
         app.scenarios = scenarios!(
             "quadruped",
+            "humanoid",
             "biped",
             "ball",
             "slip",

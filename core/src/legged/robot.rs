@@ -17,6 +17,9 @@ pub const MAX_LEG_JOINTS: usize = 6;
 pub(super) const MAX_CONTACTS: usize = 2 * CORNERS;
 /// A joint outside the legs is held with this natural frequency, in rad/s, and critical damping.
 const HOLDING_FREQUENCY: f64 = 25.0;
+/// But its gains reach its motor's limit only at these errors, in rad and rad/s. The inertia of a whole upper body would
+/// ask for gains that a waist's servo does not bear.
+const SATURATION: [f64; 2] = [0.1, 3.0];
 
 /// A joint with its motor. Pairs are the least and the most.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +46,11 @@ impl<S: Scalar> Joint<S> {
     /// The stiffness and the damping that hold it, if it is outside the legs.
     #[inline(always)]
     pub(super) fn holding_gains(&self) -> [S; 2] {
-        [HOLDING_FREQUENCY * HOLDING_FREQUENCY * self.inertia, 2.0 * HOLDING_FREQUENCY * self.inertia]
+        let effort = self.effort[1].max(-self.effort[0]);
+        [
+            (HOLDING_FREQUENCY * HOLDING_FREQUENCY * self.inertia).min(effort * (1.0 / SATURATION[0])),
+            (2.0 * HOLDING_FREQUENCY * self.inertia).min(effort * (1.0 / SATURATION[1])),
+        ]
     }
 }
 

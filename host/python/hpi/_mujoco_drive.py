@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._drive import DriveController
+from ._errors import InputError
 from ._mujoco_names import Legged, Locks
 from ._task import Plan
 
@@ -62,6 +63,8 @@ class DriveLoop:
 
     def restart(self, lying: bool = False) -> None:
         model, data, legged = self.model, self.data, self._legged
+        if lying and len(legged.feet) == 2:
+            raise InputError("a biped cannot get up from the floor, so it cannot start lying")
         mujoco.mj_resetData(model, data)
         self._locks.hold(data)
         legged.stand(model, data)

@@ -1,6 +1,7 @@
 """From the file of a robot to drive to a MuJoCo model in which it can stand, lie and be seen."""
 
 import warnings
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -17,8 +18,8 @@ from ._task import Location, Task
 _WITH_THE_WORLD = 1 << 20
 _HIDDEN = 3
 _COLOUR = [0.35, 0.42, 0.52, 1]
-# As shares of the trunk's height: half the thickness of an added trunk, and the radius of an added limb.
-_TRUNK, _LIMB = 0.14, 0.05
+# As shares of the trunk's height: half the thickness of an added trunk and of a sole, and the radius of a limb.
+_TRUNK, _SOLE, _LIMB = 0.14, 0.012, 0.05
 _GEOM = mujoco.mjtGeom
 
 
@@ -162,10 +163,19 @@ def _add_shapes(spec: Any, model: Any, legged: Legged) -> None:
         if np.linalg.norm(end) > 1e-4:
             add(weld, False, True, type=_GEOM.mjGEOM_CAPSULE, size=[_LIMB * height, 0, 0], fromto=[0, 0, 0, *end])
 
-    for body, offset, radius in zip(legged.feet, legged.foot_offsets(data), legged.robot["foot_radii"], strict=True):
+    def add_sole(body: int, offset: Any, half_sizes: list[float], axes: Any) -> None:
+        turn, local = np.empty(4), data.xmat[body].reshape(3, 3).T @ np.transpose(axes)
+        mujoco.mju_mat2Quat(turn, local.ravel())
+        size = np.maximum([*half_sizes, _SOLE * height], 0.002)
+        add(body, True, True, type=_GEOM.mjGEOM_BOX, size=size, pos=offset + size[2] * local[:, 2], quat=turn)
+
+    feet = zip(legged.feet, legged.foot_offsets(data), legged.robot["foot_radii"], strict=True)
+    for (body, offset, radius), sole in zip_longest(feet, legged.robot["soles"]):
         centre, own = data.xpos[body] + data.xmat[body].reshape(3, 3) @ offset, welds == model.body_weldid[body]
         distances = np.linalg.norm(data.geom_xpos - centre, axis=1)
-        if not np.any(own & collides & (distances <= model.geom_rbound + radius)):
+        if sole and not np.any(own & collides):
+            add_sole(body, offset, **sole)
+        elif not sole and not np.any(own & collides & (distances <= model.geom_rbound + radius)):
             add(body, True, True, type=_GEOM.mjGEOM_SPHERE, size=[max(radius, 0.002), 0, 0], pos=offset)
         if not np.any(own & (model.geom_group < _HIDDEN) & (distances + model.geom_rbound > 3 * radius)):
             add_limb(body, centre)

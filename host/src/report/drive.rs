@@ -14,6 +14,7 @@ use crate::sample::{Bound, cpu_name};
 use crate::scenario::{Condition, Drive};
 use crate::statistics::digits;
 use crate::system::Simd;
+use hpi_core::legged::{Robot, Sole};
 use hpi_core::rigid::Rotation;
 use serde_json::{Map, Value, json};
 use std::path::Path;
@@ -27,7 +28,7 @@ pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
     };
     let trunk_height = tables.height - tables.whole.centre.z;
     let text = format!(
-        "{}: {} kg on {} joints, with its trunk {} m above the ground. It steps on {} and then on {}.\n\
+        "{}: {} kg on {} joints, with its trunk {} m above the ground. It steps on {} and then on {}.\n{}\
          It takes commands from {} to {} m/s ahead, {} m/s sideways and {} rad/s, every {} s.\n",
         robot.name.escape_debug(),
         digits(tables.whole.mass, 4),
@@ -35,6 +36,7 @@ pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
         digits(trunk_height, 3),
         group(false).join(" + ").escape_debug(),
         group(true).join(" + ").escape_debug(),
+        describe_soles(tables),
         range.forward[0],
         range.forward[1],
         range.sideways,
@@ -43,11 +45,14 @@ pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
     );
     let shortest = |value: f32| value.to_string().parse::<f64>().ok();
     let Rotation { x, y, z } = tables.imu.rotation;
+    let sole = |(axes, sole): (&[[f64; 3]; 3], &Sole<f64>)| json!({ "half_sizes": sole.half, "axes": axes });
     let json = json!({
         "mass": tables.whole.mass,
         "height": trunk_height,
         "pose": tables.joints.iter().map(|joint| joint.pose).collect::<Vec<_>>(),
         "foot_radii": tables.legs.iter().map(|leg| leg.radius).collect::<Vec<_>>(),
+        "soles": robot.sole_axes.iter().zip(tables.soles.iter().flatten()).map(sole).collect::<Vec<_>>(),
+        "can_stand": tables.can_stand(),
         "groups": [group(false), group(true)],
         "forward": range.forward.map(shortest),
         "sideways": shortest(range.sideways),
@@ -62,6 +67,19 @@ pub(crate) fn describe_legs(drive: &Drive) -> (String, Value) {
         "imu": { "position": tables.imu.origin.to_array(), "axes": [x.to_array(), y.to_array(), z.to_array()] },
     });
     (text, json)
+}
+
+/// A line on a biped's feet, or nothing.
+fn describe_soles(robot: &Robot<f64>) -> String {
+    let soles = robot.sole(0).map_or("Its feet have no soles".into(), |sole| {
+        format!("Its soles are {} m long and {} m wide", digits(2.0 * sole.half[0], 3), digits(2.0 * sole.half[1], 3))
+    });
+    match (robot.is_biped(), robot.can_stand(), robot.soles.is_some()) {
+        (false, ..) => String::new(),
+        (_, true, _) => format!("{soles}.\n"),
+        (.., true) => format!("{soles}. No ankle pitches them, so it steps in place and does not stand.\n"),
+        _ => format!("{soles}, so it steps in place and does not stand.\n"),
+    }
 }
 
 fn trial(plan: &DrivePlan) -> Value {

@@ -26,7 +26,7 @@ pub(super) fn film(drive: &Drive, frames: &[Frame]) -> Vec<Value> {
             body.map_or(trunk, |body| states[body].placement).apply(point).to_array()
         };
         let struts = robot.struts.iter().map(|ends| listed("strut", ends.map(place).as_flattened()));
-        let feet = tables.legs.iter().map(|leg| {
+        let feet = tables.legs.iter().filter(|_| tables.soles.is_none()).map(|leg| {
             let [x, y, z] = place((Some(leg.body()), leg.foot));
             listed("ball", &[x, y, z, leg.radius.max(SMALLEST_FOOT * tables.height)])
         });

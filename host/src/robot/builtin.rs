@@ -5,7 +5,10 @@ use crate::error::{Error, Result, suggest};
 /// In place of a path, this and then a name stand for one of them.
 pub(crate) const PREFIX: &str = "builtin:";
 
-const FILES: [(&str, &str); 1] = [("quadruped.xml", include_str!("../../scenarios/quadruped.xml"))];
+const FILES: [(&str, &str); 2] = [
+    ("quadruped.xml", include_str!("../../scenarios/quadruped.xml")),
+    ("humanoid.xml", include_str!("../../scenarios/humanoid.xml")),
+];
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {
     FILES.iter().find(|file| file.0 == name).map(|file| file.1).ok_or_else(|| {

@@ -45,6 +45,8 @@ pub(crate) struct Legged {
     pub foot_bodies: Vec<String>,
     /// Their centres in the trunk's frame, as it stands.
     pub foot_places: Vec<[f64; 3]>,
+    /// The x, y and z of each sole in that frame.
+    pub sole_axes: Vec<[[f64; 3]; 3]>,
     /// The ends of the lines that draw it.
     pub struts: Vec<[Point; 2]>,
     /// As in [`Robot`].
@@ -237,7 +239,7 @@ impl Legged {
             own.effort = [own.effort[0].max(-most), own.effort[1].min(most)];
         }
 
-        let struts = struts(&tree, &limbs);
+        let (struts, soles) = (struts(&tree, &limbs), limbs.iter().filter(|limb| limb.sole.is_some()));
         Ok(Self {
             name: name.clone(),
             tables,
@@ -245,6 +247,9 @@ impl Legged {
             feet,
             foot_bodies: robot.feet.iter().map(|foot| foot.body.clone()).collect(),
             foot_places: limbs.iter().map(|limb| place(&tree, limb.foot, &pose).into()).collect(),
+            sole_axes: soles
+                .map(|limb| tree.locate(limb.foot, &pose).rotation.to_rotation_matrix().into_inner().into())
+                .collect(),
             struts,
             locks: robot.locks.clone(),
             mounting: robot.mounting,

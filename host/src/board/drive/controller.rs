@@ -7,10 +7,10 @@ use crate::board::session::BoardKind;
 use crate::board::upload::Target;
 use crate::board::wire::Wire;
 use crate::error::{Error, Result};
-use crate::plan::DrivePlan;
+use crate::plan::{DrivePlan, image_of};
 use crate::project::{Features, firmware::BAUD};
 use crate::scenario::Drive;
-use hpi_core::link::{MAX_FRAME, Order, Outcome, Request, encode};
+use hpi_core::link::{MAX_FRAME, Order, Request, encode};
 use hpi_core::{DriveController, DriveReport, Readings, ServoCommand};
 use hpi_firmware_sim::{Board, Faults, Remote};
 
@@ -29,7 +29,8 @@ enum Place {
 impl AnyController {
     /// For a robot that stands in its pose, and is armed.
     pub(crate) fn new(drive: &Drive, plan: &DrivePlan, board: &BoardKind) -> Result<Self> {
-        let (fingerprint, image) = (plan.tables(drive)?.fingerprint, plan.image(drive)?);
+        let tables = plan.tables(drive)?;
+        let (fingerprint, image) = (tables.fingerprint, image_of(&tables));
         let remote = match board {
             BoardKind::Native => None,
             BoardKind::Qemu => {
@@ -129,9 +130,5 @@ impl AnyController {
 }
 
 fn vitals(board: &mut Remote) -> Result<hpi_core::link::Vitals> {
-    if let Outcome::Vitals(vitals) = board.exchange(&[], Order::Vitals)?.outcome {
-        Ok(vitals)
-    } else {
-        Err(out_of_step())
-    }
+    Wire::new(board).vitals()?.ok_or_else(out_of_step)
 }

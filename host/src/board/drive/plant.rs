@@ -4,7 +4,7 @@ use super::orders::Tick;
 use crate::board::upload::Target;
 use crate::control::{Study, kept_ticks};
 use crate::error::Result;
-use crate::plan::DrivePlan;
+use crate::plan::{DrivePlan, image_of};
 use crate::project::{Features, firmware};
 use crate::sample::{Rollout, Schedule, Script, Simulator, Single, Twist, Verdict};
 use crate::scenario::Drive;
@@ -49,7 +49,8 @@ pub(super) struct Bench<'a> {
 impl<'a> Bench<'a> {
     pub fn new(drive: &'a Drive, plan: &DrivePlan) -> Result<Self> {
         let simulator = Simulator::new(drive, Schedule::of_plant(drive));
-        Ok(Self { drive, tables: plan.tables(drive)?, image: plan.image(drive)?, simulator })
+        let tables = plan.tables(drive)?;
+        Ok(Self { drive, image: image_of(&tables), tables, simulator })
     }
 
     pub fn target(&self) -> Target<'_> {

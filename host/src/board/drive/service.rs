@@ -5,7 +5,7 @@ use crate::board::journal::Entry;
 use crate::board::service::{Served, Service};
 use crate::board::upload::Target;
 use crate::error::Result;
-use crate::plan::DrivePlan;
+use crate::plan::{DrivePlan, image_of};
 use crate::scenario::Drive;
 use crate::statistics::digits;
 use hpi_core::link::{Reply, Request, plan_id};
@@ -61,7 +61,8 @@ struct Serving<'a> {
 impl Service {
     /// Serves until the connection is over, and leaves the robot standing.
     pub fn run_drive(self, drive: &Drive, plan: &DrivePlan, joystick: &Joystick) -> Result<Served> {
-        let (image, target) = (plan.image(drive)?, Target::Driven(&drive.robot.name, plan.tables(drive)?.fingerprint));
+        let tables = plan.tables(drive)?;
+        let (image, target) = (image_of(&tables), Target::Driven(&drive.robot.name, tables.fingerprint));
         let served = Served::default();
         let mut serving =
             Serving { service: self, drive, joystick, served, report: None, run: None, number: 0, zeros: 0 };

@@ -85,6 +85,13 @@ pub(super) fn priors(drive: &Drive) -> Parameters<Prior> {
     first_guess(&drive.robot.tables, drive.latency())
 }
 
+/// `tables` as a chip stores them.
+pub(crate) fn image_of(tables: &Tables) -> Vec<f32> {
+    let mut image = Vec::new();
+    tables.write(&mut |word| image.push(word));
+    image
+}
+
 impl DrivePlan {
     /// A plan that has not yet been tried.
     pub(super) fn new(drive: &Drive, parameters: &Parameters<f32>, rounds: Vec<Round>) -> Self {
@@ -146,9 +153,7 @@ impl DrivePlan {
 
     /// The same as a chip stores it.
     pub(crate) fn image(&self, drive: &Drive) -> Result<Vec<f32>> {
-        let mut image = Vec::new();
-        self.tables(drive)?.write(&mut |word| image.push(word));
-        Ok(image)
+        self.tables(drive).map(|tables| image_of(&tables))
     }
 
     /// The number of this name, if it is finite, and of a sign that `prior` allows.

@@ -6,5 +6,6 @@ mod strength;
 mod tuning;
 
 pub use file::DrivePlan;
+pub(crate) use file::image_of;
 pub(crate) use strength::{Finding, examine};
 pub(crate) use tuning::{Tuned, tune, untuned};
