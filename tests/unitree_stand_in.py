@@ -1,8 +1,9 @@
-"""A Go2 in MuJoCo behind Unitree's own messages, with `python -m hpi.unitree` as its program, in real time.
+"""A Go2 or a G1 in MuJoCo behind Unitree's own messages, with `python -m hpi.unitree` as its program, in real time.
 
 Usage: unitree_stand_in.py SCENARIO PLAN SECONDS silence|interrupt
 
 It works the remote for SECONDS, pushes the robot, and ends in the given way. It prints what it saw, as JSON.
+A G1 hangs on a hoist while it is armed.
 DDS looks for peers by itself, so this runs in a network namespace of its own: with loopback alone, and no multicast.
 """
 
@@ -35,7 +36,12 @@ NO_MULTICAST = (
     "<General><AllowMulticast>false</AllowMulticast></General>"
     "<Discovery><ParticipantIndex>auto</ParticipantIndex><Peers><Peer address='127.0.0.1'/></Peers></Discovery>"
 )
-JOINTS = [f"{leg}_{part}_joint" for leg in ("FR", "FL", "RR", "RL") for part in ("hip", "thigh", "calf")]
+GO2 = [f"{leg}_{part}_joint" for leg in ("FR", "FL", "RR", "RL") for part in ("hip", "thigh", "calf")]
+LEG = "hip_pitch hip_roll hip_yaw knee ankle_pitch ankle_roll".split()
+ARM = "shoulder_pitch shoulder_roll shoulder_yaw elbow wrist_roll wrist_pitch wrist_yaw".split()
+PARTS = [("left", LEG), ("right", LEG), ("waist", ["yaw", "roll", "pitch"]), ("left", ARM), ("right", ARM)]
+G1 = [f"{place}_{part}_joint" for place, parts in PARTS for part in parts]
+MACHINE = 5
 L2, A, B = 1 << 5, 1 << 8, 1 << 9
 # The left stick ahead and to the right, and the right stick to the right.
 STICKS = [(0.55, 0, 0), (0, 0, -1), (0, 1, 0), (-0.55, 0, 0), (1, 0, 0), (0.55, -0.55, 0.55), (0.05, 0, 0)]
@@ -56,7 +62,7 @@ def isolate() -> None:
     assert [name for name, answer in flags.items() if layout.unpack(answer)[1] & up] == ["lo"]
 
 
-def unitree_sdk() -> tuple[Any, Any, Any]:
+def unitree_sdk(family: str) -> tuple[Any, Any, Any]:
     """A blank state, a blank command, and the checksum, all from Unitree's SDK.
 
     Its wheel lacks a part that its front page imports, and the library for the checksum. So the front page is not run,
@@ -65,32 +71,40 @@ def unitree_sdk() -> tuple[Any, Any, Any]:
     spec = importlib.util.find_spec("unitree_sdk2py")
     assert spec is not None, "run `pip install --no-deps unitree-sdk2`"
     sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    from unitree_sdk2py.idl.default import unitree_go_msg_dds__LowCmd_, unitree_go_msg_dds__LowState_
+    from unitree_sdk2py.idl import default
     from unitree_sdk2py.utils import crc
 
     crc.platform = type("Elsewhere", (), {"system": lambda: "elsewhere"})
-    return unitree_go_msg_dds__LowState_(), unitree_go_msg_dds__LowCmd_(), crc.CRC().Crc
+    state, command = (getattr(default, f"unitree_{family}_msg_dds__Low{kind}_")() for kind in ("State", "Cmd"))
+    return state, command, crc.CRC().Crc
 
 
 class StandIn:
     def __init__(self, task: hpi.Task) -> None:
         self.robot, self.model = task.drive or {}, hpi.mujoco.scene(task)
         model, self.data = self.model, mujoco.MjData(self.model)
-        self.angles, self.rates = np.transpose([(*model.joint(j).qposadr, *model.joint(j).dofadr) for j in JOINTS])
+        self.is_g1 = len(task.feet) == 2
+        joints = G1 if self.is_g1 else GO2
+        self.angles, self.rates = np.transpose([(*model.joint(j).qposadr, *model.joint(j).dofadr) for j in joints])
         # Rotor inertia and dry friction, which hpi is not told of.
         model.dof_armature[self.rates], model.dof_frictionloss[self.rates], model.opt.timestep = 0.01, 0.2, STEP
-        own = [task.inputs.index(name) for name in JOINTS]
+        own = [task.inputs.index(name) for name in joints]
         self.efforts = np.array(self.robot["efforts"])[own].T
-        self.data.qpos[2], self.data.qpos[self.angles] = 0.5 * self.robot["height"], np.array(self.robot["folded"])[own]
-        mujoco.mj_step(model, self.data, 2000)
-        self.imu = max(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, "imu"), 1)
+        # The height at which a hoist holds the trunk upright, if one does.
+        self.hoist = 1.15 * self.robot["height"] if self.is_g1 else None
+        self.data.qpos[2] = self.hoist or 0.5 * self.robot["height"]
+        if not self.is_g1:
+            self.data.qpos[self.angles] = np.array(self.robot["folded"])[own]
+            mujoco.mj_step(model, self.data, 2000)
+        self.imu = max(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_BODY, "imu_in_pelvis" if self.is_g1 else "imu"), 1)
 
-        self.state, self.blank, self.checksum = unitree_sdk()
+        self.state, self.blank, self.checksum = unitree_sdk("hg" if self.is_g1 else "go")
+        self.state.mode_machine = MACHINE
         participant = self.participant = DomainParticipant(0)
         self.writer = DataWriter(participant, Topic(participant, "rt/lowstate", type(self.state)))
         self.commands = Topic(participant, "rt/lowcmd", type(self.blank))
         self.reader, self.random = DataReader(participant, self.commands), np.random.default_rng(0)
-        self.servos, self.received, self.samples = np.zeros((5, 12)), 0, list[Any]()
+        self.servos, self.received, self.samples = np.zeros((5, len(joints))), 0, list[Any]()
         self.due, self.is_silent = time.monotonic(), False
 
     def publish(self, buttons: int, sticks: tuple[float, float, float]) -> None:
@@ -115,13 +129,15 @@ class StandIn:
         data.xfrc_applied[np.argmax(model.body_mass), :2] = force
         for _ in range(round(seconds / PERIOD)):
             for command in (own for own in self.reader.take() if hasattr(own, "motor_cmd")):
-                self.servos = np.transpose([(own.q, own.dq, own.kp, own.kd, own.tau) for own in command.motor_cmd[:12]])
+                motors = command.motor_cmd[: len(self.angles)]
+                self.servos = np.transpose([(own.q, own.dq, own.kp, own.kd, own.tau) for own in motors])
                 self.samples += [command] * (self.received % 97 == 0)
                 self.received += 1
             for _ in range(round(PERIOD / STEP)):
                 q, dq, kp, kd, tau = self.servos
                 asked = tau + kp * (q - data.qpos[self.angles]) + kd * (dq - data.qvel[self.rates])
                 data.qfrc_applied[self.rates] = asked.clip(*self.efforts)
+                self.pull_hoist()
                 mujoco.mj_step(model, data)
             twists.append([*(data.qvel[:3] @ data.xmat[1].reshape(3, 3))[:2], data.qvel[5]])
             if not self.is_silent:
@@ -130,6 +146,34 @@ class StandIn:
             if (left := self.due - time.monotonic()) > 0:
                 time.sleep(left)
         return np.mean(twists, axis=0)
+
+    def pull_hoist(self) -> None:
+        """Its rope only pulls upward, and a hand keeps the trunk upright."""
+        data, mass = self.data, self.robot["mass"]
+        data.qfrc_applied[:6], self.model.dof_damping[:6] = 0, 0
+        if self.hoist is not None:
+            self.model.dof_damping[:6] = mass * np.array([3, 3, 10, 1, 1, 1])
+            data.qfrc_applied[2] = max(300 * mass * (self.hoist - data.qpos[2]), 0)
+            data.qfrc_applied[3:6] = 10 * mass * np.cross([0, 0, 1], data.xmat[1, 6:])
+
+    def stand_up(self) -> None:
+        if self.is_g1:
+            self.hoist, self.data.qpos[2:7] = 1.15 * self.robot["height"], [1.1 * self.robot["height"], 1, 0, 0, 0]
+            self.run(3)
+        self.press(L2 | A)
+        self.run(3.5)
+        if self.is_g1:
+            for self.hoist in np.linspace(1.15, 0.95, 20) * self.robot["height"]:
+                self.run(0.1)
+            self.hoist = None
+            self.run(1.5)
+
+    def is_well_formed(self, command: Any) -> bool:
+        if self.is_g1:
+            has_header = (command.mode_pr, command.mode_machine) == (0, MACHINE)
+        else:
+            has_header = (bytes(command.head), command.level_flag) == (b"\xfe\xef", 0xFF)
+        return has_header and command.motor_cmd[11].mode == 1 and self.checksum(command) == command.crc
 
     def press(self, buttons: int) -> None:
         self.run(0.1, buttons)
@@ -144,7 +188,7 @@ class StandIn:
         return bool(self.data.qpos[2] > 0.7 * self.robot["height"] and self.data.xmat[1, 8] > 0.9)
 
     def only_damps(self) -> bool:
-        return bool(not self.servos[[1, 2, 4]].any() and self.servos[3].min() > 0.5)
+        return bool(not self.servos[[1, 2, 4]].any() and self.servos[3].min() > 0)
 
     def seconds_to_damping(self, buttons: int = 0) -> float:
         begun = time.monotonic()
@@ -176,8 +220,7 @@ def main() -> None:
         robot.run(0.6)
         seen["sent beside a rival"], robot.received, robot.samples = robot.received - 1, 0, []
 
-        robot.press(L2 | A)
-        robot.run(3.5)
+        robot.stand_up()
         seen["stood up"], errors, begun, simulated = robot.is_up(), [], time.monotonic(), robot.data.time
         for turn in range(round(float(seconds) / HOLD)):
             sticks = STICKS[turn % len(STICKS)]
@@ -185,14 +228,13 @@ def main() -> None:
             errors.append(robot.run(HOLD / 2, sticks=sticks) - robot.wanted(sticks))
         seen["errors"] = np.abs(errors).max(axis=0).round(3).tolist()
         seen["speed"] = (robot.data.time - simulated) / (time.monotonic() - begun)
-        robot.run(0.1, sticks=STICKS[0], force=[0, 10 * 2.0 * robot.robot["mass"]])
+        robot.run(0.1, sticks=STICKS[0], force=[0, 10 * (0.7 if robot.is_g1 else 2.0) * robot.robot["mass"]])
         robot.run(2.0)
         seen["survived"] = robot.is_up() and not robot.only_damps()
 
         seen["stop button"] = robot.seconds_to_damping(B)
         robot.run(1.5)
-        robot.press(L2 | A)
-        robot.run(3.5)
+        robot.stand_up()
         seen["stood up again"] = robot.is_up()
         if ending == "silence":
             robot.is_silent = True
@@ -204,8 +246,7 @@ def main() -> None:
     finally:
         program.kill()
     seen["ends in damping"], seen["status"], seen["said"] = robot.only_damps(), program.wait(), said
-    headers = {(bytes(own.head), own.level_flag, own.motor_cmd[11].mode) for own in robot.samples}
-    seen["well formed"] = headers == {(b"\xfe\xef", 0xFF, 1)} and all(robot.checksum(c) == c.crc for c in robot.samples)
+    seen["well formed"] = bool(robot.samples) and all(map(robot.is_well_formed, robot.samples))
     print(json.dumps(seen))
 
 

@@ -98,7 +98,7 @@ pub struct Episode<'a, S> {
     substeps: usize,
     last_velocity: Vector<S>,
     error: Vector<S>,
-    unsmoothed: Vector<S>,
+    once_smoothed: Vector<S>,
 }
 
 impl<'a, S: Scalar> Episode<'a, S> {
@@ -119,7 +119,7 @@ impl<'a, S: Scalar> Episode<'a, S> {
             substeps,
             last_velocity: Vector::zero(),
             error: Vector::zero(),
-            unsmoothed: Vector::zero(),
+            once_smoothed: Vector::zero(),
         }
     }
 
@@ -214,12 +214,11 @@ impl<'a, S: Scalar> Episode<'a, S> {
             & placement.rotation.z.z.above(FALLEN_COSINE);
         self.is_up = flag(is_up);
 
-        let (error, share) = (twist - command, robot.dt / (SMOOTHING * (robot.height / robot.gravity).sqrt()));
-        let mut error = error;
+        let (mut error, share) = (twist - command, robot.dt / (SMOOTHING * (robot.height / robot.gravity).sqrt()));
         if robot.is_biped() {
             // It sways and twists at half the rate of its steps, so those errors are smoothed twice.
-            self.unsmoothed = self.unsmoothed.plus(error - self.unsmoothed, share);
-            error = Vector { x: error.x, ..self.unsmoothed };
+            self.once_smoothed = self.once_smoothed.plus(error - self.once_smoothed, share);
+            error = Vector { x: error.x, ..self.once_smoothed };
         }
         let Vector { x, y, z } = self.error;
         self.error = Vector::new(lerp(x, error.x, share), lerp(y, error.y, share), lerp(z, error.z, share));

@@ -51,7 +51,8 @@ impl<S: Scalar> Estimator<S> {
         (gains, constants): (&Scheduled<S>, &Constants<S>),
         sensors: &Sensors<S>,
         legs: &[LegState<S>],
-        (stance_times, soles): (&[S], Option<([Vector<S>; 2], S)>),
+        stance_times: &[S],
+        soles: Option<([Vector<S>; 2], S)>,
     ) {
         let (dt, omega) = (robot.dt, sensors.gyro);
         let rotation = omega * dt;

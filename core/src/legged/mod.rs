@@ -13,6 +13,8 @@ mod foot_collision;
 mod forces;
 mod image;
 mod impulses;
+mod joint_targets;
+mod joint_torques;
 mod leg;
 mod list;
 mod monitor;

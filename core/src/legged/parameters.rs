@@ -192,6 +192,9 @@ table! {
     }
 }
 
+/// The numbers that all robots have, as they are at one tick.
+pub(super) type Gains<'a, S> = (&'a Scheduled<S>, &'a Constants<S>);
+
 /// All of the controller's free numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Parameters<S> {

@@ -5,21 +5,20 @@ import os
 import socket
 import time
 from importlib.metadata import version
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
-import numpy as np
 from cyclonedds.core import DDSException
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
-from numpy.typing import NDArray
 
 from ._errors import Failure, InputError
-from ._unitree_messages import LowCmd, LowState, State, low_command
+from ._unitree_messages import Family, State
 
-# The most states that are read at one tick. The robot sends 500 in a second.
+# The most states that are read at one tick. A Go2 sends 500 in a second.
 _STATES = 16
 # Another program counts as in command for these seconds after its last message.
 _RIVAL = 0.5
@@ -42,7 +41,7 @@ def require_safe_dds(interface: str) -> None:
 
 
 class Link:
-    def __init__(self, interface: str, domain: int) -> None:
+    def __init__(self, interface: str, domain: int, family: Family) -> None:
         own = f"<General><Interfaces><NetworkInterface name={quoteattr(interface)}/></Interfaces></General>"
         settings = ",".join(filter(None, [os.environ.get("CYCLONEDDS_URI"), own]))
         try:
@@ -50,21 +49,22 @@ class Link:
             participant = DomainParticipant(domain)
         except (DDSException, UnicodeError) as error:
             raise Failure(f"DDS does not start on {interface}; is that up, with an address? ({error})") from None
-        states, commands = Topic(participant, "rt/lowstate", LowState), Topic(participant, "rt/lowcmd", LowCmd)
+        states = Topic(participant, "rt/lowstate", family.states.kind)
+        commands = Topic(participant, "rt/lowcmd", family.command_kind)
         self._states = DataReader(participant, states, Qos(Policy.History.KeepLast(_STATES)))
         self._rivals = DataReader(participant, commands, Qos(Policy.IgnoreLocal.Participant))
         self._commands = DataWriter(participant, commands, Qos(Policy.DataRepresentation(True, False)))
-        self._rival_heard = -math.inf
+        self._family, self._rival_heard = family, -math.inf
 
     def read(self) -> list[State]:
         """The states that have come since the last call, with the newest last."""
         return [state for state in self._states.take(_STATES) if isinstance(state, State)]
 
-    def write(self, servos: NDArray[np.float64]) -> None:
-        self._commands.write(low_command(servos))
+    def write(self, command: Any) -> None:
+        self._commands.write(command)
 
     def has_rival(self) -> bool:
         """Whether another program has commanded the motors of late. Call it often."""
-        if any(isinstance(command, LowCmd) for command in self._rivals.take()):
+        if any(isinstance(command, self._family.command_kind) for command in self._rivals.take()):
             self._rival_heard = time.monotonic()
         return time.monotonic() < self._rival_heard + _RIVAL

@@ -1,6 +1,6 @@
-"""Drives a Unitree Go2 through its low-level interface. This needs the package `cyclonedds`.
+"""Drives a Unitree Go2 or G1 through its low-level interface. This needs the package `cyclonedds`.
 
-No real robot has been tried. Hang yours up first, and turn its sport mode off. Nothing is sent until you arm it.
+No real robot has been tried. Hang yours up first, and turn its own controller off. Nothing is sent until you arm it.
 
 On the remote:                                     Typed here, with Enter:
   L2 + A        stand up, or lie down                arm
@@ -27,8 +27,10 @@ from ._errors import Failure, InputError
 from ._task import Task
 
 try:
+    from ._unitree_go import GO2
+    from ._unitree_hg import G1
     from ._unitree_link import Link, require_interface, require_safe_dds
-    from ._unitree_messages import MOTORS, State
+    from ._unitree_messages import Family, State
 except ModuleNotFoundError as error:
     if __name__ != "__main__":
         raise
@@ -47,14 +49,20 @@ _SILENCE, _LISTENING, _FAREWELL = 0.1, 1.0, 1.0
 _CATCH_UP = 0.025
 
 
-def _motors_of(task: Task) -> list[int]:
-    """For each of the task's joints, its motor."""
+def _motors_of(task: Task) -> tuple[Family, list[int]]:
+    """The robot's family, and for each of the task's joints its motor."""
     names = [name.removesuffix("_joint") for name in task.inputs]
-    if sorted(names) != sorted(MOTORS):
-        lacking = [f"{name}_joint" for name in MOTORS if name not in names]
-        strange = [own for own, name in zip(task.inputs, names, strict=True) if name not in MOTORS]
-        raise InputError(f"the joints are not those of a Go2: {task.name} lacks {lacking}, and has {strange} too")
-    return [MOTORS.index(name) for name in names]
+    family = G1 if len(task.feet) == 2 else GO2
+    if locked := [name for name in task.locks if name.removesuffix("_joint") in family.motors]:
+        raise InputError(f"{task.name} locks {locked}, and nothing would hold those on the robot; leave them free")
+    lacking = [f"{name}_joint" for name in family.motors if name not in names and name not in family.optional]
+    strange = [own for own, name in zip(task.inputs, names, strict=True) if name not in family.motors]
+    if lacking or strange or len(set(names)) < len(names):
+        raise InputError(
+            f"the joints are not those of a {family.name}: {task.name} lacks {lacking}, and has {strange} too; "
+            "a joint that is no motor of the robot goes in `robot.lock`"
+        )
+    return family, [family.motors.index(name) for name in names]
 
 
 def _deflection(stick: float) -> float:
@@ -66,13 +74,14 @@ def _deflection(stick: float) -> float:
 class _Session:
     def __init__(self, task: Task, controller: DriveController, link: Link) -> None:
         self.robot, self.dt, self.controller, self.link = task.drive or {}, task.dt, controller, link
-        self.motors = _motors_of(task)
+        self.family, self.motors = _motors_of(task)
         self.words, self.is_ending = SimpleQueue[str](), False
         # Nothing is sent before the first arming. A button that is held at the start does not count.
         self.has_armed, self.buttons, self.state = False, 0xFFFF, "limp"
         # When the robot was last heard, and since when it has been; never while it is lost.
         self.heard, self.found = -math.inf, math.inf
         self.driven_until = -math.inf
+        self.newest: State | None = None
         controller.stop()
 
     def run(self) -> None:
@@ -100,7 +109,7 @@ class _Session:
         if states:
             if self.found == math.inf:
                 tell("the robot is there; L2 + A or `arm` makes it stand up")
-            self.heard, self.found = now, min(self.found, now)
+            self.heard, self.found, self.newest = now, min(self.found, now), states[-1]
             # The controller keeps to real time: the ticks that this machine or the network has delayed are made up for.
             self.driven_until = max(self.driven_until, now - max(_CATCH_UP, self.dt))
             ticks = round((now - self.driven_until) / self.dt)
@@ -140,7 +149,8 @@ class _Session:
         elif now < self.found + _LISTENING:
             tell(f"the robot will not arm: it has not been heard for {_LISTENING:g} s yet")
         elif has_rival:
-            tell("the robot will not arm: another program writes rt/lowcmd; turn its sport mode off")
+            remedy = "turn its sport mode off" if self.family is GO2 else "put it in its debug mode"
+            tell(f"the robot will not arm: another program writes rt/lowcmd; {remedy}")
         elif self.buttons & _B:
             tell("the robot will not arm: B is held")
         else:
@@ -151,7 +161,10 @@ class _Session:
                 tell(str(refusal))
 
     def send(self) -> None:
-        self.link.write(self.controller.servos[:, np.argsort(self.motors)])
+        if self.newest is not None:
+            motors = np.zeros((len(self.family.motors), 5))
+            motors[self.motors] = self.controller.servos[[0, 1, 4, 2, 3]].T
+            self.link.write(self.family.command(motors.tolist(), self.newest))
 
     def listen(self) -> None:
         # Unbuffered, since a thread that holds the lock of a buffer makes Python abort at its end.
@@ -173,9 +186,9 @@ def _drive() -> None:
     require_interface(arguments.interface)
     require_safe_dds(arguments.interface)
     task = task_of(arguments)
-    _motors_of(task)
+    family = _motors_of(task)[0]
     controller = cast(DriveController, plan_of(task, arguments).controller("feedback"))
-    session = _Session(task, controller, Link(arguments.interface, arguments.domain))
+    session = _Session(task, controller, Link(arguments.interface, arguments.domain, family))
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), session.end)

@@ -1,11 +1,13 @@
 """Unitree's low-level interface. Only the stand-in starts DDS, in a network namespace of its own."""
 
 import json
+import runpy
 import shutil
 import struct
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +16,9 @@ from test_task import command
 
 import hpi
 from hpi import _unitree_link
-from hpi._unitree_messages import State, _read_whole, checksum, low_command
+from hpi._unitree_go import GO2
+from hpi._unitree_hg import G1
+from hpi._unitree_messages import checksum
 from hpi.unitree import _motors_of
 
 STAND_IN = Path(__file__).parents[3] / "tests/unitree_stand_in.py"
@@ -32,19 +36,44 @@ def bit_by_bit(message):
 def test_the_checksum_is_that_of_the_literal_bytes():
     # The value that ST's CRC unit, which computes the same, is known to give for this word.
     assert checksum(bytes.fromhex("78563412")) == bit_by_bit(bytes.fromhex("78563412")) == 0xDF8A8A2B
-    servos = np.zeros((5, 12))
-    servos[:, 1] = [0.5, -1, 60, 5, 2]
+    motors = np.zeros((12, 5))
+    motors[1] = [0.5, -1, 2, 60, 5]
     idle = bytes.fromhex("01000000") + bytes(32)
     second = bytes.fromhex("01000000 0000003f 000080bf 00000040 00007042 0000a040") + bytes(12)
     message = bytes.fromhex("feefff00") + bytes(20) + idle + second + 18 * idle + bytes(64)
-    assert len(message) == 808 and low_command(servos).crc == bit_by_bit(message)
+    assert len(message) == 808 and GO2.command(motors.tolist(), None).crc == bit_by_bit(message)
 
 
-def test_a_state_reads_the_same_in_any_encoding():
+def test_a_g1s_messages_are_the_sdks_and_its_command_names_the_machine_that_it_heard():
+    state, blank, sdk_checksum = runpy.run_path(str(STAND_IN))["unitree_sdk"]("hg")
+    for own, theirs in ((G1.states.kind, state), (G1.command_kind, blank)):
+        assert own.__idl__.get_type_id() == theirs.__idl__.get_type_id()
+    state.mode_machine, motors = 5, np.random.default_rng(0).integers(0, 99, (29, 5)).astype(float)
+    sent = type(blank).deserialize(G1.command(motors.tolist(), G1.states.read(state.serialize())).serialize())
+    assert (sent.mode_pr, sent.mode_machine, sent.crc) == (0, 5, sdk_checksum(sent))
+    assert [[own.q, own.dq, own.tau, own.kp, own.kd] for own in sent.motor_cmd[:29]] == motors.tolist()
+    assert [own.mode for own in sent.motor_cmd] == [1] * 29 + [0] * 6
+
+
+def test_a_g1s_joints_are_matched_by_name_and_none_is_left_loose():
+    def motors(names, locks=()):
+        return _motors_of(SimpleNamespace(name="g1", inputs=[f"{own}_joint" for own in names], feet="lr", locks=locks))
+
+    small = [name for name in reversed(G1.motors) if name not in G1.optional]
+    assert motors(small, ["thumb"]) == (G1, [*range(26, 21, -1), *range(19, 14, -1), *range(12, -1, -1)])
+    with pytest.raises(hpi.InputError, match="locks .*waist_roll_joint"):
+        motors(small, ["waist_roll_joint"])
+    with pytest.raises(hpi.InputError, match=r"G1: g1 lacks \['right_wrist_roll_joint'\], and has \['thumb_joint'\]"):
+        motors([*small[1:], "thumb"])
+
+
+@pytest.mark.parametrize("family", [GO2, G1])
+def test_a_state_reads_the_same_in_any_encoding(family):
     random = np.random.default_rng(0)
-    whole = _read_whole(b"\x00\x01\x00\x00" + random.integers(0, 64, 1176, np.uint8).tobytes())
+    whole = family.states.read_whole(b"\x00\x01\x00\x00" + random.integers(0, 64, 2088, np.uint8).tobytes())
     for order, is_new in [(Endianness.Little, False), (Endianness.Big, False), (Endianness.Little, True)]:
-        state, motors = State(whole.serialize(endianness=order, use_version_2=is_new)), whole.motor_state[:12]
+        state = family.states.read(whole.serialize(endianness=order, use_version_2=is_new))
+        motors = whole.motor_state[: len(family.motors)]
         assert [*state.gyro, *state.accel] == [*whole.imu_state.gyroscope, *whole.imu_state.accelerometer]
         assert [*state.angles, *state.rates] == [own.q for own in motors] + [own.dq for own in motors]
         assert state.remote == bytes(whole.wireless_remote)

@@ -43,6 +43,8 @@ const PUSH: f64 = 4.0;
 const BIPED_FORWARD: [f64; 2] = [-0.2, 0.35];
 const BIPED_SIDEWAYS: f64 = 0.12;
 const BIPED_PUSH: f64 = 0.85;
+/// Those commands take joints that can reach this rate, in units of `sqrt(gravity / height)`.
+const QUICK_ENOUGH: f64 = 1.4;
 const DEFAULT_ROUNDS: usize = 80;
 const DEFAULT_SAMPLES: usize = 1024;
 
@@ -175,13 +177,21 @@ fn commands(drive: &Section<'_>, robot: &Robot<f64>) -> Result<CommandRange> {
     })?;
     let [sideways, turn] =
         ["sideways", "turn"].map(|key| drive.optional(key, |entry| entry.number(Domain::NonNegative)));
-    let (usual_forward, usual_sideways) =
-        if robot.is_biped() { (BIPED_FORWARD, BIPED_SIDEWAYS) } else { (FORWARD, SIDEWAYS) };
+    let (ahead, across, pace) =
+        if robot.is_biped() { (BIPED_FORWARD, BIPED_SIDEWAYS, pace(robot)) } else { (FORWARD, SIDEWAYS, 1.0) };
     Ok(CommandRange {
-        forward: forward.unwrap_or(usual_forward.map(|share| rounded(share * speed))).map(|end| end as f32),
-        sideways: sideways?.unwrap_or(rounded(usual_sideways * speed)) as f32,
-        turn: turn?.unwrap_or(rounded(TURN / time_scale(robot))) as f32,
+        forward: forward.unwrap_or(ahead.map(|share| rounded(share * pace * speed))).map(|end| end as f32),
+        sideways: sideways?.unwrap_or(rounded(across * pace * speed)) as f32,
+        turn: turn?.unwrap_or(rounded(TURN * pace / time_scale(robot))) as f32,
     })
+}
+
+/// The share of a biped's usual commands that its legs are quick enough for. A joint's damping takes all of its motor's
+/// torque at some rate, which is low for a hobby servo.
+fn pace(robot: &Robot<f64>) -> f64 {
+    let joints = robot.legs.iter().flat_map(|leg| leg.joints.iter().map(|&joint| &robot.joints[joint]));
+    let slowest = joints.map(|joint| joint.effort[1] / joint.damping).fold(f64::INFINITY, f64::min);
+    (slowest * time_scale(robot) / QUICK_ENOUGH).min(1.0)
 }
 
 fn tuning(top: &Section<'_>, robot: &Robot<f64>, usual: &Ranges) -> Result<Tuning> {
