@@ -15,7 +15,7 @@ const EARLY_FALL: f64 = 0.5;
 const SIDEWAYS: f64 = 1.5;
 const TURNING: f64 = 3.0;
 /// A biped is slower for its size, so its errors along the ground count this much more.
-const BIPED: f64 = 2.4;
+const BIPED: f64 = 2.7;
 /// An error `e`, over `sqrt(g h)`, costs about `LINEAR e + SQUARED e^2`, and is rounded off below `SMALL_ERROR`.
 const LINEAR: f64 = 1.2;
 const SQUARED: f64 = 54.0;

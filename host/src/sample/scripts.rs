@@ -21,6 +21,8 @@ const HARDSHIP: f64 = 0.13;
 const SLIPPERY: f64 = 0.15;
 /// What a fall costs with no push, and after the hardest.
 const FALL_COSTS: [f64; 2] = [8.0, 1.5];
+/// The same for a biped, whose errors and torques cost more too.
+const BIPED_FALL_COSTS: [f64; 2] = [12.0, 4.0];
 /// The share of random commands that are a stop, and that of the others' parts which are zero.
 const STOPS: f64 = 0.2;
 const ZEROS: f64 = 0.35;
@@ -95,6 +97,12 @@ impl Dice {
     }
 }
 
+/// After a push that is this `share` of the hardest.
+fn fall_cost(drive: &Drive, share: f64) -> f32 {
+    let [unpushed, hardest] = if drive.robot.tables.is_biped() { BIPED_FALL_COSTS } else { FALL_COSTS };
+    (unpushed * (hardest / unpushed).powf(share)) as f32
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Script {
     pub conditions: Conditions<f32>,
@@ -140,7 +148,7 @@ impl Script {
             conditions,
             noise: key(seed, 1),
             push: None,
-            fall_cost: FALL_COSTS[0] as f32,
+            fall_cost: fall_cost(drive, 0.0),
             range: drive.range,
             seed,
             repeats: 1,
@@ -180,8 +188,7 @@ impl Script {
         let [least, most] = tuning.push;
         let impulse = dice.between([least, least + (most - least) * 0.5f64.powi(hardships)]);
         let between = [LEAD + 0.8 * HOLD, LEAD + 1.1 * HOLD].map(|units| units * drive.time_scale());
-        let fall_cost =
-            (FALL_COSTS[0] * (FALL_COSTS[1] / FALL_COSTS[0]).powf(impulse / most.max(f64::MIN_POSITIVE))) as f32;
+        let fall_cost = fall_cost(drive, impulse / most.max(f64::MIN_POSITIVE));
         Self { repeats: TUNING_COMMANDS, fall_cost, ..script.pushed(drive, impulse, between) }
     }
 

@@ -46,6 +46,7 @@ const BIPED_PUSH: f64 = 0.85;
 /// Those commands take joints that can reach this rate, in units of `sqrt(gravity / height)`.
 const QUICK_ENOUGH: f64 = 1.4;
 const DEFAULT_ROUNDS: usize = 80;
+const BIPED_ROUNDS: usize = 120;
 const DEFAULT_SAMPLES: usize = 1024;
 
 /// The section `[tuning]`.
@@ -202,7 +203,11 @@ fn tuning(top: &Section<'_>, robot: &Robot<f64>, usual: &Ranges) -> Result<Tunin
         if robot.is_biped() { BIPED_PUSH } else { PUSH } * robot.whole.mass * robot.height / time_scale(robot);
     let samples = count("samples", limits::ROUND_EPISODES)?.unwrap_or(DEFAULT_SAMPLES);
     Ok(Tuning {
-        rounds: count("rounds", limits::ROUNDS)?.unwrap_or(DEFAULT_ROUNDS),
+        rounds: count("rounds", limits::ROUNDS)?.unwrap_or(if robot.is_biped() {
+            BIPED_ROUNDS
+        } else {
+            DEFAULT_ROUNDS
+        }),
         samples,
         episodes: count("episodes", limits::ROUND_EPISODES / samples)?.unwrap_or(1),
         push: section.optional("push", |entry| range(entry, Domain::NonNegative))?.unwrap_or([0.15 * hardest, hardest]),
