@@ -23,7 +23,7 @@ pub static TUNED: LazyLock<(DriveTask, DrivePlan)> = LazyLock::new(|| {
 pub struct Loop {
     pub world: World,
     pub controller: Box<DriveController>,
-    has_switches: bool,
+    pub has_switches: bool,
     last_velocity: Vector<f64>,
 }
 
@@ -33,8 +33,12 @@ fn singles(values: &[f64]) -> Vec<f32> {
 
 impl Loop {
     pub fn new() -> Self {
-        let controller = Box::new(TUNED.0.controller(&TUNED.1).unwrap());
-        Self { world: World::new(), controller, has_switches: true, last_velocity: Vector::zero() }
+        Self::of(&TUNED)
+    }
+
+    pub fn of((task, plan): &(DriveTask, DrivePlan)) -> Self {
+        let controller = Box::new(task.controller(plan).unwrap());
+        Self { world: World::of(task), controller, has_switches: true, last_velocity: Vector::zero() }
     }
 
     /// One tick, with the readings as `spoil` leaves them.
@@ -48,8 +52,9 @@ impl Loop {
         let force = (plant.velocity - self.last_velocity) * dt.recip() - self.world.environment.gravity;
         let [gyro, accel] = [plant.angular_velocity, plant.placement.rotation.apply_inverse(force)]
             .map(|vector| vector.to_array().map(|entry| entry as f32));
-        let (angles, rates) = (singles(&plant.angles[..12]), singles(&plant.rates[..12]));
-        let contacts: Vec<_> = plant.loads[..4].iter().map(|&load| load > 5.0).collect();
+        let (joints, feet) = (self.world.robot.joints.len(), self.world.robot.legs.len());
+        let (angles, rates) = (singles(&plant.angles[..joints]), singles(&plant.rates[..joints]));
+        let contacts: Vec<_> = plant.loads[..feet].iter().map(|&load| load > 5.0).collect();
         let mut readings = Readings::new(gyro, accel, &angles, &rates);
         readings.contacts = self.has_switches.then_some(&contacts);
         spoil(&mut readings);
@@ -77,26 +82,29 @@ impl Loop {
                     heading.cross(plant.velocity).z,
                     rotation.apply(plant.angular_velocity).z,
                 );
-            assert!(plant.placement.origin.z > 0.15 && rotation.z.z > 0.6, "it fell under {command:?}");
+            assert!(
+                plant.placement.origin.z > 0.45 * self.world.robot.height && rotation.z.z > 0.6,
+                "it fell under {command:?}"
+            );
         }
         sum * ticks.recip()
     }
 
     #[track_caller]
     pub fn assert_stands_still(&self) {
-        let plant = &self.world.plant;
-        assert!(!self.controller.is_stepping() && plant.loads[..4].iter().all(|&load| load > 5.0), "{:?}", plant.loads);
+        let (plant, loads) = (&self.world.plant, &self.world.plant.loads[..self.world.robot.legs.len()]);
+        assert!(!self.controller.is_stepping() && loads.iter().all(|&load| load > 5.0), "{loads:?}");
         assert!(plant.rates.iter().all(|rate| rate.abs() < 0.2), "{:?}", plant.rates);
     }
 
     #[track_caller]
     pub fn assert_within_limits(&self, commands: &[ServoCommand<f32>]) {
-        assert_eq!(commands.len(), 12);
+        assert_eq!(commands.len(), self.world.robot.joints.len());
         for (command, joint) in commands.iter().zip(self.world.robot.joints.iter()) {
             let is_sound = (joint.range[0]..=joint.range[1]).contains(&command.position.into())
                 && command.velocity.is_finite()
                 && [command.stiffness, command.damping].iter().all(|gain| (0.0..1e4).contains(gain))
-                && command.torque.abs() <= 36.0;
+                && f64::from(command.torque.abs()) <= joint.effort[1];
             assert!(is_sound, "{command:?}");
         }
     }

@@ -19,6 +19,7 @@ mod firmware;
 mod gaits;
 #[path = "../core/tests/suite/helpers.rs"]
 mod helpers;
+mod humanoid;
 mod layers;
 mod lookahead;
 mod models;
@@ -36,6 +37,7 @@ mod sensors;
 #[cfg(unix)]
 mod serving;
 mod shipped_files;
+mod soles;
 mod solving;
 mod standing_up;
 mod stepping;

@@ -1,6 +1,7 @@
 //! The plant of a driven robot, against closed forms and conservation laws. It runs in `f64` here.
 
 use crate::support::{APP, Desk, number};
+use hpi::DriveTask;
 use hpi_core::legged::{Actuation, Conditions, Environment, Episode, Plant, Robot, Terrain};
 use hpi_core::legged::{first_guess, history_rows};
 use hpi_core::rigid::{BodyState, Inertia, Placement, Vector, kinematics};
@@ -9,7 +10,7 @@ use serde_json::json;
 const G: f64 = 9.81;
 const H: f64 = 0.005;
 
-/// The built-in quadruped in a world of its own.
+/// A robot in a world of its own.
 pub struct World {
     pub robot: Robot<f64>,
     pub environment: Environment<f64>,
@@ -18,9 +19,13 @@ pub struct World {
 }
 
 impl World {
-    /// Stiff servos hold it in its pose, on level ground.
     pub fn new() -> Self {
-        let robot = APP.load_drive("quadruped", &[]).unwrap().tables().clone();
+        Self::of(&APP.load_drive("quadruped", &[]).unwrap())
+    }
+
+    /// Stiff servos hold it in its pose, on level ground.
+    pub fn of(task: &DriveTask) -> Self {
+        let robot = task.tables().clone();
         let environment = Environment {
             gravity: Vector::new(0.0, 0.0, -G),
             terrain: Terrain { bumps: 0.0, scale: robot.height, phases: [0.3, 1.1, 2.9] },
@@ -36,7 +41,11 @@ impl World {
 
     /// Limp and far above the ground, with nothing that takes energy out.
     fn aloft() -> Self {
-        let mut world = Self::new();
+        Self::new().lifted()
+    }
+
+    pub fn lifted(self) -> Self {
+        let mut world = self;
         world
             .robot
             .joints
@@ -47,9 +56,9 @@ impl World {
         world
     }
 
-    fn tumble(&mut self) {
+    pub fn tumble(&mut self) {
         (self.plant.velocity, self.plant.angular_velocity) = (Vector::new(1.0, -0.5, 2.0), Vector::new(1.5, -2.0, 1.0));
-        (0..12).for_each(|j| self.plant.rates[j] = 3.0 * (1.7 * j as f64).sin());
+        (0..self.robot.joints.len()).for_each(|j| self.plant.rates[j] = 3.0 * (1.7 * j as f64).sin());
     }
 
     pub fn wait(&mut self, seconds: f64, h: f64, push: Vector<f64>) {
@@ -58,23 +67,23 @@ impl World {
         }
     }
 
-    fn rest(&mut self, seconds: f64) {
+    pub fn rest(&mut self, seconds: f64) {
         self.wait(seconds, H, Vector::zero());
     }
 
     /// Each body in the world, `time` from now at the present velocities.
-    fn bodies(&self, time: f64) -> Vec<(Placement<f64>, Inertia<f64>)> {
-        let (plant, mut states) = (&self.plant, vec![BodyState::at_rest(); 12]);
+    pub fn bodies(&self, time: f64) -> Vec<(Placement<f64>, Inertia<f64>)> {
+        let (plant, mut states) = (&self.plant, vec![BodyState::at_rest(); self.robot.joints.len()]);
         let rotation = plant.placement.rotation.advanced(plant.angular_velocity * time);
         let trunk = Placement { rotation, origin: plant.placement.origin + plant.velocity * time };
-        let angles: Vec<_> = (0..12).map(|j| plant.angles[j] + time * plant.rates[j]).collect();
+        let angles: Vec<_> = (0..states.len()).map(|j| plant.angles[j] + time * plant.rates[j]).collect();
         kinematics::placements(&self.robot.bodies, &trunk, &angles, 0, &mut states);
         let links = states.iter().zip(self.robot.bodies.iter()).map(|(state, body)| (state.placement, body.inertia));
         links.chain([(trunk, self.robot.trunk)]).collect()
     }
 
     /// The energy, the momentum, and the angular momentum about the centre of mass, from differences of placements.
-    fn invariants(&self) -> (f64, Vector<f64>, Vector<f64>) {
+    pub fn invariants(&self) -> (f64, Vector<f64>, Vector<f64>) {
         let (mut energy, mut momentum, mut angular, mut moment) = (0.0, Vector::zero(), Vector::zero(), Vector::zero());
         for (((before, _), (now, inertia)), (after, _)) in
             self.bodies(-1e-6).iter().zip(self.bodies(0.0)).zip(self.bodies(1e-6))
@@ -89,7 +98,13 @@ impl World {
             (momentum, angular, moment) =
                 (momentum + linear, angular + spin + centre.cross(linear), moment + centre * inertia.mass);
         }
-        energy += (0..12).map(|j| 0.5 * self.robot.bodies[j].armature * self.plant.rates[j].powi(2)).sum::<f64>();
+        energy += self
+            .robot
+            .bodies
+            .iter()
+            .zip(self.plant.rates)
+            .map(|(body, rate)| 0.5 * body.armature * rate * rate)
+            .sum::<f64>();
         (energy, momentum, angular - (moment * self.robot.whole.mass.recip()).cross(momentum))
     }
 }

@@ -2,8 +2,9 @@
 //! collide, so the robot lies on the stops of its knees; the Python tests have one in MuJoCo that lies on its trunk.
 
 use crate::driving::{Loop, SHORT, TUNED};
+use crate::humanoid::HUMANOID;
 use crate::support::{APP, Desk, assert_mentions, number};
-use hpi::{DisarmCause, DriveController, DriveState, DriveStatus, Readings, ServoCommand};
+use hpi::{DisarmCause, DriveController, DrivePlan, DriveState, DriveStatus, DriveTask, Readings, ServoCommand};
 use hpi_core::backend::word;
 use hpi_core::rigid::Vector;
 
@@ -34,13 +35,13 @@ impl Loop {
         self.world.plant.placement.origin.z
     }
 
-    fn wait(&mut self, seconds: f64) {
+    pub fn wait(&mut self, seconds: f64) {
         (0..(200.0 * seconds) as usize).for_each(|_| _ = self.tick([0.0; 3], Vector::zero(), |_| ()));
     }
 
     /// Ticks until it is in `state`. Returns the trunk's greatest speed, and the greatest change of a torque in a tick.
     #[track_caller]
-    fn until(&mut self, state: DriveState) -> [f64; 2] {
+    pub fn until(&mut self, state: DriveState) -> [f64; 2] {
         let mut most = [0f64; 2];
         for _ in 0..2000 {
             let (before, servos) = (self.world.plant.torques, self.tick([0.0; 3], Vector::zero(), |_| ()));
@@ -272,16 +273,21 @@ fn an_imu_anywhere_on_the_trunk_reads_as_one_at_its_origin() {
 
 #[test]
 fn no_image_makes_the_controller_panic_or_leave_its_limits() {
-    let (image, pose) = (TUNED.0.image(&TUNED.1).unwrap(), TUNED.0.pose());
-    assert!(image.len() <= hpi_core::legged::image_words(12) && DriveController::<11>::from_image(&image).is_err());
-    assert!((0..image.len()).all(|length| DriveController::<12>::from_image(&image[..length]).is_err()));
+    spoil_each_word::<12, 11>(&TUNED);
+    spoil_each_word::<19, 18>(&HUMANOID);
+}
+
+fn spoil_each_word<const J: usize, const FEWER: usize>((task, plan): &(DriveTask, DrivePlan)) {
+    let (image, pose) = (task.image(plan).unwrap(), task.pose());
+    assert!(image.len() <= hpi_core::legged::image_words(J) && DriveController::<FEWER>::from_image(&image).is_err());
+    assert!((0..image.len()).all(|length| DriveController::<J>::from_image(&image[..length]).is_err()));
     let mut taken = 0;
     for index in 0..3 * image.len() {
         let mut spoiled = image.clone();
         spoiled[index / 3] = [0.0, -1.0, 1.0, 3.0, 13.0, 1e30, -1e30, 1e-30][word([1, 2], index as u32) as usize % 8];
-        let Ok(mut controller) = DriveController::<12>::from_image(&spoiled) else { continue };
+        let Ok(mut controller) = DriveController::<J>::from_image(&spoiled) else { continue };
         for tick in 0..30 {
-            let servos = controller.drive(AHEAD, &Readings::new([0.0; 3], [0.0, 0.0, 9.81], &pose, &[0.0; 12]));
+            let servos = controller.drive(AHEAD, &Readings::new([0.0; 3], [0.0, 0.0, 9.81], &pose, &[0.0; J]));
             let is_sound = |servo: &ServoCommand<f32>| {
                 servo.to_array().iter().all(|entry| entry.is_finite()) && servo.damping >= 0.0
             };

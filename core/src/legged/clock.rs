@@ -54,7 +54,7 @@ impl<S: Scalar> Clock<S> {
         if let Some(timing) = &timing {
             must_step = is_unsettled | timing.must_step | (must_step & was_stepping);
             (cadence, shortest) = (cadence + timing.hurry, shortest.max(timing.shortest));
-            self.second = S::select(was_stepping, self.second, timing.first);
+            self.second = S::select(must_step & !was_stepping, timing.first, self.second);
             self.phase = S::select(was_stepping, self.phase, timing.start);
         }
         self.idle_time = S::select(must_step, 0.0, self.idle_time + dt);

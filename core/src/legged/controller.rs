@@ -311,6 +311,7 @@ impl<const J: usize> DriveController<J> {
     fn advance(&mut self) -> Result<(), Disarmed> {
         let is_handed_over = self.change_phase()?;
         let (twist, second) = (self.followed().map(Single::lift), self.policy.clock.second.value());
+        let was_stepping = self.is_stepping();
         let Self { robot, policy, monitor: Monitor { sensors, .. }, servos, .. } = self;
         match &mut self.phase {
             Phase::Limp(why) => return Err(*why),
@@ -320,7 +321,7 @@ impl<const J: usize> DriveController<J> {
             })?,
             Phase::Balancing(balance) => {
                 policy.step(robot, &self.parameters, sensors, Vector::new(twist[0], twist[1], twist[2]));
-                self.steps = self.steps.wrapping_add((policy.clock.second.value() != second).into());
+                self.steps = self.steps.wrapping_add((was_stepping && policy.clock.second.value() != second).into());
                 let left = 1.0 - posture::smooth_step(Single::lift(balance.age / HANDOVER_TIME))[0];
                 for (j, command) in policy.commands.iter_mut().enumerate().filter(|_| left.above(0.0)) {
                     let (angle, rate) = (sensors.angles[j], sensors.rates[j]);

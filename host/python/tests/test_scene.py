@@ -54,6 +54,21 @@ def test_it_stands_up_from_its_trunk_drives_and_lies_down(plan):
     assert driver.controller.reason == "it has lain down" and driver.data.qpos[2] < 0.12
 
 
+def test_a_humanoid_walks_on_the_soles_of_its_file_or_on_added_ones(tmp_path):
+    plan = hpi.load("humanoid", SHORT).solve()
+    bare = command("scenarios", "humanoid.xml")[0]["text"].replace(' contype="1" conaffinity="1"', "")
+    (tmp_path / "bare.xml").write_text(bare)
+    for model in (scene(plan.task), scene(plan.task, tmp_path / "bare.xml")):
+        driver = Driver(model, plan)
+        assert speed(driver, [0.6, 0, 0]) == pytest.approx(0.6, abs=0.1)
+        for _ in range(600):
+            driver.step([0, 0, 0])
+        corners = driver.data.contact.pos
+        assert driver.controller.state == "standing" and len(corners) == 8 and np.ptp(corners[:4, 0]) > 0.2
+    with pytest.raises(hpi.InputError, match="cannot start lying"):
+        driver.restart(lying=True)
+
+
 def test_an_imu_at_an_angle_drives_and_a_wrong_one_is_named(plan, robot, tmp_path):
     site = '<freejoint/><site name="imu" pos="0.2 -0.1 0.05" euler="2.5 0.4 -1"/>'
     (tmp_path / "dog.xml").write_text(robot.replace("<freejoint/>", site))

@@ -76,8 +76,8 @@ pub(super) fn crouch(tree: &Tree, limbs: &[Limb], joints: &mut [Joint<f64>], is_
     }
     let (homes, mut ground): (Vec<_>, _) = (limbs.iter().map(|limb| place(tree, limb.foot, &q)).collect(), f64::MIN);
     let length = limbs[0].span(tree, &q).norm();
-    for (limb, home) in limbs.iter().zip(&homes) {
-        let (knee, before) = (limb.knee_by_folding(tree, &q), limb.span(tree, &q).norm());
+    for limb in limbs {
+        let knee = limb.knee_by_folding(tree, &q);
         let [lower, upper] = joints[knee].working_range;
         // It bends to the side on which its range is longer, or else so that the foot goes back.
         let backward = -(tree.locate(origin_of(knee), &q) * tree.bodies[knee].joint.axis).cross(&-Vector3::z()).x;
@@ -85,7 +85,11 @@ pub(super) fn crouch(tree: &Tree, limbs: &[Limb], joints: &mut [Joint<f64>], is_
         let bend = BENDS[usize::from(limb.sole.is_none())].copysign(side);
         q[knee] = (q[knee] + bend).clamp(lower, upper);
         q[knee] = (limb.knee(tree, &q).1 + bend).clamp(lower, upper);
-        ground = ground.max(home.z + before - limb.span(tree, &q).norm() - limb.radius);
+        // The leg is to stand upright at this length, with its foot level under the ankle.
+        let (hip, span, foot) =
+            (place(tree, origin_of(limb.joints[0]), &q), limb.span(tree, &q), tree.locate(limb.foot, &q));
+        let ankle_height = foot.inverse_transform_point(&(hip + span).into()).z + limb.radius;
+        ground = ground.max(hip.z - span.xz().norm() - ankle_height);
     }
     for _ in 0..4 {
         let ahead = tree.centre_of_mass(&q).x;

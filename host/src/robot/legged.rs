@@ -123,7 +123,7 @@ fn standing_pose(robot: &Robot, given: &[Option<f64>], legs: &[Vec<usize>]) -> O
 }
 
 /// Sets the whole robot's inertia in its pose, and each joint's.
-fn weigh(tables: &mut legged::Robot<f64>) {
+pub(super) fn weigh(tables: &mut legged::Robot<f64>) {
     let (bodies, pose) = (&tables.bodies, tables.joints.iter().map(|joint| joint.pose).collect::<Vec<_>>());
     let (mut states, mut rows) = (vec![BodyState::at_rest(); bodies.len()], Vec::<Row<f64, 0, MAX_DEPTH>>::new());
     bodies.iter().for_each(|body| rows.push(Row::of_tree(&rows, body.parent)));

@@ -45,3 +45,22 @@ pub(crate) fn reduced(robot: &Robot<f64>) -> Robot<f64> {
         ..whole
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{choices::Choices, legged::Legged, legged::weigh, read::read};
+
+    #[test]
+    fn it_has_the_inertias_of_the_whole_robot_in_its_pose() {
+        let choices = Choices { finds_feet: true, stands: true, ..Choices::default() };
+        let robot = read("builtin:humanoid.xml".as_ref(), &choices).unwrap();
+        let full = Legged::new(&robot, &robot.given_pose(&[])).unwrap().tables;
+        let mut reduced = super::reduced(&full);
+        weigh(&mut reduced);
+        let ([own, whole], gap) =
+            ([reduced.whole, full.whole], reduced.whole.rotational.mixed - full.whole.rotational.mixed);
+        let gaps = [own.centre - whole.centre, own.rotational.diagonal - whole.rotational.diagonal, gap];
+        assert!(reduced.joints.len() == 13 && gaps.iter().all(|gap| gap.norm() < 1e-12), "{gaps:?}");
+        assert!((reduced.joints[0].inertia - full.joints[0].inertia).abs() < 1e-12 && reduced.torso == Some(0));
+    }
+}
