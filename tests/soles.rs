@@ -173,6 +173,10 @@ fn a_sole_that_is_missing_is_guessed_with_a_warning_and_one_alone_is_refused() {
     let desk = with_feet(r#"<inertial mass="0.6" pos="0.03 0 -0.05" diaginertia="1e-3 1e-3 1e-3"/>"#);
     assert_mentions(desk.json("inspect own.xml --scenario")["scenario"].as_str().unwrap(), &["its size is a guess"]);
     assert!((number(&desk.json("check own.toml")["robot"]["soles"][0]["half_sizes"][0]) - 0.088).abs() < 0.01);
+    // Nor is a shape on the shank one, where the foot is a mesh below it.
+    let shank =
+        with_feet(r#"<geom type="box" size="0.05 0.05 0.05" pos="0 0 0.2"/><site name="SIDE_tip" pos="0 0 -0.06"/>"#);
+    assert_mentions(shank.json("inspect own.xml --scenario")["scenario"].as_str().unwrap(), &["its size is a guess"]);
     let unequal = "--set robot.feet=[\"left_sole\",{body=\"right_sole\",size=[0.03]}]";
     assert_mentions(&desk.refusal(&format!("check own.toml {unequal}"), 1), &["only one of its two feet has a sole"]);
 }

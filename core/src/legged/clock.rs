@@ -8,8 +8,7 @@ use crate::Scalar;
 pub struct Clock<S> {
     /// One while the robot steps, and zero while it stands.
     pub stepping: S,
-    /// The share of this step that has passed.
-    /// It is negative while a biped shifts its weight before the first.
+    /// The share of this step that has passed. It is negative while a biped shifts its weight before the first.
     pub(super) phase: S,
     /// One while it is the second group's step, and otherwise zero.
     pub(super) second: S,
@@ -39,6 +38,7 @@ impl<S: Scalar> Clock<S> {
     }
 
     /// Moves on by `dt`. The robot steps while it `is_unsettled` or has some `speed`, and stops only after a step.
+    /// A biped's `timing` says when it begins to, in place of the speed.
     #[inline(always)]
     pub(super) fn advance(
         &mut self,

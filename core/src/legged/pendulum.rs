@@ -100,7 +100,7 @@ impl<'a, S: Scalar> Pendulum<'a, S> {
         // It steps toward the side that it falls to, since its legs cannot cross.
         let toward = (capture.y - 0.5 * (standing.y + swinging.y)) * self.half_width;
         Timing {
-            must_step: if can_stand { is_falling & !is_stepping } else { is_stepping | !is_stepping },
+            must_step: if can_stand { is_falling & !is_stepping } else { S::from(0.0).below(1.0) },
             may_stop: !is_falling,
             hurry: gains.error_hurry.mul_add(error.norm(), hurry * flag::<S>(clock.phase.at_least(0.0))),
             shortest: gains.shortest_step,

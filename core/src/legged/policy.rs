@@ -15,7 +15,7 @@ use super::robot::{MAX_JOINTS, MAX_LEGS, Robot};
 use super::shaping::{flag, is_set};
 use super::signals::{Sensors, ServoCommand};
 use super::swing::Swing;
-use super::trunk::{Reference, Support, TrunkState};
+use super::trunk::{BipedSupport, Reference, Support, TrunkState};
 use crate::Scalar;
 use crate::rigid::{BodyState, Placement, Vector, centroidal, kinematics};
 
@@ -192,7 +192,8 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             return Support { offset: middle.plus(trunk.up, trunk.height), angle, biped: None };
         };
         let lean = pendulum.lean(&self.clock, pendulum.weight_share(gains, &self.clock));
-        Support { offset: -lean, angle, biped: Some((pendulum.gains, pendulum.acceleration(lean), spread)) }
+        let biped = BipedSupport { gains: pendulum.gains, falling: pendulum.acceleration(lean), spread };
+        Support { offset: -lean, angle, biped: Some(biped) }
     }
 
     /// The angle by which the feet as a whole are turned from their places under the trunk.

@@ -59,8 +59,16 @@ pub(super) struct Support<'a, S> {
     pub offset: Vector<S>,
     /// The angle by which the feet as a whole are turned against the trunk.
     pub angle: S,
-    /// For a biped: its gains, the acceleration with which it falls, and the square of how far a foot is from its hip.
-    pub biped: Option<(&'a Biped<S>, Vector<S>, S)>,
+    pub biped: Option<BipedSupport<'a, S>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct BipedSupport<'a, S> {
+    pub gains: &'a Biped<S>,
+    /// The pendulum's acceleration.
+    pub falling: Vector<S>,
+    /// The square of how far a foot is from under its hip.
+    pub spread: S,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -134,7 +142,7 @@ impl<S: Scalar> Reference<S> {
         let share = S::select(is_stepping, gains.height, constants.standing_height);
         let mut height = share * robot.tallest;
         let (mut gain_x, mut gain_y) = (gains.velocity_gain_x, gains.velocity_gain_y);
-        if let Some((biped, _, spread)) = support.biped {
+        if let Some(BipedSupport { gains: biped, spread, .. }) = support.biped {
             height = height - 0.5 * biped.sinking * spread / robot.tallest;
             gain_x = S::select(is_stepping, gain_x, biped.standing_damping);
             gain_y = S::select(is_stepping, gain_y, biped.standing_damping);
@@ -160,7 +168,7 @@ impl<S: Scalar> Reference<S> {
         let centring = (support.offset * constants.centring_stiffness).horizontal();
         let mut steady = self.steady_acceleration() + Vector::select(is_stepping, Vector::zero(), centring);
         steady = Vector::new(steady.x + self.acceleration.x, steady.y + self.acceleration.y, S::from(0.0));
-        if let Some((biped, falling, _)) = support.biped {
+        if let Some(BipedSupport { gains: biped, falling, .. }) = support.biped {
             steady = steady.plus(falling - steady, S::select(is_stepping, biped.free_fall, 0.0));
         }
         let linear = Vector::new(

@@ -18,15 +18,31 @@ const MOST_TILT: f64 = 0.1;
 /// Otherwise the knees are bent by this much: above soles, and above feet that are points.
 const BENDS: [f64; 2] = [0.7, 1.2];
 
-/// Gives `limb` the sole of its `foot`, if that has one. It is about level at the coordinates `rest`, or else at zero.
-/// Returns whether it is a guess, as it is for a leg with an ankle whose file shows no sole.
-pub(super) fn fit_sole(tree: &Tree, foot: &Foot, limb: &mut Limb, rest: &[f64]) -> bool {
+/// Gives both `limbs` the soles of their `feet`, if those have any. They are about level at the coordinates `rest`, or else
+/// at zero. Returns what the user should know, or why the robot cannot be driven.
+pub(super) fn fit_soles(tree: &Tree, feet: &[Foot], limbs: &mut [Limb], rest: &[f64]) -> Result<Vec<String>, String> {
+    let guessed =
+        feet.iter().zip(&mut *limbs).filter_map(|(foot, limb)| fit_sole(tree, foot, limb, rest).then_some(&foot.name));
+    let note = |name| {
+        format!(
+            "the file shows no sole for the foot {name:?}, so its size is a guess; give it as `size` in `robot.feet`"
+        )
+    };
+    let notes = guessed.map(note).collect();
+    match limbs[0].sole.is_some() == limbs[1].sole.is_some() {
+        true => Ok(notes),
+        false => Err("only one of its two feet has a sole; give both a `size` in `robot.feet`".into()),
+    }
+}
+
+/// The same for one. Returns whether its sole is a guess, as it is for a leg with an ankle whose file shows none.
+fn fit_sole(tree: &Tree, foot: &Foot, limb: &mut Limb, rest: &[f64]) -> bool {
     let body = limb.joints[limb.joints.len() - 1];
     let (length, knee) = (limb.span(tree, rest).norm(), limb.knee_by_folding(tree, rest));
     let ankle = limb.joints.iter().take_while(|&&joint| joint != knee).count() + 1;
     let has_ankle = ankle < limb.joints.len() && limb.joints.len() > 3;
 
-    let Underside { axes, sole } = Underside::of(tree, body, rest, UnitQuaternion::identity(), length);
+    let Underside { axes, sole } = Underside::of(tree, limb.foot, rest, UnitQuaternion::identity(), length);
     let (centre, [x, y, thickness], is_guess) = match (foot.size, sole) {
         (Some(Size::Sole(half)), _) => (limb.foot.origin().coords, half, false),
         (None, Some((centre, half))) => (centre, half, false),

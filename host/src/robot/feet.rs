@@ -131,10 +131,10 @@ pub(super) fn find(
     let feet = candidates.iter().filter(|own| own.0 >= REACHING * depth && depth > 1e-6);
     let choice = |(_, (owner, contacts)): &(f64, (usize, Vec<Contact>))| {
         let (Touch { centre, size }, owner) = (Touch::of(contacts, depth), &tree.marks[*owner]);
-        let body = owner.frame.body.filter(|_| feet.clone().count() == 2);
-        let sole = body.and_then(|body| Underside::of(tree, body, q, attitude, depth).sole);
+        let foot = owner.frame.then(in_world(owner.frame).inverse_transform_point(&centre.into()).coords.into());
+        let sole = (feet.clone().count() == 2).then(|| Underside::of(tree, foot, q, attitude, depth).sole).flatten();
         let (centre, size) = sole.map_or((centre, size), |(centre, half)| {
-            (in_world(Frame { body, pose: centre.into() }).translation.vector, Size::Sole(half))
+            (in_world(Frame { body: foot.body, pose: centre.into() }).translation.vector, Size::Sole(half))
         });
         describe(tree, owner, in_world(owner.frame), centre, size)
     };

@@ -1,27 +1,26 @@
 //! From a robot's tree to the tables that it is driven by: its legs, how it stands, and how far its joints may go.
 
-use super::biped::{crouch, fit_sole};
+use super::biped::{crouch, fit_soles};
 use super::feet::Foot;
 use super::folding::fold;
 use super::layout::{Robot, in_a_circle};
 use super::limb::{Limb, origin_of, place};
 use super::solid::Solid;
 use super::source::STRUTS;
+use super::stance::{Stance, stand};
 use super::stride::Stride;
-use super::tables;
+use super::tables::{self, list};
 use super::tree::{Frame, Kind, Mark, Motion, Tree};
 use crate::error::{Error, Result, suggest};
-use hpi_core::legged::{self, Joint, Leg, List, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
+use hpi_core::legged::{self, Joint, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
 use hpi_core::rigid::ltdl::Row;
 use hpi_core::rigid::{BodyState, Inertia, Placement, Rotation, Vector, crba::crba, kinematics};
 use nalgebra::{UnitQuaternion, Vector3};
 
 /// The coordinates of a floating base.
 const BASE: usize = 6;
-/// The controller keeps this many radians from a stop, and this many from a straight knee; a biped's walks taller.
+/// The controller keeps this many radians from a stop.
 const STOP_MARGIN: f64 = 0.05;
-const KNEE_MARGIN: f64 = 0.5;
-const BIPED_KNEE_MARGIN: f64 = 0.3;
 /// A joint with no range gets this one, to either side.
 const FREE_RANGE: f64 = 50.0;
 /// A motor counts as at most this strong, in units of the robot's weight and height. Files have placeholders.
@@ -177,18 +176,7 @@ impl Legged {
             |pose: &[f64]| tree.bodies.iter().zip(pose).map(|(body, &pose)| joint(&body.joint, pose)).collect();
         let (mut joints, mut notes): (Vec<_>, _) = (joints_at(&within_ranges(robot, given)[BASE..]), Vec::new());
         if limbs.len() == 2 {
-            let rest = robot.rest_pose().split_off(BASE);
-            for (foot, limb) in robot.feet.iter().zip(&mut limbs) {
-                if fit_sole(&tree, foot, limb, &rest) {
-                    notes.push(format!(
-                        "the file shows no sole for the foot {:?}, so its size is a guess; give it as `size` in `robot.feet`",
-                        foot.name
-                    ));
-                }
-            }
-            if limbs[0].sole.is_some() != limbs[1].sole.is_some() {
-                return Err(refuse("only one of its two feet has a sole; give both a `size` in `robot.feet`".into()));
-            }
+            notes = fit_soles(&tree, &robot.feet, &mut limbs, &robot.rest_pose()[BASE..]).map_err(refuse)?;
             crouch(&tree, &limbs, &mut joints, chains.iter().flatten().any(|joint| given[BASE + joint].is_some()));
         } else {
             let pose = standing_pose(robot, given, &chains)
@@ -340,49 +328,4 @@ fn joint(joint: &super::tree::Joint, pose: f64) -> Joint<f64> {
         folded: pose,
         inertia: 0.0,
     }
-}
-
-fn list<T: Copy, const N: usize>(items: &[T]) -> List<T, N> {
-    List::new(items).expect("`obstacle` has checked the counts")
-}
-
-struct Stance {
-    legs: Vec<Leg<f64>>,
-    /// Of the feet, in the trunk's frame.
-    middle: Vector3<f64>,
-    /// The ground's z in the trunk's frame, and how much further down the legs reach.
-    ground: f64,
-    rise: f64,
-}
-
-/// How the robot stands in its `pose`. This narrows the knees' working ranges in `joints`.
-fn stand(tree: &Tree, limbs: &[Limb], pose: &[f64], joints: &mut [Joint<f64>]) -> Stance {
-    let places: Vec<_> = limbs.iter().map(|limb| place(tree, limb.foot, pose)).collect();
-    let middle = places.iter().sum::<Vector3<f64>>() / places.len() as f64;
-    let ground = places.iter().zip(limbs).map(|(place, limb)| place.z - limb.radius).fold(f64::INFINITY, f64::min);
-    // Neighbours around the middle are in different groups, which makes a trot of four legs and a tripod of six.
-    let around = in_a_circle(&places);
-    let (mut legs, mut rise) = (Vec::new(), f64::INFINITY);
-    let margin = if limbs.len() == 2 { BIPED_KNEE_MARGIN } else { KNEE_MARGIN };
-    for (index, limb) in limbs.iter().enumerate() {
-        let ((knee, straight), mut longest) = (limb.knee(tree, pose), pose.to_vec());
-        let (range, bent) = (&mut joints[knee].working_range, pose[knee]);
-        if tree.bodies[knee].joint.motion == Motion::Turn {
-            match straight > bent {
-                true => range[1] = range[1].min((straight - margin).max(bent)).max(range[0]),
-                false => range[0] = range[0].max((straight + margin).min(bent)).min(range[1]),
-            }
-        }
-        longest[knee] = straight.clamp(range[0], range[1]);
-        let [posed, stretched] = [pose, &longest].map(|q| limb.span(tree, q));
-        rise = rise.min((stretched.norm_squared() - posed.xy().norm_squared()).max(0.0).sqrt() + posed.z);
-        legs.push(Leg {
-            joints: list(&limb.joints),
-            foot: tables::point(tree, limb.foot),
-            radius: limb.radius,
-            home: tables::vector(places[index] - middle).horizontal(),
-            is_second: around.iter().position(|&other| other == index).is_some_and(|place| place % 2 == 1),
-        });
-    }
-    Stance { legs, middle, ground, rise: rise.max(0.0) }
 }

@@ -28,6 +28,7 @@ mod reduction;
 mod remarks;
 mod solid;
 mod source;
+mod stance;
 mod stride;
 mod tables;
 mod touch;

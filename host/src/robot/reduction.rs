@@ -1,8 +1,8 @@
 //! A robot with its light limbs locked in their pose, as Pinocchio's reduced model. A humanoid has half the joints then,
 //! and its controller has the same numbers.
 
-use super::tables::about_centre;
-use hpi_core::legged::{Leg, List, Robot};
+use super::tables::{about_centre, list};
+use hpi_core::legged::{Leg, Robot};
 use hpi_core::rigid::{Body, BodyState, Inertia, Placement, kinematics};
 
 /// A joint is locked if all that it carries is less than this share of the robot, and no foot.
@@ -38,8 +38,8 @@ pub(crate) fn reduced(robot: &Robot<f64>) -> Robot<f64> {
     let body = |&own: &usize| Body { parent: whole.bodies[own].parent.map(index), ..whole.bodies[own] };
     let (bodies, joints): (Vec<_>, Vec<_>) = kept.iter().map(|own| (body(own), robot.joints[*own])).unzip();
     Robot {
-        bodies: List::new(&bodies).expect("the legs are kept"),
-        joints: List::new(&joints).expect("the legs are kept"),
+        bodies: list(&bodies),
+        joints: list(&joints),
         legs: robot.legs.map(|leg| Leg { joints: leg.joints.map(|&joint| index(joint)), ..*leg }),
         torso: robot.torso.map(index),
         ..whole

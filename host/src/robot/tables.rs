@@ -3,8 +3,14 @@
 
 use super::mass::Inertia;
 use super::tree::{Frame, Motion, Tree};
+use hpi_core::legged::List;
 use hpi_core::rigid::{self, Body, JointType, Placement, Rotation, SpatialInertia, Symmetric, Vector};
 use nalgebra::{Matrix3, Vector3};
+
+/// Of items whose count has been checked.
+pub(super) fn list<T: Copy, const N: usize>(items: &[T]) -> List<T, N> {
+    List::new(items).expect("the counts have been checked")
+}
 
 pub(super) fn vector(vector: Vector3<f64>) -> Vector<f64> {
     Vector::new(vector.x, vector.y, vector.z)

@@ -96,13 +96,14 @@ pub(super) struct Underside {
 }
 
 impl Underside {
-    /// That of `body`, at the end of a limb of this `depth`. It is about level at the coordinates `rest` or at zero, with the
-    /// robot in this `attitude`. Shapes that do not collide count only where there are no others.
-    pub fn of(tree: &Tree, body: usize, rest: &[f64], attitude: UnitQuaternion<f64>, depth: f64) -> Self {
-        let own = || tree.shapes.iter().filter(|shape| shape.frame.body == Some(body));
+    /// That of the body that has the `foot`, at the end of a limb of this `depth`. It is about level at the coordinates
+    /// `rest` or at zero, with the robot in this `attitude`. Shapes that do not collide count only where there are no
+    /// others, and those well above the foot are no sole.
+    pub fn of(tree: &Tree, foot: Frame, rest: &[f64], attitude: UnitQuaternion<f64>, depth: f64) -> Self {
+        let own = || tree.shapes.iter().filter(|shape| shape.frame.body == foot.body);
         let any_collides = own().any(|shape| shape.collides);
         let shapes = || own().filter(|shape| shape.collides == any_collides);
-        let frame = Frame { body: Some(body), ..Frame::default() };
+        let frame = Frame { body: foot.body, ..Frame::default() };
         let levels = [rest, &vec![0.0; rest.len()]].map(|q| (attitude * tree.locate(frame, q).rotation).inverse());
         let near = |frame: UnitQuaternion<f64>, tilt: f64| {
             levels.into_iter().find_map(|level| nearest_axes(frame, level, tilt))
@@ -113,6 +114,7 @@ impl Underside {
             let placed = shapes().map(|shape| (Frame { body: None, ..shape.frame }, shape.solid));
             let contacts = Some(contacts(tree, rest, axes.inverse(), placed)).filter(|all| !all.is_empty())?;
             let Touch { centre, size: Size::Sole(half) } = Touch::of(&contacts, depth) else { return None };
+            (centre.z - half[2] - (axes.inverse() * foot.origin()).z < SOLE * depth).then_some(())?;
             Some((
                 (half[0] + TOUCHING * depth) * (half[1] + TOUCHING * depth),
                 Self { axes, sole: Some((axes * centre, half)) },
