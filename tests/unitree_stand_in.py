@@ -107,13 +107,19 @@ class StandIn:
         self.servos, self.received, self.samples = np.zeros((5, len(joints))), 0, list[Any]()
         self.due, self.is_silent = time.monotonic(), False
 
-    def publish(self, buttons: int, sticks: tuple[float, float, float]) -> None:
-        model, data, state, noise, motion = self.model, self.data, self.state, self.random.normal, np.empty((2, 6))
+    def read_imu(self) -> Any:
+        """The angular velocity and the specific force."""
+        model, data, motion = self.model, self.data, np.empty((2, 6))
         mujoco.mj_rnePostConstraint(model, data)
         mujoco.mj_objectVelocity(model, data, mujoco.mjtObj.mjOBJ_XBODY, self.imu, motion[0], True)
         mujoco.mj_objectAcceleration(model, data, mujoco.mjtObj.mjOBJ_XBODY, self.imu, motion[1], True)
-        state.imu_state.gyroscope = noise(motion[0, :3], 0.01).tolist()
-        state.imu_state.accelerometer = noise(motion[1, 3:], 0.1).tolist()
+        return motion[0, :3], motion[1, 3:]
+
+    def publish(self, buttons: int, sticks: tuple[float, float, float], imu: list[Any]) -> None:
+        """An IMU filters what it samples, so the force is the mean of `imu`. A footfall is shorter than a period."""
+        data, state, noise = self.data, self.state, self.random.normal
+        state.imu_state.gyroscope = noise(imu[-1][0], 0.01).tolist()
+        state.imu_state.accelerometer = noise(np.mean([force for _, force in imu], axis=0), 0.1).tolist()
         angles, rates = noise(data.qpos[self.angles], 0.0005).tolist(), noise(data.qvel[self.rates], 0.05).tolist()
         for motor, angle, rate in zip(state.motor_state, angles, rates, strict=False):
             motor.q, motor.dq = angle, rate
@@ -133,15 +139,17 @@ class StandIn:
                 self.servos = np.transpose([(own.q, own.dq, own.kp, own.kd, own.tau) for own in motors])
                 self.samples += [command] * (self.received % 97 == 0)
                 self.received += 1
+            imu = []
             for _ in range(round(PERIOD / STEP)):
                 q, dq, kp, kd, tau = self.servos
                 asked = tau + kp * (q - data.qpos[self.angles]) + kd * (dq - data.qvel[self.rates])
                 data.qfrc_applied[self.rates] = asked.clip(*self.efforts)
                 self.pull_hoist()
                 mujoco.mj_step(model, data)
+                imu.append(self.read_imu())
             twists.append([*(data.qvel[:3] @ data.xmat[1].reshape(3, 3))[:2], data.qvel[5]])
             if not self.is_silent:
-                self.publish(buttons, sticks)
+                self.publish(buttons, sticks, imu)
             self.due = max(self.due + PERIOD, time.monotonic() - 0.05)
             if (left := self.due - time.monotonic()) > 0:
                 time.sleep(left)

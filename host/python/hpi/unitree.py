@@ -82,6 +82,8 @@ class _Session:
         self.heard, self.found = -math.inf, math.inf
         self.driven_until = -math.inf
         self.newest: State | None = None
+        # The accelerometer's readings since the last tick. One that is dropped may be a footfall's.
+        self.accels = list[Any]()
         controller.stop()
 
     def run(self) -> None:
@@ -134,7 +136,9 @@ class _Session:
         ahead, (least, most) = _deflection(ahead), self.robot["forward"]
         sideways = [-_deflection(right) * self.robot["sideways"], -_deflection(turn) * self.robot["turn"]]
         command, newest = [ahead * (most if ahead > 0 else -least), *sideways], states[-1]
-        accel, q, dq = np.mean([own.accel for own in states], axis=0), newest.angles, newest.rates
+        self.accels += [own.accel for own in states]
+        accel, q, dq = np.mean(self.accels, axis=0), newest.angles, newest.rates
+        self.accels = [] if ticks else self.accels
         for _ in range(ticks):
             # The foot forces drift, and some robots have none. The controller tells contacts from the legs' motion.
             self.controller.drive(command, gyro=newest.gyro, accel=accel, q=q[self.motors], dq=dq[self.motors])
