@@ -77,7 +77,8 @@ class Simulation:
         self.restart(seed)
         twist, angle = command(self), self.random.uniform(0, 2 * np.pi)
         force = 10 * impulse * np.array([np.cos(angle), np.sin(angle)])
-        parts = [(np.zeros(3), 0.25), (twist, self.random.uniform(1, 1.5)), (twist, 0.1, force), (twist, 2.5)]
+        wait = self.random.uniform(1, 1.5)
+        parts: list[Any] = [(np.zeros(3), 0.25), (twist, wait), (twist, 0.1, force), (twist, 2.5)]
         return all(self.drive(*part) for part in parts)
 
 

@@ -119,7 +119,8 @@ class StandIn:
         """An IMU filters what it samples, so the force is the mean of `imu`. A footfall is shorter than a period."""
         data, state, noise = self.data, self.state, self.random.normal
         state.imu_state.gyroscope = noise(imu[-1][0], 0.01).tolist()
-        state.imu_state.accelerometer = noise(np.mean([force for _, force in imu], axis=0), 0.1).tolist()
+        force: Any = np.mean([own for _, own in imu], axis=0)
+        state.imu_state.accelerometer = noise(force, 0.1).tolist()
         angles, rates = noise(data.qpos[self.angles], 0.0005).tolist(), noise(data.qvel[self.rates], 0.05).tolist()
         for motor, angle, rate in zip(state.motor_state, angles, rates, strict=False):
             motor.q, motor.dq = angle, rate
