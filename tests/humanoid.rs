@@ -66,6 +66,18 @@ fn joints_outside_the_legs_keep_their_pose() {
 }
 
 #[test]
+fn an_ankle_gets_no_more_damping_than_a_servo_at_1_khz_is_stable_with() {
+    let mut robot = Loop::of(&HUMANOID);
+    let ankles: Vec<_> = robot.world.robot.legs.iter().flat_map(|leg| leg.joints[4..].to_vec()).collect();
+    for tick in 0..400 {
+        let push = Vector::new(0.0, if (200..220).contains(&tick) { 400.0 } else { 0.0 }, 0.0);
+        let servos = robot.tick([0.8, 0.0, 0.0], push, |_| ());
+        let is_stable = |&j: &usize| f64::from(servos[j].damping) * 0.001 < robot.world.robot.joints[j].inertia;
+        assert!(ankles.iter().all(is_stable), "{servos:?}");
+    }
+}
+
+#[test]
 fn it_squats_on_flat_soles_to_lie_down_and_rises_from_there() {
     let mut robot = Loop::of(&HUMANOID);
     robot.drive([0.5, 0.0, 0.0], 1.0, Vector::zero());

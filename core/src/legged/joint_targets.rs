@@ -4,7 +4,7 @@ use super::leg::sole_axes;
 use super::parameters::Gains;
 use super::pendulum::Pendulum;
 use super::policy::Policy;
-use super::robot::{MAX_LEG_JOINTS, Robot};
+use super::robot::{FASTEST_DAMPING, MAX_LEG_JOINTS, Robot};
 use super::shaping::{clamp, flag, is_set};
 use super::signals::{Sensors, ServoCommand};
 use super::swing::Step;
@@ -93,16 +93,20 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             let friction = S::select(swings, constants.swing_friction, constants.stance_friction * self.clock.stepping);
             for (k, &j) in leg.joints.iter().enumerate() {
                 let (joint, [shift, velocity, acceleration], angle) = (&robot.joints[j], motions[k], sensors.angles[j]);
-                let stance_damping = if k < ankle { gains.stance_damping } else { ankle_damping };
                 let ([lower, upper], wanted, inertia) = (joint.working_range, angle + shift, joint.inertia + shared);
                 let (position, is_outside) = (clamp(wanted, lower, upper), wanted.below(lower) | wanted.above(upper));
                 let velocity = S::select(is_outside, 0.0, velocity);
                 self.accelerations[j] = S::select(is_outside, 0.0, acceleration);
+                let mut damping = S::select(swings, gains.swing_damping * inertia, gains.stance_damping);
+                if k >= ankle {
+                    // A foot is far lighter than its leg, and would chatter under the leg's damping.
+                    damping = S::select(swings, damping, ankle_damping).min(FASTEST_DAMPING * joint.inertia);
+                }
                 self.commands[j] = ServoCommand {
                     position,
                     velocity,
                     stiffness: S::select(swings | is_outside, gains.swing_stiffness * inertia, 0.0),
-                    damping: S::select(swings, gains.swing_damping * inertia, stance_damping),
+                    damping,
                     torque: friction * joint.friction * clamp(velocity * (1.0 / SLIDING_RATE), -1.0, 1.0),
                 };
             }

@@ -5,7 +5,7 @@
 
 use super::leg::LegState;
 use super::monitor::Single;
-use super::robot::Robot;
+use super::robot::{FASTEST_DAMPING, Robot};
 use super::shaping::{clamp, lerp};
 use super::signals::{Sensors, ServoCommand};
 use super::status::{DisarmCause, Disarmed};
@@ -16,8 +16,6 @@ use crate::rigid::{JointType, Vector};
 /// A robot then sags by about 0.1 rad at its knees, and sinks to the floor in about a second once it is limp.
 const STIFFNESS: f64 = 8.0;
 const DAMPING: f64 = 1.6;
-/// The most damping over a joint's inertia, in 1/s, which a servo at 1 kHz bears.
-const FASTEST_DAMPING: f64 = 600.0;
 /// A servo that is this many radians from its target is blocked, or too weak.
 const MOST_ERROR: f32 = 0.7;
 /// The robot is up while its feet are below it by this share of their usual depth.

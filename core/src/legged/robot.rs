@@ -15,6 +15,8 @@ pub const MAX_LEGS: usize = 6;
 pub const MAX_LEG_JOINTS: usize = 6;
 /// The most points at which the feet touch the ground.
 pub(super) const MAX_CONTACTS: usize = 2 * CORNERS;
+/// The most damping over a joint's inertia, in 1/s, which a servo at 1 kHz bears.
+pub(super) const FASTEST_DAMPING: f64 = 600.0;
 /// A joint outside the legs is held with this natural frequency, in rad/s, and critical damping.
 const HOLDING_FREQUENCY: f64 = 25.0;
 /// But its gains reach its motor's limit only at these errors, in rad and rad/s. The inertia of a whole upper body would
