@@ -128,6 +128,21 @@ pub trait Scalar:
         work()
     }
 
+    /// Does `body` to `state` this many times. A shader keeps that as a loop, so `each` must visit every number of `state`
+    /// that one round changes and a later round or later code reads. `body` must be `#[inline(always)]`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn looped<T>(
+        rounds: usize,
+        state: &mut T,
+        _each: impl Fn(&mut T, &mut dyn FnMut(&mut Self)),
+        mut body: impl FnMut(&mut T),
+    ) {
+        for _ in 0..rounds {
+            body(state);
+        }
+    }
+
     /// Gives a root of `function` the derivatives that the implicit function theorem assigns it.
     #[doc(hidden)]
     #[inline(always)]

@@ -15,7 +15,9 @@
 mod cache;
 mod commands;
 mod device;
+mod dispatcher;
 mod error;
+mod legged;
 mod lookahead;
 mod pace;
 mod pipeline;
@@ -29,4 +31,4 @@ pub use device::{DeviceInfo, Gpu, devices};
 pub use error::Error;
 pub use shader::Shader;
 #[doc(hidden)]
-pub use {lookahead::Lookahead, lookahead::LookaheadShader, sampler::Sampler};
+pub use {legged::Episodes, lookahead::Lookahead, lookahead::LookaheadShader, sampler::Sampler};

@@ -12,12 +12,20 @@ use vulkano::pipeline::layout::{PipelineLayoutCreateInfo, PushConstantRange};
 use vulkano::pipeline::{ComputePipeline, PipelineLayout, PipelineShaderStageCreateInfo};
 use vulkano::shader::{ShaderModule, ShaderModuleCreateInfo, ShaderStages};
 
-/// The bindings of a kernel that writes this many buffers. Stated here, since reflection drops those
-/// that an entry point does not use, and all pipelines share one descriptor set.
-pub(crate) fn layout(gpu: &Gpu, written: usize) -> Result<Arc<PipelineLayout>, Error> {
-    use DescriptorType::{SampledImage, StorageBuffer};
-    let kinds =
-        [StorageBuffer, StorageBuffer, SampledImage].into_iter().chain(std::iter::repeat_n(StorageBuffer, written));
+/// What a kernel has at one binding.
+#[derive(Clone, Copy)]
+pub(crate) enum Binding {
+    Buffer,
+    Image,
+}
+
+/// A kernel's `bindings` are stated, since reflection drops those that an entry point does not use, and all its
+/// pipelines share one descriptor set.
+pub(crate) fn layout(gpu: &Gpu, bindings: &[Binding]) -> Result<Arc<PipelineLayout>, Error> {
+    let kinds = bindings.iter().map(|binding| match binding {
+        Binding::Buffer => DescriptorType::StorageBuffer,
+        Binding::Image => DescriptorType::SampledImage,
+    });
     // Vulkan promises four, and every desktop driver has far more.
     if gpu.properties().max_per_stage_descriptor_storage_buffers < 5 {
         return Err(Error::Unavailable("the device allows a shader fewer than five storage buffers".into()));

@@ -1,19 +1,17 @@
 //! Cuts draws into submissions that fit the buffers, the watchdog and the driver's loop limit.
 
-use crate::commands::{Commands, Memory};
+use crate::commands::Memory;
+use crate::dispatcher::{Dispatcher, GROUP, Stretch};
 use crate::error::{Error, classify};
-use crate::pace::Pace;
-use crate::shader::GROUP;
+use crate::pipeline::Binding::{Buffer, Image};
 use crate::table::Table;
-use crate::{Gpu, Shader, pipeline};
+use crate::{Gpu, Shader};
 use hpi_core::Policy;
 use hpi_core::backend::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use vulkano::buffer::Subbuffer;
-use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
-use vulkano::pipeline::{ComputePipeline, PipelineLayout};
+use vulkano::descriptor_set::WriteDescriptorSet;
+use vulkano::pipeline::ComputePipeline;
 
 /// The most paths and origins in one submission.
 const PATHS: usize = 1 << 18;
@@ -50,60 +48,46 @@ enum Keep {
 
 /// Samples one problem. Pipelines, buffers and command buffers are kept between updates.
 pub struct Sampler {
-    gpu: Gpu,
+    dispatcher: Dispatcher,
     shader: Shader,
-    layout: Arc<PipelineLayout>,
     rollout: Arc<ComputePipeline>,
     tracing: Option<Arc<ComputePipeline>>,
     reduce: Arc<ComputePipeline>,
-    job: Subbuffer<[u32]>,
     paths: Subbuffer<[f32]>,
     results: Subbuffer<[f32]>,
     traces: Subbuffer<[f32]>,
-    set: Option<Arc<DescriptorSet>>,
-    recorded: HashMap<([u32; 3], bool), Commands>,
     chunk_steps: usize,
-    pace: Pace,
 }
 
 impl Sampler {
     /// Builds the pipelines and buffers.
     pub fn new(gpu: &Gpu, shader: Shader) -> Result<Self, Error> {
-        let layout = pipeline::layout(gpu, 3)?;
         let (states, inputs) = (shader.states, shader.inputs);
+        let dispatcher =
+            Dispatcher::new(gpu, JOB_HEADER + ORIGINS * (states + 3), &[Buffer, Image, Buffer, Buffer, Buffer])?;
         Ok(Self {
-            rollout: pipeline::compile(gpu, &layout, shader.source(), "rollout")?,
+            rollout: dispatcher.compile(shader.source(), "rollout")?,
             tracing: None,
-            reduce: pipeline::compile(gpu, &layout, shader.source(), "reduce")?,
-            job: gpu.buffer(JOB_HEADER + ORIGINS * (states + 3), Memory::Upload)?,
+            reduce: dispatcher.compile(shader.source(), "reduce")?,
             paths: gpu.buffer(PATHS * (4 + inputs + states), Memory::Device)?,
             results: gpu.buffer(ORIGINS * (6 + 2 * inputs), Memory::Download)?,
             traces: gpu.buffer(TRACE_WORDS, Memory::Download)?,
-            set: None,
-            recorded: HashMap::new(),
             chunk_steps: CHUNK_STEPS,
-            pace: Pace::default(),
-            gpu: gpu.clone(),
+            dispatcher,
             shader,
-            layout,
         })
     }
 
     /// Makes `policy`, which must be valid for the shader's model, the proposal.
     pub fn load(&mut self, policy: &Policy<'_>) -> Result<(), Error> {
-        let table = Table::upload(&self.gpu, &self.shader, policy)?;
-        let writes = [
-            WriteDescriptorSet::buffer(0, self.job.clone()),
+        let table = Table::upload(&self.dispatcher.gpu, &self.shader, policy)?;
+        self.dispatcher.bind([
             WriteDescriptorSet::buffer(1, table.segments),
             WriteDescriptorSet::image_view(2, table.rows),
             WriteDescriptorSet::buffer(3, self.paths.clone()),
             WriteDescriptorSet::buffer(4, self.results.clone()),
             WriteDescriptorSet::buffer(5, self.traces.clone()),
-        ];
-        let layout = self.layout.set_layouts()[0].clone();
-        self.set = Some(DescriptorSet::new(self.gpu.descriptors.clone(), layout, writes, []).map_err(classify)?);
-        self.recorded.clear();
-        Ok(())
+        ])
     }
 
     /// The weighted sums of a draw from each origin. Origins share submissions.
@@ -136,7 +120,7 @@ impl Sampler {
     /// Shows every sample at every step to `visit`. A sample's steps come in order.
     pub fn trace(&mut self, draw: Draw, origin: &Origin, visit: &mut dyn FnMut(Snapshot<'_>)) -> Result<(), Error> {
         if self.tracing.is_none() {
-            self.tracing = Some(pipeline::compile(&self.gpu, &self.layout, &self.shader.tracing_source(), "rollout")?);
+            self.tracing = Some(self.dispatcher.compile(&self.shader.tracing_source(), "rollout")?);
         }
         let (states, steps) = (self.shader.states, self.shader.steps);
         let mut segments = Vec::new();
@@ -147,7 +131,7 @@ impl Sampler {
             let (most, origins) = ((TRACE_WORDS / (stride * (states + 1)) - 1).min(64), std::slice::from_ref(origin));
             let mut begin = draw.step;
             while begin <= steps {
-                let (done, taken) = (begin - draw.step, self.pace.next(stride, most.min(steps - begin)));
+                let (done, taken) = (begin - draw.step, self.dispatcher.affordable(stride, most.min(steps - begin)));
                 let tile = Tile {
                     draw,
                     origins,
@@ -184,8 +168,10 @@ impl Sampler {
     fn complete(&mut self, draw: Draw, origins: &[Origin], first_sample: usize, keep: Keep) -> Result<(), Error> {
         let (samples, all, mut done) = (PATHS.min(draw.samples - first_sample), self.shader.steps - draw.step, 0);
         loop {
-            let (chunk_steps, steps) =
-                (self.chunk_steps, self.pace.next(samples.next_multiple_of(GROUP) * origins.len(), all - done));
+            let (chunk_steps, steps) = (
+                self.chunk_steps,
+                self.dispatcher.affordable(samples.next_multiple_of(GROUP) * origins.len(), all - done),
+            );
             if self.submit(Tile { draw, origins, first_sample, samples, chunk_steps, done, steps, keep })? {
                 done += steps;
                 if done == all {
@@ -221,26 +207,16 @@ impl Sampler {
             let state = origin.state[..self.shader.states].iter().map(|entry| entry.to_bits());
             [origin.seed as u32, (origin.seed >> 32) as u32, origin.segment as u32].into_iter().chain(state)
         });
-        let words = header.map(|word| word as u32).into_iter().chain(origin_words);
-        self.job.write().map_err(classify)?.iter_mut().zip(words).for_each(|(slot, word)| *slot = word);
+        self.dispatcher.write(0, header.map(|word| word as u32).into_iter().chain(origin_words))?;
 
-        let shape =
-            [stride / GROUP, origins.len(), tile.steps.div_ceil(tile.chunk_steps).max(1)].map(|count| count as u32);
-        let tracing = self.tracing.as_ref().filter(|_| tile.keep == Keep::States);
-        let commands = match self.recorded.entry((shape, tracing.is_some())) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                let set = self.set.as_ref().ok_or_else(|| Error::Other("no policy is loaded".into()))?;
-                entry.insert(Commands::sample(
-                    &self.gpu,
-                    tracing.unwrap_or(&self.rollout),
-                    Some(&self.reduce),
-                    set,
-                    shape,
-                )?)
-            }
+        let stretch = Stretch {
+            groups: stride / GROUP,
+            origins: origins.len(),
+            steps: tile.steps,
+            chunk_steps: tile.chunk_steps,
         };
-        self.pace.note(stride * origins.len(), tile.steps, commands.run(&self.gpu)?);
+        let tracing = self.tracing.as_ref().filter(|_| tile.keep == Keep::States);
+        self.dispatcher.submit(tracing.unwrap_or(&self.rollout), Some(&self.reduce), stretch)?;
         let results = self.results.read().map_err(classify)?;
         Ok(results.chunks(self.result_len()).take(origins.len()).all(|result| result[1] as usize == samples))
     }

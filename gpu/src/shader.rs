@@ -1,5 +1,6 @@
 //! From a problem to WGSL: `kernel.wgsl` is the frame, and the rest is recorded from the core.
 
+use crate::dispatcher::GROUP;
 use crate::table::Layout;
 use crate::term::{Term, constants, emit, function};
 use hpi_core::algebra::each;
@@ -9,9 +10,6 @@ use hpi_core::backend::{
 };
 use hpi_core::{DIVERGED, Model, Phase, Problem, Scalar, Transition};
 use std::fmt::Write;
-
-/// The invocations in a workgroup: two warps or one wavefront, and within what Vulkan promises.
-pub(crate) const GROUP: usize = 64;
 
 /// The WGSL source that samples one problem, with its parameters as constants.
 #[derive(Clone, Debug)]

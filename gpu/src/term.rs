@@ -108,26 +108,29 @@ impl Display for Condition {
     }
 }
 
+/// Each of the `identities` is a pattern for both operands and its result. They fold a robot's sparse tables away.
 macro_rules! binary {
-    ($type:ident, $trait:ident $method:ident $operator:tt) => {
+    ($type:ident, $trait:ident $method:ident $operator:tt, $($identity:pat => $result:expr),*) => {
         impl $trait for $type {
             type Output = Self;
             #[inline(never)]
             fn $method(self, other: Self) -> Self {
+                use $type::Constant;
                 match (self, other) {
-                    (Self::Constant(a), Self::Constant(b)) => Self::Constant(a $operator b),
+                    (Constant(a), Constant(b)) => Constant(a $operator b),
+                    $($identity => $result,)*
                     _ => Self::Named(bind(format_args!("{self} {} {other}", stringify!($operator)))),
                 }
             }
         }
     };
 }
-binary!(Term, Add add +);
-binary!(Term, Sub sub -);
-binary!(Term, Mul mul *);
-binary!(Term, Div div /);
-binary!(Condition, BitAnd bitand &);
-binary!(Condition, BitOr bitor |);
+binary!(Term, Add add +, (Constant(0.0), x) | (x, Constant(0.0)) => x);
+binary!(Term, Sub sub -, (x, Constant(0.0)) => x);
+binary!(Term, Mul mul *, (Constant(1.0), x) | (x, Constant(1.0)) => x, (Constant(0.0), _) | (_, Constant(0.0)) => Constant(0.0));
+binary!(Term, Div div /, (x, Constant(1.0)) => x);
+binary!(Condition, BitAnd bitand &, (Constant(true), x) | (x, Constant(true)) => x);
+binary!(Condition, BitOr bitor |, (Constant(false), x) | (x, Constant(false)) => x);
 hpi_core::literal_arithmetic!([] Term);
 
 impl Neg for Term {
@@ -168,10 +171,10 @@ impl Scalar for Term {
     }
     #[inline(never)]
     fn select(condition: Condition, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
-        match condition {
-            Condition::Constant(true) => yes.into(),
-            Condition::Constant(false) => no.into(),
-            Condition::Named(_) => Self::of(format_args!("select({}, {}, {condition})", no.into(), yes.into())),
+        match (condition, yes.into(), no.into()) {
+            (Condition::Constant(true), chosen, _) | (Condition::Constant(false), _, chosen) => chosen,
+            (_, yes, no) if yes == no => yes,
+            (_, yes, no) => Self::of(format_args!("select({no}, {yes}, {condition})")),
         }
     }
     fn sqrt(self) -> Self {
@@ -200,62 +203,76 @@ impl Scalar for Term {
             _ => Self::select(self.abs().max(x.abs()).above(0.0), Self::of(format_args!("atan2({self}, {x})")), 0.0),
         }
     }
+    fn looped<T>(
+        rounds: usize,
+        state: &mut T,
+        each: impl Fn(&mut T, &mut dyn FnMut(&mut Self)),
+        mut body: impl FnMut(&mut T),
+    ) {
+        if rounds == 1 {
+            return body(state);
+        }
+        carry(&counting(rounds), state, |state, visit| each(state, visit), body);
+    }
 }
 
-/// WGSL variables that hold carried scalars across a branch or a loop.
-struct Variables(Vec<u32>);
+/// Is shown each scalar that a branch or a loop carries.
+pub(crate) type Visitor<'a> = dyn FnMut(&mut Term) + 'a;
 
-/// Shows each carried scalar to a visitor.
-type Each<'a> = dyn FnMut(&mut Visitor<'_>) + 'a;
-type Visitor<'a> = dyn FnMut(&mut Term, &Term) + 'a;
-
-fn scalars(carried: &mut impl Carried<Term>) -> impl FnMut(&mut Visitor<'_>) {
-    |visit| carried.each(&{ *carried }, visit)
+/// The head of a loop with this many rounds.
+fn counting(rounds: usize) -> String {
+    let round = fresh_name();
+    format!("for (var i{round} = 0u; i{round} < {rounds}u; i{round}++)")
 }
 
-impl Variables {
-    fn declare(scalars: &mut Each<'_>) -> Self {
-        let mut names = Vec::new();
-        scalars(&mut |term, _| {
-            let name = fresh_name();
-            emit(format_args!("var c{name} = {term};"));
-            names.push(name);
-        });
-        Self(names)
+/// Records `body` as the block of a branch or a loop with this `head`. The scalars of `state` that `each` visits are
+/// kept in variables, so that they outlive the block. A loop ends early where `body` returns a false condition.
+pub(crate) fn carry_while<T>(
+    head: &str,
+    state: &mut T,
+    each: impl Fn(&mut T, &mut Visitor<'_>),
+    body: impl FnOnce(&mut T) -> Condition,
+) {
+    let mut names = Vec::new();
+    each(state, &mut |term| {
+        let name = fresh_name();
+        emit(format_args!("var c{name} = {term};"));
+        names.push(name);
+    });
+    let pair = |state: &mut T, visit: fn(u32, &mut Term)| {
+        let mut names = names.iter();
+        each(state, &mut |term| visit(*names.next().expect("the same scalars are visited each time"), term));
+    };
+    let load = |name, term: &mut Term| *term = Term::of(format_args!("c{name}"));
+    emit(format_args!("{head} {{"));
+    pair(state, load);
+    let again = body(state);
+    pair(state, |name, term| emit(format_args!("c{name} = {term};")));
+    if !matches!(again, Condition::Constant(true)) {
+        emit(format_args!("if !{again} {{ break; }}"));
     }
+    emit(format_args!("}}"));
+    pair(state, load);
+}
 
-    fn pair(&self, scalars: &mut Each<'_>, visit: fn(u32, &mut Term)) {
-        let mut names = self.0.iter();
-        scalars(&mut |term, _| visit(*names.next().expect("the same scalars are visited each time"), term));
-    }
+/// The same with no early end.
+fn carry<T>(head: &str, state: &mut T, each: impl Fn(&mut T, &mut Visitor<'_>), body: impl FnOnce(&mut T)) {
+    carry_while(head, state, each, |state| {
+        body(state);
+        Condition::Constant(true)
+    });
+}
 
-    fn store(&self, scalars: &mut Each<'_>) {
-        self.pair(scalars, |name, term| emit(format_args!("c{name} = {term};")));
-    }
-
-    fn load(&self, scalars: &mut Each<'_>) {
-        self.pair(scalars, |name, term| *term = Term::of(format_args!("c{name}")));
-    }
+fn scalars<C: Carried<Term>>(carried: &mut C, visit: &mut Visitor<'_>) {
+    carried.each(&{ *carried }, &mut |term, _| visit(term));
 }
 
 impl Mask<Term> for Condition {
     fn branch<C: Carried<Term>>(self, carried: &mut C, body: impl FnOnce(&mut C)) {
-        let variables = Variables::declare(&mut scalars(carried));
-        emit(format_args!("if {self} {{"));
-        body(carried);
-        variables.store(&mut scalars(carried));
-        emit(format_args!("}}"));
-        variables.load(&mut scalars(carried));
+        carry(&format!("if {self}"), carried, scalars, body);
     }
 
-    fn repeat<C: Carried<Term>>(limit: u32, carried: &mut C, mut body: impl FnMut(&mut C) -> Self) {
-        let (variables, round) = (Variables::declare(&mut scalars(carried)), fresh_name());
-        emit(format_args!("for (var i{round} = 0u; i{round} < {limit}u; i{round}++) {{"));
-        variables.load(&mut scalars(carried));
-        let again = body(carried);
-        variables.store(&mut scalars(carried));
-        emit(format_args!("if !{again} {{ break; }}"));
-        emit(format_args!("}}"));
-        variables.load(&mut scalars(carried));
+    fn repeat<C: Carried<Term>>(limit: u32, carried: &mut C, body: impl FnMut(&mut C) -> Self) {
+        carry_while(&counting(limit as usize), carried, scalars, body);
     }
 }

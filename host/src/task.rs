@@ -1,9 +1,9 @@
 //! The public front of a scenario: one that is bound to its model, or a robot to drive. Each method hands on to one layer.
 
-use crate::control::{Controller, Stepper, Stepping, Study, Summary, policy_of, run, run_drive, zero_table};
+use crate::control::{Controller, Hosting, Stepper, Stepping, Study, Summary, policy_of, run, run_drive, zero_table};
 use crate::error::{Error, Result};
 use crate::io::text::decode;
-use crate::plan::{DrivePlan, Plan, guide_of, load, make, refine, settings, tune, under, verify};
+use crate::plan::{DrivePlan, Plan, Tuner, guide_of, load, make, refine, settings, under, verify};
 use crate::sample::{Backend, GuideTables, Sampler, USUAL_ROLLOUTS};
 use crate::scenario::{Drive, drive_of};
 use crate::system::{BoundTask, Simd, Table};
@@ -151,7 +151,7 @@ impl DriveTask {
     /// # Errors
     /// If the robot cannot be driven. The message says why.
     pub fn solve(&self, seed: u64) -> Result<DrivePlan> {
-        tune(&self.0, None, None, seed)?.accepted()
+        Tuner::new(seed).tune(&self.0, None)?.accepted()
     }
 
     /// Reads a plan file.
@@ -167,7 +167,7 @@ impl DriveTask {
     /// # Errors
     /// If the study is past the limits, or the plan is not this task's.
     pub fn run(&self, plan: &DrivePlan, study: &Study) -> Result<Summary> {
-        Ok(run_drive(&self.0, plan, Controller::Feedback, study)?.summary)
+        Ok(run_drive(&self.0, plan, Controller::Feedback, study, Hosting::ON_CPU)?.summary)
     }
 
     /// The controller, for a simulator of your own in which the robot stands in its pose. It is armed; for a robot

@@ -37,8 +37,15 @@ impl<S: Scalar> Clock<S> {
         Self { stepping: zero, phase: zero, second: zero, idle_time: zero, step_time: S::from(1.0) }
     }
 
+    /// Visits what one tick hands to the next.
+    pub(super) fn each_state(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        let Self { stepping, phase, second, idle_time, step_time } = self;
+        [stepping, phase, second, idle_time, step_time].into_iter().for_each(visit);
+    }
+
     /// Moves on by `dt`. The robot steps while it `is_unsettled` or has some `speed`, and stops only after a step.
-    /// A biped's `timing` says when it begins to, in place of the speed.
+    /// A biped's `timing` says when it begins to, in place of the speed. A patch quickens the steps by the share
+    /// `patched_cadence`.
     #[inline(always)]
     pub(super) fn advance(
         &mut self,
@@ -47,6 +54,7 @@ impl<S: Scalar> Clock<S> {
         speed: S,
         is_unsettled: S::Mask,
         timing: Option<Timing<S>>,
+        patched_cadence: S,
     ) {
         let mut must_step = is_unsettled | speed.above(constants.stepping_threshold);
         let (mut cadence, mut shortest) = (constants.cadence_gain.mul_add(speed, S::from(1.0)), 4.0 * dt);
@@ -58,7 +66,7 @@ impl<S: Scalar> Clock<S> {
             self.phase = S::select(was_stepping, self.phase, timing.start);
         }
         self.idle_time = S::select(must_step, 0.0, self.idle_time + dt);
-        self.step_time = (gains.step_time / cadence).max(shortest);
+        self.step_time = (gains.step_time / cadence).max(shortest) / (1.0 + patched_cadence);
         let phase = self.phase + dt / self.step_time;
         let is_over = phase.at_least(1.0);
         let mut stops = is_over & self.idle_time.above(constants.settling_time);

@@ -3,14 +3,17 @@
 use super::image::{self, CommandRange};
 use super::list::List;
 use super::monitor::{Monitor, Single};
+use super::offsets::Offsets;
 use super::parameters::Parameters;
+use super::patch::{DrivePatch, Patching, fading_ticks};
 use super::policy::Policy;
 use super::posture::{self, Move, Stage};
 use super::robot::{MAX_JOINTS, Robot};
 use super::signals::{Readings, ServoCommand};
+use super::snapshot::DriveSnapshot;
 use super::status::{DisarmCause, Disarmed, DriveReport, DriveState, DriveStatus};
 use crate::rigid::Vector;
-use crate::{ImageError, Scalar};
+use crate::{Counts, ImageError, Scalar};
 
 /// The seconds for which a command holds.
 const COMMAND_LIFETIME: f32 = 0.5;
@@ -65,6 +68,9 @@ pub struct DriveController<const J: usize = MAX_JOINTS> {
     command: ([f32; 3], DriveStatus, f32),
     status: DriveStatus,
     steps: u32,
+    /// The number of the next tick.
+    ticks: u32,
+    patching: Patching,
     servos: List<ServoCommand<f32>, J>,
 }
 
@@ -95,6 +101,8 @@ impl<const J: usize> DriveController<J> {
             command: NO_COMMAND,
             status: DriveStatus::Idle,
             steps: 0,
+            ticks: 0,
+            patching: Patching::new(0.0),
             servos: List::single(ServoCommand::default()),
         }
     }
@@ -131,7 +139,8 @@ impl<const J: usize> DriveController<J> {
         self.policy.reset(&self.robot);
         self.monitor = Monitor::new(&self.robot);
         (self.phase, self.command) = (Phase::Balancing(Balance::new()), NO_COMMAND);
-        (self.status, self.steps) = (DriveStatus::Idle, 0);
+        (self.status, self.steps, self.ticks) = (DriveStatus::Idle, 0, 0);
+        self.patching = Patching::new(fading_ticks(&self.robot).value());
     }
 
     /// Makes a limp robot stand up, from lying or from wherever it is held. An armed one is left as it is.
@@ -150,6 +159,7 @@ impl<const J: usize> DriveController<J> {
         let stage = if is_up { Stage::Rising } else { Stage::Folding };
         self.phase = Phase::Moving(Move::new(robot, stage, sensors, |_| Single::from(0.0)));
         (self.command, self.status, self.steps) = (NO_COMMAND, DriveStatus::Idle, 0);
+        self.patching = Patching::new(fading_ticks(&self.robot).value());
         Ok(())
     }
 
@@ -204,6 +214,7 @@ impl<const J: usize> DriveController<J> {
             Ok(()) => self.status = if is_read { self.command.1 } else { DriveStatus::Fault },
             Err(why) => self.go_limp(why),
         }
+        self.ticks = self.ticks.wrapping_add(1);
         &self.servos
     }
 
@@ -214,6 +225,7 @@ impl<const J: usize> DriveController<J> {
         if let (None, Some(cause)) = (self.disarmed(), self.monitor.loss(&self.robot)) {
             self.go_limp(cause.into());
         }
+        self.ticks = self.ticks.wrapping_add(1);
     }
 
     /// The last command of each joint.
@@ -320,6 +332,7 @@ impl<const J: usize> DriveController<J> {
                 policy.commands[j] = command;
             })?,
             Phase::Balancing(balance) => {
+                policy.offsets = Offsets::new(&self.patching.offsets(self.ticks).map(Single::lift));
                 policy.step(robot, &self.parameters, sensors, Vector::new(twist[0], twist[1], twist[2]));
                 self.steps = self.steps.wrapping_add((was_stepping && policy.clock.second.value() != second).into());
                 let left = 1.0 - posture::smooth_step(Single::lift(balance.age / HANDOVER_TIME))[0];
@@ -379,6 +392,36 @@ impl<const J: usize> DriveController<J> {
             _ => {}
         }
         Ok(false)
+    }
+}
+
+/// For a host that samples; no part of the stable interface.
+#[doc(hidden)]
+impl<const J: usize> DriveController<J> {
+    /// The robot after its last tick.
+    #[inline(never)]
+    pub fn snapshot(&mut self) -> DriveSnapshot {
+        let [x, y, turn] = self.followed().map(Single::lift);
+        let state = (&mut Vector::new(x, y, turn), &mut self.monitor.sensors, &mut self.policy);
+        DriveSnapshot::take(&self.robot, self.ticks.wrapping_sub(1), state, Single::value)
+    }
+
+    /// Whether a host that wants a snapshot every `period` ticks gets one now. Only a disturbed robot sends any.
+    pub fn is_snapshot_due(&mut self, period: u32) -> bool {
+        let disturbance = self.law().map_or(0.0, |policy| policy.reference.disturbance.value());
+        self.patching.is_snapshot_due(self.ticks.wrapping_sub(1), period, disturbance)
+    }
+
+    /// Takes a host's patch, if the robot balances and that is in time.
+    pub fn offer(&mut self, patch: &DrivePatch) {
+        if self.law().is_some() {
+            self.patching.offer(patch, self.ticks);
+        }
+    }
+
+    /// The patches since it was armed.
+    pub fn counts(&self) -> Counts {
+        self.patching.counts
     }
 }
 

@@ -56,6 +56,15 @@ impl<S: Copy> Conditions<S> {
     }
 }
 
+impl<S: Scalar> Conditions<S> {
+    /// From its numbers, in the order of [`map`](Self::map).
+    pub(super) fn read(next: &mut dyn FnMut() -> S) -> Self {
+        let (none, terrain) = (Vector::new((), (), ()), Terrain { bumps: (), scale: (), phases: [(); 3] });
+        let environment = Environment { gravity: none, terrain, friction: (), sinkage: (), payload: (), strength: () };
+        Conditions { environment, latency: (), has_switches: (), noise: (), biases: [none; 2] }.map(&mut |()| next())
+    }
+}
+
 /// What is measured of one tick. All is zero once the robot has fallen.
 #[derive(Clone, Copy, Debug)]
 pub struct Measures<S> {
@@ -90,13 +99,13 @@ pub struct Episode<'a, S> {
     /// The way up, in the world's frame.
     pub up: Vector<S>,
     pub sensors: Sensors<S>,
-    conditions: Conditions<S>,
-    /// The last commands, as a ring of rows.
+    pub(super) conditions: Conditions<S>,
+    /// The last commands, in rows from the newest on; and one once there are any.
     history: &'a mut [Actuation<S>],
+    has_sent: S,
     servos: [Actuation<S>; MAX_JOINTS],
-    ticks: usize,
     substeps: usize,
-    last_velocity: Vector<S>,
+    pub(super) last_velocity: Vector<S>,
     error: Vector<S>,
     once_smoothed: Vector<S>,
 }
@@ -115,7 +124,7 @@ impl<'a, S: Scalar> Episode<'a, S> {
             sensors: Sensors { has_switches: conditions.has_switches, ..Sensors::zero() },
             history,
             servos: [Actuation::limp(); MAX_JOINTS],
-            ticks: 0,
+            has_sent: S::from(0.0),
             substeps,
             last_velocity: Vector::zero(),
             error: Vector::zero(),
@@ -130,12 +139,44 @@ impl<'a, S: Scalar> Episode<'a, S> {
             self.send(robot);
         }
         let h = robot.dt / self.substeps as f64;
-        for substep in 0..self.substeps {
-            self.deliver(robot, h * substep as f64, h);
-            self.plant.step(robot, &self.conditions.environment, h, &self.servos, push);
-        }
-        self.ticks += 1;
+        S::looped(
+            self.substeps,
+            &mut (&mut *self, S::from(0.0)),
+            |(own, begin), visit| {
+                own.plant.each_state(robot, visit);
+                visit(begin);
+            },
+            #[inline(always)]
+            |(own, begin)| {
+                own.deliver(robot, *begin, h);
+                own.plant.step(robot, &own.conditions.environment, h, &own.servos, push);
+                *begin = *begin + h;
+            },
+        );
         self.measure(robot, command)
+    }
+
+    /// The seconds from a reading to its command's effect.
+    pub fn latency(&self) -> S {
+        self.conditions.latency
+    }
+
+    /// Drops all but this many [`history_rows`], which saves work where the latency needs no more.
+    pub fn shorten_history(&mut self, robot: &Robot<S>, rows: usize) {
+        let length = self.history.len().min(rows * robot.joints.len());
+        self.history = &mut core::mem::take(&mut self.history)[..length];
+    }
+
+    /// Visits all that one tick hands to the next.
+    pub(super) fn each_state(&mut self, robot: &Robot<S>, visit: &mut dyn FnMut(&mut S)) {
+        self.plant.each_state(robot, visit);
+        self.policy.each_state(robot, visit);
+        self.policy.distribution.each_state(visit);
+        for Actuation { bias, stiffness, damping } in self.history.iter_mut() {
+            [bias, stiffness, damping].into_iter().for_each(&mut *visit);
+        }
+        [&mut self.is_up, &mut self.has_sent].into_iter().for_each(&mut *visit);
+        [&mut self.last_velocity, &mut self.error, &mut self.once_smoothed].into_iter().for_each(|own| own.each(visit));
     }
 
     /// Reads the sensors. The `noise` is standard normals: six for the IMU, and two for each joint.
@@ -162,15 +203,22 @@ impl<'a, S: Scalar> Episode<'a, S> {
     /// Puts the controller's commands on their way. The first ones have held since before the start.
     #[inline(always)]
     fn send(&mut self, robot: &Robot<S>) {
-        let joints = robot.joints.len();
-        let rows = self.history.len() / joints;
-        for row in if self.ticks == 0 { 0..rows } else { self.ticks % rows..self.ticks % rows + 1 } {
-            for (j, command) in self.policy.commands.iter().enumerate() {
-                let bias = command.torque_at(S::from(0.0), S::from(0.0));
-                self.history[row * joints + j] =
-                    Actuation { bias, stiffness: command.stiffness, damping: command.damping };
+        let (joints, has_sent) = (robot.joints.len(), is_set(self.has_sent));
+        for (j, command) in self.policy.commands.iter().enumerate() {
+            let bias = command.torque_at(S::from(0.0), S::from(0.0));
+            let first = Actuation { bias, stiffness: command.stiffness, damping: command.damping };
+            let (mut newer, mut at) = (first, j);
+            while at < self.history.len() {
+                let older = core::mem::replace(&mut self.history[at], newer);
+                newer = Actuation {
+                    bias: S::select(has_sent, older.bias, first.bias),
+                    stiffness: S::select(has_sent, older.stiffness, first.stiffness),
+                    damping: S::select(has_sent, older.damping, first.damping),
+                };
+                at += joints;
             }
         }
+        self.has_sent = S::from(1.0);
     }
 
     /// Sets the servos to the mean of the commands that hold in the `h` seconds from `begin` after the reading.
@@ -179,18 +227,18 @@ impl<'a, S: Scalar> Episode<'a, S> {
         let (joints, per_second) = (robot.joints.len(), 1.0 / h);
         let (rows, mut later, mut arrival) =
             (self.history.len() / joints, S::from(0.0), self.conditions.latency - begin);
-        let (limp, mut row) = (Actuation::limp(), self.ticks % rows);
+        let limp = Actuation::limp();
         for age in 0..rows {
             let since = clamp(1.0 - arrival * per_second, 0.0, 1.0);
             for j in 0..joints {
-                let (sum, sent) = (if age == 0 { &limp } else { &self.servos[j] }, &self.history[row * joints + j]);
+                let (sum, sent) = (if age == 0 { &limp } else { &self.servos[j] }, &self.history[age * joints + j]);
                 self.servos[j] = Actuation {
                     bias: (since - later).mul_add(sent.bias, sum.bias),
                     stiffness: (since - later).mul_add(sent.stiffness, sum.stiffness),
                     damping: (since - later).mul_add(sent.damping, sum.damping),
                 };
             }
-            (later, arrival, row) = (since, arrival - robot.dt, row.checked_sub(1).unwrap_or(rows - 1));
+            (later, arrival) = (since, arrival - robot.dt);
         }
     }
 

@@ -17,7 +17,7 @@ pub(super) struct FootCollision<S> {
     rows: [[Path<S>; 1]; 2],
     /// That at which they part at the end of the step if nothing changed it, with the gap's share.
     velocity: S,
-    impulse: S,
+    pub impulse: S,
     /// The inverse of its entry of the Delassus matrix.
     step: S,
 }

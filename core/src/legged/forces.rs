@@ -69,22 +69,41 @@ impl<S: Scalar> Distribution<S> {
         let factors = Ltdl::<S, 6, 0>::factor(matrix, &mut [], None);
         let share = 1.0 / gains.friction.mul_add(gains.friction, S::from(1.0));
 
-        for _ in 0..ROUNDS {
-            let mut rest = wrench;
-            for (i, foot) in feet.iter().enumerate() {
-                let last = self.forces[i] - self.duals[i];
-                let start = last.plus(foot.preferred - last, constants.regularization) * foot.stands;
-                (rest.linear, rest.angular) = (rest.linear - start, rest.angular.plus_cross(start, foot.arm));
-                self.forces[i] = start;
-            }
-            let mut step = rest.to_array();
-            factors.solve(&mut step, &mut []);
-            let (linear, angular) = (Vector::new(step[0], step[1], step[2]), Vector::new(step[3], step[4], step[5]));
-            for (i, foot) in feet.iter().enumerate() {
-                let free = (self.forces[i] + self.duals[i] + linear).plus_cross(angular, foot.arm) * foot.stands;
-                self.forces[i] = project(free, gains.friction, share, [least, constants.most_force]) * foot.stands;
-                self.duals[i] = free - self.forces[i];
-            }
+        let bounds = [least, constants.most_force];
+        S::looped(
+            ROUNDS,
+            self,
+            Self::each_state,
+            #[inline(always)]
+            |own| own.improve(&factors, wrench, (gains.friction, share, bounds), constants.regularization),
+        );
+    }
+
+    /// One round. `cone` is what [`project`] takes.
+    #[inline(always)]
+    fn improve(&mut self, factors: &Ltdl<'_, S, 6, 0>, wrench: Force<S>, cone: (S, S, [S; 2]), regularization: S) {
+        let (feet, mut rest) = (&*self.feet, wrench);
+        for (i, foot) in feet.iter().enumerate() {
+            let last = self.forces[i] - self.duals[i];
+            let start = last.plus(foot.preferred - last, regularization) * foot.stands;
+            (rest.linear, rest.angular) = (rest.linear - start, rest.angular.plus_cross(start, foot.arm));
+            self.forces[i] = start;
+        }
+        let mut step = rest.to_array();
+        factors.solve(&mut step, &mut []);
+        let (linear, angular) = (Vector::new(step[0], step[1], step[2]), Vector::new(step[3], step[4], step[5]));
+        for (i, foot) in feet.iter().enumerate() {
+            let free = (self.forces[i] + self.duals[i] + linear).plus_cross(angular, foot.arm) * foot.stands;
+            self.forces[i] = project(free, cone.0, cone.1, cone.2) * foot.stands;
+            self.duals[i] = free - self.forces[i];
+        }
+    }
+
+    /// Visits what one round hands to the next.
+    pub fn each_state(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        for i in 0..self.feet.len() {
+            self.forces[i].each(visit);
+            self.duals[i].each(visit);
         }
     }
 }

@@ -152,7 +152,7 @@ pub(super) struct JointConstraint<S> {
     pub allowed: [S; 2],
     /// The most impulse of friction.
     pub friction: S,
-    impulse: S,
+    pub impulse: S,
     /// Its entry of the Delassus matrix, and the inverse.
     delassus: [S; 2],
 }

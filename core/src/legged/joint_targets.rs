@@ -35,7 +35,8 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             let ([stiffness, damping], zero) = (joint.holding_gains(), S::from(0.0));
             *command = ServoCommand { position: joint.pose, velocity: zero, stiffness, damping, torque: zero };
         }
-        let step = Step::new(robot, (gains, constants), (&self.clock, &self.reference), trunk, (support, pendulum));
+        let mut step = Step::new(robot, (gains, constants), (&self.clock, &self.reference), trunk, (support, pendulum));
+        step.offset = self.offsets.foothold * robot.height;
         let (phase, frame, twist) = (self.clock.swing_phase(gains), &trunk.frame, self.reference.twist);
         // A standing foot's servos damp toward this motion of the trunk. They have no latency, unlike the forces.
         let error = self.reference.velocity_error(trunk);

@@ -210,6 +210,11 @@ impl<S: Copy> Parameters<S> {
         Self { calm: scheduled, disturbed: scheduled, constants: Constants::filled(value), biped }
     }
 
+    /// From its numbers, in the order of [`map`](Self::map).
+    pub(super) fn read(is_biped: bool, next: &mut dyn FnMut() -> S) -> Self {
+        Parameters::filled((), is_biped).map(|_, ()| next())
+    }
+
     /// Converts each number, always in the same order. It comes with the names of its group and of its field.
     pub fn map<T>(&self, mut convert: impl FnMut([&'static str; 2], S) -> T) -> Parameters<T> {
         Parameters {

@@ -141,6 +141,19 @@ impl<S: Scalar> Plant<S> {
         );
     }
 
+    /// Visits all that one step hands to the next, and what it measures.
+    pub(super) fn each_state(&mut self, robot: &Robot<S>, visit: &mut dyn FnMut(&mut S)) {
+        let (Placement { rotation: Rotation { x, y, z }, origin }, joints) = (&mut self.placement, robot.joints.len());
+        for vector in [x, y, z, origin, &mut self.velocity, &mut self.angular_velocity] {
+            vector.each(visit);
+        }
+        for numbers in [&mut self.angles, &mut self.rates, &mut self.torques] {
+            numbers[..joints].iter_mut().for_each(&mut *visit);
+        }
+        self.loads[..robot.legs.len()].iter_mut().for_each(&mut *visit);
+        each_impulse(&mut self.constraints, &mut self.contacts, visit);
+    }
+
     /// Fills the mass matrix and the joints' bias forces. Returns the base's inertia, and the force on it.
     #[inline(always)]
     fn equations(
@@ -255,17 +268,27 @@ impl<S: Scalar> Plant<S> {
         if let Some(collision) = &mut self.collision {
             collision.prepare(&mass);
         }
-        for _ in 0..SWEEPS {
-            if let Some(collision) = &mut self.collision {
-                collision.relax(&mass, &mut change);
-            }
-            for (j, constraint) in self.constraints.iter_mut().enumerate() {
-                constraint.relax(&mass, j, &mut change);
-            }
-            for contact in self.contacts.iter_mut() {
-                contact.relax(&mass, environment.friction, &mut change);
-            }
-        }
+        S::looped(
+            SWEEPS,
+            &mut (&mut change, &mut self.collision, &mut *self.constraints, &mut *self.contacts),
+            |(change, collision, constraints, contacts), visit| {
+                change.base.iter_mut().chain(&mut change.joints[..constraints.len()]).for_each(&mut *visit);
+                collision.iter_mut().for_each(|collision| visit(&mut collision.impulse));
+                each_impulse(constraints, contacts, visit);
+            },
+            #[inline(always)]
+            |(change, collision, constraints, contacts)| {
+                if let Some(collision) = collision {
+                    collision.relax(&mass, change);
+                }
+                for (j, constraint) in constraints.iter_mut().enumerate() {
+                    constraint.relax(&mass, j, change);
+                }
+                for contact in contacts.iter_mut() {
+                    contact.relax(&mass, environment.friction, change);
+                }
+            },
+        );
         mass.substitute(&mut change.base, change.joints);
         change.base
     }
@@ -292,4 +315,13 @@ impl<S: Scalar> Plant<S> {
         *origin = origin.plus(self.velocity, h);
         *rotation = rotation.advanced(self.angular_velocity * h);
     }
+}
+
+fn each_impulse<S: Copy>(
+    constraints: &mut [JointConstraint<S>],
+    contacts: &mut [Contact<S>],
+    visit: &mut dyn FnMut(&mut S),
+) {
+    constraints.iter_mut().for_each(|constraint| visit(&mut constraint.impulse));
+    contacts.iter_mut().for_each(|contact| contact.impulse.each(visit));
 }

@@ -9,6 +9,7 @@ use super::estimator::Estimator;
 use super::forces::Distribution;
 use super::leg::{LegState, sole_axes};
 use super::list::List;
+use super::offsets::Offsets;
 use super::parameters::{Biped, Gains, Parameters};
 use super::pendulum::Pendulum;
 use super::robot::{MAX_JOINTS, MAX_LEGS, Robot};
@@ -28,6 +29,8 @@ pub struct Policy<S, const J: usize = MAX_JOINTS> {
     pub estimator: Estimator<S>,
     pub reference: Reference<S>,
     pub clock: Clock<S>,
+    /// What a patch adds at the next tick.
+    pub offsets: Offsets<S>,
     /// For each joint, after [`step`](Self::step).
     pub commands: List<ServoCommand<S>, J>,
     /// The seconds for which each foot has stood; zero in a swing.
@@ -59,6 +62,7 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             estimator: Estimator::new(&robot),
             reference: Reference::new(&robot),
             clock: Clock::new(),
+            offsets: Offsets::zero(),
             commands: List::single(ServoCommand::limp()),
             stance_times: [zero; MAX_LEGS],
             swings: [Swing::new(); MAX_LEGS],
@@ -80,6 +84,18 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
         self.states.reset(robot.joints.len(), BodyState::at_rest());
         self.swings.fill(Swing::new());
         self.accelerations.fill(S::from(0.0));
+        self.offsets = Offsets::zero();
+    }
+
+    /// Visits all that one tick hands to the next, but for the ground's forces, which are soon found again.
+    #[inline(never)]
+    pub(super) fn each_state(&mut self, robot: &Robot<S, J>, visit: &mut dyn FnMut(&mut S)) {
+        let (Estimator { velocity, up, normal, contacts, footprints }, legs) = (&mut self.estimator, robot.legs.len());
+        [velocity, up, normal].into_iter().chain(&mut footprints[..legs]).for_each(|vector| vector.each(visit));
+        contacts[..legs].iter_mut().chain(&mut self.stance_times[..legs]).for_each(&mut *visit);
+        self.swings[..legs].iter_mut().for_each(|swing| swing.each_state(visit));
+        self.reference.each_state(visit);
+        self.clock.each_state(visit);
     }
 
     /// One tick. The `command` is a velocity ahead, one to the left, and a rate of turn. The work is bounded.
@@ -87,7 +103,9 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
         S::outlined(
             #[inline(always)]
             || {
-                let gains = (&parameters.scheduled(self.reference.disturbance), &parameters.constants);
+                let mut scheduled = parameters.scheduled(self.reference.disturbance);
+                self.offsets.apply(&mut scheduled);
+                let gains = (&scheduled, &parameters.constants);
                 let (trunk, pendulum) = self.observe(robot, gains, parameters.biped.as_ref(), sensors, command);
                 let (middle, pendulum) = (self.middle(robot, &trunk), pendulum.as_ref());
                 let spread = self.move_feet(robot, gains, sensors, &trunk, (middle, pendulum));
@@ -119,7 +137,7 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
     }
 
     #[inline(always)]
-    fn place_legs(&mut self, robot: &Robot<S, J>, sensors: &Sensors<S>) {
+    pub(super) fn place_legs(&mut self, robot: &Robot<S, J>, sensors: &Sensors<S>) {
         kinematics::placements(&robot.bodies, &Placement::identity(), &sensors.angles, 0, &mut self.states);
         for (i, leg) in robot.legs.iter().enumerate() {
             self.legs[i].update(robot, leg, &self.states, &sensors.rates);
@@ -156,13 +174,15 @@ impl<S: Scalar, const J: usize> Policy<S, J> {
             trunk.tilt.y = trunk.tilt.y + biped.pitch;
         }
         self.reference.update(robot.dt, constants, &trunk, command);
+        trunk.tilt = trunk.tilt + self.offsets.lean;
         let is_commanded = self.reference.twist.dot(self.reference.twist).above(1e-6);
         let (error, mut timing) = (self.reference.velocity_error(&trunk), None);
         if let Some(pendulum) = &pendulum {
             timing = Some(pendulum.timing(&self.clock, robot.can_stand(), is_commanded, error));
         }
         let is_unsettled = is_commanded | self.reference.disturbance.above(CALM_ENOUGH);
-        self.clock.advance(robot.dt, (gains, constants), trunk.mean_velocity.horizontal().norm(), is_unsettled, timing);
+        let speed = trunk.mean_velocity.horizontal().norm();
+        self.clock.advance(robot.dt, (gains, constants), speed, is_unsettled, timing, self.offsets.cadence);
         (trunk, pendulum)
     }
 

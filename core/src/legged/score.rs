@@ -60,6 +60,12 @@ impl<S: Scalar> Score<S> {
         }
     }
 
+    pub(super) fn each_state(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        let Self { running, steps, ticks_up, calm_ticks, squared_errors, squared_torque } = self;
+        squared_errors.each(visit);
+        [running, steps, ticks_up, calm_ticks, squared_torque].into_iter().for_each(visit);
+    }
+
     /// Adds a tick, in which the robot `is_up` or not: one or zero.
     #[inline(always)]
     pub fn add(&mut self, robot: &Robot<S>, measures: &Measures<S>, is_up: S, is_recovering: S::Mask) {
@@ -87,9 +93,9 @@ impl<S: Scalar> Score<S> {
 
     /// Of an episode that was to last `ticks`, and in which a fall costs `fall`.
     #[inline(always)]
-    pub fn cost(&self, ticks: usize, fall: S) -> S {
-        let lost = 1.0 - self.ticks_up / ticks as f64;
-        let penalty = S::select(self.ticks_up.below(ticks as f64), fall * (1.0 + EARLY_FALL * lost), 0.0);
+    pub fn cost(&self, ticks: S, fall: S) -> S {
+        let lost = 1.0 - self.ticks_up / ticks;
+        let penalty = S::select(self.ticks_up.below(ticks), fall * (1.0 + EARLY_FALL * lost), 0.0);
         self.running / self.ticks_up.max(1.0) + penalty
     }
 }

@@ -37,6 +37,8 @@ pub(super) struct Step<S> {
     shift: Vector<S>,
     /// For a biped, where to the left its other foot will be, and the least distance from that.
     other_foot: Option<[S; 2]>,
+    /// What a patch adds to the foothold.
+    pub offset: Vector<S>,
 }
 
 impl<S: Scalar> Step<S> {
@@ -74,6 +76,7 @@ impl<S: Scalar> Step<S> {
             lead,
             shift: (feedback + offset).plus(reference.steady_acceleration(), -pendulum),
             other_foot,
+            offset: Vector::zero(),
         }
     }
 }
@@ -91,6 +94,12 @@ impl<S: Scalar> Swing<S> {
         Self { position: Vector::zero(), velocity: Vector::zero() }
     }
 
+    /// Visits what one tick hands to the next.
+    pub fn each_state(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        self.position.each(visit);
+        [&mut self.velocity.x, &mut self.velocity.y].into_iter().for_each(visit);
+    }
+
     /// Moves on by a tick. Where the foot `was_standing`, the path begins anew at its `position`.
     #[inline(always)]
     pub fn advance<const J: usize>(
@@ -104,7 +113,7 @@ impl<S: Scalar> Swing<S> {
         let (dt, floor) = (robot.dt, leg.radius - trunk.height);
         let home = Vector::new(leg.home.x * gains.length, leg.home.y * gains.width, S::from(0.0));
         let travel = Vector::new(trunk.velocity.x - turn * home.y, trunk.velocity.y + turn * home.x, S::from(0.0));
-        let mut foothold = home + step.shift.plus(travel, step.lead).horizontal().clamped(gains.reach);
+        let mut foothold = home + step.shift.plus(travel, step.lead).horizontal().clamped(gains.reach) + step.offset;
         if let Some([other, gap]) = step.other_foot {
             foothold.y = S::select(leg.home.y.above(0.0), foothold.y.max(other + gap), foothold.y.min(other - gap));
         }
@@ -114,7 +123,7 @@ impl<S: Scalar> Swing<S> {
         let (speed, per_second) = (Vector::select(was_standing, -travel, self.velocity), 1.0 / step.horizon);
         let gap = (foothold.plus(landing, step.horizon - step.time_left) - from).horizontal();
         let acceleration = (gap * (3.0 * per_second) - landing - speed - speed) * (2.0 * per_second);
-        self.velocity = speed.plus(acceleration, dt);
+        self.velocity = speed.plus(acceleration, dt).horizontal();
         self.position = from.plus(speed + self.velocity, 0.5 * dt);
 
         // The height is a blend of a parabola and its square, on a line from lift-off to just under the ground.

@@ -101,6 +101,13 @@ impl<S: Scalar> Reference<S> {
         }
     }
 
+    /// Visits what one tick hands to the next.
+    pub(super) fn each_state(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        self.twist.each(visit);
+        self.twist_integral.each(visit);
+        [&mut self.height, &mut self.disturbance, &mut self.height_integral].into_iter().for_each(visit);
+    }
+
     /// How much faster than the reference the trunk moves along the ground.
     #[inline(always)]
     pub(super) fn velocity_error(&self, trunk: &TrunkState<S>) -> Vector<S> {

@@ -3,9 +3,9 @@
 use super::driven::Driven;
 use super::supervisor::{Supervised, Supervisor};
 use super::timer::{Platform, Schedule};
-use super::{Boot, Note, Reply, Switch, Vitals};
+use super::{Boot, Note, Reply, SNAPSHOT_BYTES, Switch, Vitals};
 use crate::legged::MAX_JOINTS;
-use crate::{DisarmCause, DriveController, DriveStatus, ImageError, Readings, ServoCommand};
+use crate::{Counts, DisarmCause, DriveController, DriveStatus, ImageError, Readings, ServoCommand};
 
 /// A legged robot's sensors and servos: all that its firmware has to add. Joints are in the order of the robot's file.
 pub trait DriveDrivers {
@@ -142,15 +142,17 @@ impl<'a, const J: usize> DriveRuntime<'a, J> {
     /// The second half.
     #[inline(never)]
     pub(super) fn report(&mut self) {
+        self.send_snapshot();
         let supervisor = &mut self.supervisor;
         let (run, ticks) = (supervisor.robot.run(), supervisor.vitals.ticks);
         let was_armed = core::mem::replace(&mut self.last_run, run).is_some();
-        if let Some(report) = supervisor.robot.controller().map(DriveController::report) {
+        if let Some((report, patches)) = supervisor.robot.controller().map(|own| (own.report(), own.counts())) {
             if let Some(why) = report.disarmed.filter(|why| was_armed && why.cause != DisarmCause::Stop) {
                 supervisor.note(Note::Disarmed(why.cause, why.joint));
             }
-            let faults = &mut supervisor.vitals.counts.faults;
-            *faults = faults.saturating_add((run.is_some() && report.status == DriveStatus::Fault).into());
+            let (counts, is_fault) =
+                (&mut supervisor.vitals.counts, run.is_some() && report.status == DriveStatus::Fault);
+            *counts = Counts { faults: counts.faults.saturating_add(is_fault.into()), ..patches };
             if supervisor.watched_period().is_some_and(|period| ticks.checked_rem(period) == Some(0)) {
                 supervisor.send(&Reply::Driving { run, ticks, report });
             }
@@ -160,5 +162,18 @@ impl<'a, const J: usize> DriveRuntime<'a, J> {
         }
         supervisor.robot.count_tick();
         supervisor.count_tick();
+    }
+
+    /// It goes ahead of the telemetry, since a patch waits for it.
+    #[inline(never)]
+    fn send_snapshot(&mut self) {
+        let (Some(run), Some(snapshot)) = (self.supervisor.robot.run(), self.supervisor.robot.snapshot()) else {
+            return;
+        };
+        for (index, words) in snapshot.words.chunks(SNAPSHOT_BYTES / 2).enumerate() {
+            let numbers = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+            let first = (index * SNAPSHOT_BYTES / 2) as u8;
+            self.supervisor.send(&Reply::Snapshot { run, tick: snapshot.tick, first, numbers });
+        }
     }
 }

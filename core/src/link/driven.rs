@@ -1,8 +1,9 @@
 //! A driven robot's plans and its run: the controller that it has, and the image of one on its way.
 
-use super::supervisor::Supervised;
+use super::supervisor::{Supervised, WATCH};
 use super::upload::{Upload, progress};
 use super::{ANY_ROBOT, Note, Rejection, Reply, Request, VERSION, plan_id};
+use crate::legged::{DrivePatch, DriveSnapshot};
 use crate::{DriveController, ImageError};
 
 /// A command counts as overtaken while its number is at most this far behind the last, and that came within these
@@ -25,6 +26,8 @@ pub(super) struct Driven<'a, const J: usize> {
     run: u32,
     /// That of the host's last command, and the seconds since it came.
     last_command: Option<(u16, f32)>,
+    /// The period of the snapshots that a host has asked for, and the seconds that this still holds.
+    snapshots: (u32, f32),
 }
 
 impl<'a, const J: usize> Driven<'a, J> {
@@ -39,6 +42,7 @@ impl<'a, const J: usize> Driven<'a, J> {
             upload: None,
             run: 0,
             last_command: None,
+            snapshots: (0, 0.0),
         }
     }
 
@@ -78,6 +82,14 @@ impl<'a, const J: usize> Driven<'a, J> {
         let period = self.period().unwrap_or(ORDERED_FOR);
         self.last_command =
             self.last_command.map(|(number, age)| (number, age + period)).filter(|last| last.1 < ORDERED_FOR);
+        self.snapshots.1 = (self.snapshots.1 - period).max(0.0);
+    }
+
+    /// The snapshot that is due after this tick, if one is.
+    pub fn snapshot(&mut self) -> Option<DriveSnapshot> {
+        let (period, seconds_left) = self.snapshots;
+        let controller = self.controller_mut().filter(|_| seconds_left > 0.0)?;
+        controller.is_snapshot_due(period).then(|| controller.snapshot())
     }
 
     fn welcome(&self) -> Reply {
@@ -162,6 +174,14 @@ impl<const J: usize> Supervised for Driven<'_, J> {
             }
             Request::LieDown { run } if self.run() == Some(run) => {
                 self.wind_down();
+                return None;
+            }
+            Request::Snapshots { period } => {
+                self.snapshots = (period, WATCH);
+                return None;
+            }
+            Request::Offsets { run, tick, offsets } if self.run() == Some(run) => {
+                self.controller_mut()?.offer(&DrivePatch { tick, offsets });
                 return None;
             }
             _ => return None,

@@ -17,6 +17,9 @@ pub const CHUNK_WORDS: usize = 56;
 pub const ENCODERS_PER_FRAME: usize = 16;
 #[doc(hidden)]
 pub const SERVOS_PER_FRAME: usize = 8;
+/// The most bytes of a snapshot in one [`Reply::Snapshot`].
+#[doc(hidden)]
+pub const SNAPSHOT_BYTES: usize = 228;
 /// In place of a [`fingerprint`]: the firmware takes the plan of any robot to drive.
 #[doc(hidden)]
 pub const ANY_ROBOT: u32 = u32::from_le_bytes(*b"legs");
@@ -161,6 +164,20 @@ pub enum Request {
     LieDown {
         /// The run, as in the [`Vitals`].
         run: u32,
+    },
+    /// Asks a driven robot for a [`Reply::Snapshot`] whenever it is disturbed, over the next two seconds.
+    Snapshots {
+        /// The least ticks from one to the next.
+        period: u32,
+    },
+    /// A patch for a driven robot. It fades by itself, and one that is late is dropped.
+    Offsets {
+        /// The run, as in the snapshot.
+        run: u32,
+        /// The tick at which it acts in full, as snapshots count them.
+        tick: u32,
+        /// Each from -1 to 1. `docs/protocol.md` names them.
+        offsets: [f32; 9],
     },
 }
 
@@ -328,6 +345,17 @@ pub enum Reply {
         ticks: u32,
         /// After that tick.
         report: DriveReport,
+    },
+    /// All or part of a disturbed robot's readings, estimate and state.
+    Snapshot {
+        /// The number of the run.
+        run: u32,
+        /// The tick after which it was taken.
+        tick: u32,
+        /// The index of the first of these numbers.
+        first: u8,
+        /// Half floats, each with its low byte first.
+        numbers: Vec<u8, SNAPSHOT_BYTES>,
     },
 }
 

@@ -30,7 +30,7 @@ pub use follower::Follower;
 pub use frame::{Damaged, Decoder, MAX_FRAME, encode};
 pub use lockstep::{Hardware, Port};
 #[doc(hidden)]
-pub use message::{ANY_ROBOT, ENCODERS_PER_FRAME, SERVOS_PER_FRAME};
+pub use message::{ANY_ROBOT, ENCODERS_PER_FRAME, SERVOS_PER_FRAME, SNAPSHOT_BYTES};
 pub use message::{
     Boot, CHUNK_WORDS, Health, Order, Outcome, Rejection, Reply, Request, Solving, VERSION, Vitals, fingerprint,
     plan_id,

@@ -148,7 +148,9 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
             | Request::Arm { .. }
             | Request::Stop
             | Request::Drive { .. }
-            | Request::LieDown { .. } => None,
+            | Request::LieDown { .. }
+            | Request::Snapshots { .. }
+            | Request::Offsets { .. } => None,
         }
     }
 

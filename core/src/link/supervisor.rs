@@ -5,8 +5,8 @@ use heapless::Deque;
 
 /// The seconds between ticks while there is no plan.
 const IDLE_PERIOD: f32 = 0.01;
-/// The seconds for which a [`Request::Watch`] lasts.
-const WATCH: f32 = 2.0;
+/// The seconds for which a [`Request::Watch`] or a [`Request::Snapshots`] lasts.
+pub(super) const WATCH: f32 = 2.0;
 
 /// The robot's own switch, such as a button or a radio's channel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -25,6 +25,11 @@ impl<S: Copy> Vector<S> {
     pub fn map<T>(self, convert: &mut impl FnMut(S) -> T) -> Vector<T> {
         Vector { x: convert(self.x), y: convert(self.y), z: convert(self.z) }
     }
+
+    /// Shows each entry to `visit`, which may change it.
+    pub fn each(&mut self, visit: &mut dyn FnMut(&mut S)) {
+        [&mut self.x, &mut self.y, &mut self.z].into_iter().for_each(visit);
+    }
 }
 
 impl<S: Scalar> Vector<S> {

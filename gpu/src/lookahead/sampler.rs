@@ -1,19 +1,17 @@
 //! Runs bundles of rollouts, as many together as fit the buffers.
 
 use super::shader::{LookaheadShader, SEGMENT_HEADER};
-use crate::commands::{Commands, Memory};
+use crate::Gpu;
+use crate::commands::Memory;
+use crate::dispatcher::{Dispatcher, GROUP, Stretch};
 use crate::error::{Error, classify};
-use crate::pace::Pace;
-use crate::shader::GROUP;
+use crate::pipeline::Binding::{Buffer, Image};
 use crate::table::{segment_words, upload_rows};
-use crate::{Gpu, pipeline};
 use hpi_core::backend::{Bundle, Guide, Place, Reach};
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use vulkano::buffer::Subbuffer;
-use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
-use vulkano::pipeline::{ComputePipeline, PipelineLayout};
+use vulkano::descriptor_set::WriteDescriptorSet;
+use vulkano::pipeline::ComputePipeline;
 
 /// The words of the job and of the results.
 const WORDS: usize = 1 << 22;
@@ -23,7 +21,7 @@ const JOB_HEADER: usize = 9;
 const BUNDLE_HEADER: usize = 6;
 const END_WORDS: usize = 7;
 /// Where the job has its `done` and `stop`.
-const STRETCH: std::ops::Range<usize> = 6..8;
+const DONE_AT: usize = 6;
 /// The steps in one dispatch, few enough that no driver cuts its loops short.
 const CHUNK_STEPS: usize = 256;
 /// The most bundles in one submission.
@@ -31,32 +29,18 @@ const BUNDLES: usize = 1024;
 
 /// Rolls out one problem over a receding horizon. It keeps its pipeline, buffers and commands.
 pub struct Lookahead {
-    gpu: Gpu,
+    dispatcher: Dispatcher,
     shader: LookaheadShader,
-    layout: Arc<PipelineLayout>,
     rollout: Arc<ComputePipeline>,
-    job: Subbuffer<[u32]>,
     ends: Subbuffer<[f32]>,
-    set: Option<Arc<DescriptorSet>>,
-    recorded: HashMap<[u32; 3], Commands>,
-    pace: Pace,
 }
 
 impl Lookahead {
     /// Builds the pipeline and the buffers.
     pub fn new(gpu: &Gpu, shader: LookaheadShader) -> Result<Self, Error> {
-        let layout = pipeline::layout(gpu, 1)?;
-        Ok(Self {
-            rollout: pipeline::compile(gpu, &layout, &shader.source, "rollout")?,
-            job: gpu.buffer(WORDS, Memory::Upload)?,
-            ends: gpu.buffer(WORDS, Memory::Download)?,
-            set: None,
-            recorded: HashMap::new(),
-            pace: Pace::default(),
-            gpu: gpu.clone(),
-            shader,
-            layout,
-        })
+        let dispatcher = Dispatcher::new(gpu, WORDS, &[Buffer, Image, Buffer])?;
+        let (rollout, ends) = (dispatcher.compile(&shader.source, "rollout")?, gpu.buffer(WORDS, Memory::Download)?);
+        Ok(Self { dispatcher, shader, rollout, ends })
     }
 
     /// Makes `guide`, which must be valid for the shader's model, the one that rollouts follow.
@@ -82,18 +66,14 @@ impl Lookahead {
             }
         }
         words.extend(guide.targets.iter().map(|target| target.to_bits()));
-        let buffer = self.gpu.buffer(words.len(), Memory::Upload)?;
+        let buffer = self.dispatcher.gpu.buffer(words.len(), Memory::Upload)?;
         buffer.write().map_err(classify)?.copy_from_slice(&words);
-        let writes = [
-            WriteDescriptorSet::buffer(0, self.job.clone()),
+        let rows = upload_rows(&self.dispatcher.gpu, *states, *inputs, &policy)?;
+        self.dispatcher.bind([
             WriteDescriptorSet::buffer(1, buffer),
-            WriteDescriptorSet::image_view(2, upload_rows(&self.gpu, *states, *inputs, &policy)?),
+            WriteDescriptorSet::image_view(2, rows),
             WriteDescriptorSet::buffer(3, self.ends.clone()),
-        ];
-        let layout = self.layout.set_layouts()[0].clone();
-        self.set = Some(DescriptorSet::new(self.gpu.descriptors.clone(), layout, writes, []).map_err(classify)?);
-        self.recorded.clear();
-        Ok(())
+        ])
     }
 
     /// Fills in the ends of `bundles`.
@@ -124,14 +104,11 @@ impl Lookahead {
                 ];
                 words.into_iter().chain(numbers.map(|number| number.to_bits()))
             });
-            self.job
-                .write()
-                .map_err(classify)?
-                .iter_mut()
-                .zip(header.chain(bodies))
-                .for_each(|(slot, word)| *slot = word);
+            self.dispatcher.write(0, header.chain(bodies))?;
 
-            self.run([rollouts.div_ceil(GROUP), batch.len()], steps)?;
+            let groups = rollouts.div_ceil(GROUP);
+            let whole = Stretch { groups, origins: batch.len(), steps, chunk_steps: CHUNK_STEPS };
+            self.dispatcher.run(&self.rollout, whole, DONE_AT)?;
             let results = self.ends.read().map_err(classify)?;
             let ends = batch.iter_mut().flat_map(|bundle| bundle.ends.chunks_exact_mut(states + 2));
             for (end, result) in ends.zip(results.chunks_exact(states + END_WORDS)) {
@@ -140,26 +117,6 @@ impl Lookahead {
                 }
                 end.copy_from_slice(&result[..states + 2]);
             }
-        }
-        Ok(())
-    }
-
-    /// Takes the job's rollouts, in `groups` workgroups for each of `bundles`, through `steps` steps.
-    fn run(&mut self, [groups, bundles]: [usize; 2], steps: usize) -> Result<(), Error> {
-        let (paths, mut done) = (GROUP * groups * bundles, 0);
-        while done < steps {
-            let taken = self.pace.next(paths, steps - done);
-            self.job.write().map_err(classify)?[STRETCH].copy_from_slice(&[done as u32, (done + taken) as u32]);
-            let shape = [groups, bundles, taken.div_ceil(CHUNK_STEPS)].map(|count| count as u32);
-            let commands = match self.recorded.entry(shape) {
-                Entry::Occupied(entry) => entry.into_mut(),
-                Entry::Vacant(entry) => {
-                    let set = self.set.as_ref().ok_or_else(|| Error::Other("no policy is loaded".into()))?;
-                    entry.insert(Commands::sample(&self.gpu, &self.rollout, None, set, shape)?)
-                }
-            };
-            self.pace.note(paths, taken, commands.run(&self.gpu)?);
-            done += taken;
         }
         Ok(())
     }

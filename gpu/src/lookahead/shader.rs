@@ -1,7 +1,8 @@
 //! From a problem to the WGSL of rollouts over a receding horizon. The model's parameters are read
 //! from the job, so that each rollout can have its own.
 
-use crate::shader::{GROUP, fetch_row, noise_source, read, write};
+use crate::dispatcher::GROUP;
+use crate::shader::{fetch_row, noise_source, read, write};
 use crate::table::Layout;
 use crate::term::{Term, constants, emit, function};
 use hpi_core::algebra::each;

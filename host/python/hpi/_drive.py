@@ -84,6 +84,11 @@ class DriveController(Controller):
         return self._driver.status().lower()
 
     @property
+    def counts(self) -> dict[str, int]:
+        """The `patches_applied` and `patches_late` since the robot was armed."""
+        return dict(zip(("patches_applied", "patches_late"), self._driver.counts(), strict=True))
+
+    @property
     def fall(self) -> str | None:
         """It is "upright" once the robot has tipped over."""
         return "upright" if self.status == "fallen" else None

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Path: TypeAlias = str | PathLike[str]
+_Options: TypeAlias = tuple[Sequence[str], Sequence[int | None], int, bool]
 
 __all__ = [
     "VERSION",
@@ -39,7 +40,7 @@ class Answer:
 
 @final
 class Driver:
-    def __new__(cls, plan: Plan, name: str, board: str, joints: int, feet: int) -> Driver: ...
+    def __new__(cls, plan: Plan, options: _Options, board: str, joints: int, feet: int) -> Driver: ...
     def drive(
         self, command: ArrayLike | None, sensors: Sequence[ArrayLike] | None, contacts: Iterable[Any] | None
     ) -> None: ...
@@ -47,6 +48,7 @@ class Driver:
     def arm(self) -> None: ...
     def lie_down(self) -> None: ...
     def stop(self) -> None: ...
+    def counts(self) -> list[int]: ...
     def state(self) -> str: ...
     def reason(self) -> str | None: ...
     def restart(self) -> None: ...
@@ -69,14 +71,7 @@ class Task:
 @final
 class Stepper:
     def __new__(
-        cls,
-        task: Task,
-        plan: Plan,
-        names: Sequence[str],
-        counts: Sequence[int | None],
-        seed: int,
-        background: bool,
-        joints: Sequence[tuple[str, int]] | None,
+        cls, task: Task, plan: Plan, options: _Options, joints: Sequence[tuple[str, int]] | None
     ) -> Stepper: ...
     def step(
         self, values: ArrayLike, rates: ArrayLike | None, contacts: Iterable[Any] | None, mode: int | None

@@ -221,7 +221,7 @@ class Plan:
         seed: int = 0,
         board: str = "native",
     ) -> Controller:
-        """A controller for a loop of your own. For a robot to drive it is a `DriveController`, which does not sample.
+        """A controller for a loop of your own. For a robot to drive it is a `DriveController`.
 
         Args:
             name: "hpi", which samples; "feedback", which does not; or another of `run`'s controllers.
@@ -232,15 +232,13 @@ class Plan:
             board: Where a driven robot's controller runs: "native", in this process; "qemu", in the Cortex-M image
                 on an emulated chip; or "serial:PATH", on a board with the image from `hpi firmware`.
         """
-        if self.task.drive:
+        task, counts = self.task, [count("samples", samples), count("threads", threads)]
+        options = ([name, backend], counts, count("seed", seed), background)
+        if task.drive:
             if joints is not None:
                 raise InputError("a driven robot's joints are in the order of `Task.inputs`; leave `joints` out")
-            return DriveController(
-                self.task._module.Driver(self._plan, name, board, len(self.task.inputs), len(self.task.feet))
-            )
+            return DriveController(task._module.Driver(self._plan, options, board, len(task.inputs), len(task.feet)))
         if board != "native":
             raise InputError("`board` is for a robot to drive; use `Task.hil` to run this plan on a board")
         layout = None if joints is None else [(joint, 1) if isinstance(joint, str) else joint for joint in joints]
-        counts, task = [count("samples", samples), count("threads", threads)], self.task
-        arguments = ([name, backend], counts, count("seed", seed), background, layout)
-        return Controller(task._module.Stepper(task._task, self._plan, *arguments), task.states)
+        return Controller(task._module.Stepper(task._task, self._plan, options, layout), task.states)

@@ -11,6 +11,7 @@ On the remote:                                     Typed here, with Enter:
 
 import gc
 import math
+import os
 import signal
 import struct
 import sys
@@ -184,6 +185,7 @@ def _drive() -> None:
     options = parser("hpi.unitree", __doc__ or "")
     options.add_argument("--interface", required=True, metavar="NAME", help="the network interface to the robot")
     options.add_argument("--domain", type=int, default=0, metavar="N", help="DDS's: 0, or 1 for unitree_mujoco")
+    options.add_argument("--controller", default="hpi", choices=["hpi", "feedback"], help="hpi samples while disturbed")
     arguments = options.parse_args()
     if not 0 <= arguments.domain <= 232:
         raise InputError("--domain must be from 0 to 232")
@@ -191,8 +193,10 @@ def _drive() -> None:
     require_safe_dds(arguments.interface)
     task = task_of(arguments)
     family = _motors_of(task)[0]
-    controller = cast(DriveController, plan_of(task, arguments).controller("feedback"))
-    session = _Session(task, controller, Link(arguments.interface, arguments.domain, family))
+    # One core is left to the loop itself.
+    threads = max((os.cpu_count() or 1) - 1, 1)
+    controller = plan_of(task, arguments).controller(arguments.controller, background=True, threads=threads)
+    session = _Session(task, cast(DriveController, controller), Link(arguments.interface, arguments.domain, family))
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), session.end)

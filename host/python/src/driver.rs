@@ -1,10 +1,10 @@
 //! The controller of a robot to drive.
 
-use crate::stepper::{flags, numbers};
+use crate::stepper::{Options, flags, numbers, stepping};
 use crate::task::Plan;
 use crate::work::{patiently, raise};
 use hpi::bindings::AnyController;
-use hpi::{Error, Readings};
+use hpi::{Controller, Error, Readings};
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -14,6 +14,8 @@ pub struct Driver {
     controller: Mutex<AnyController>,
     joints: usize,
     feet: usize,
+    /// Whether a tick may wait for samples, and so lets go of the GIL.
+    waits: bool,
 }
 
 fn sized<T>(name: &str, values: Vec<T>, length: usize) -> PyResult<Vec<T>> {
@@ -43,13 +45,20 @@ impl Driver {
 #[pymethods]
 impl Driver {
     #[new]
-    fn new(python: Python<'_>, plan: &Plan, name: String, board: String, joints: usize, feet: usize) -> PyResult<Self> {
-        let (task, plan) = (plan.0.clone(), plan.1.clone());
-        let controller = match board.as_str() {
-            "native" => task.drive_controller(&plan, &name, &board).map_err(raise)?,
-            _ => patiently(python, move |_| task.drive_controller(&plan, &name, &board))?,
+    fn new(
+        python: Python<'_>,
+        plan: &Plan,
+        options: Options,
+        board: String,
+        joints: usize,
+        feet: usize,
+    ) -> PyResult<Self> {
+        let (task, plan, (stepping, waits)) = (plan.0.clone(), plan.1.clone(), stepping(options)?);
+        let controller = match (board.as_str(), stepping.controller) {
+            ("native", Controller::Feedback) => task.drive_controller(&plan, &stepping, &board).map_err(raise)?,
+            _ => patiently(python, move |_| task.drive_controller(&plan, &stepping, &board))?,
         };
-        Ok(Self { controller: Mutex::new(controller), joints, feet })
+        Ok(Self { controller: Mutex::new(controller), joints, feet, waits })
     }
 
     /// `sensors` are the gyro, the accelerometer, the angles and the rates.
@@ -66,7 +75,8 @@ impl Driver {
         let contacts = contacts.map(|contacts| sized("contacts", flags(contacts)?, self.feet)).transpose()?;
         let mut readings = Readings::new(vector("gyro", gyro)?, vector("accel", accel)?, &angles, &rates);
         readings.contacts = contacts.as_deref();
-        self.lock().tick(command, Some(&readings)).map_err(raise)
+        let tick = || self.lock().tick(command, Some(&readings));
+        if self.waits { gyro.py().detach(tick) } else { tick() }.map_err(raise)
     }
 
     fn servos<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
@@ -99,6 +109,11 @@ impl Driver {
 
     fn status(&self) -> String {
         format!("{:?}", self.lock().report().status)
+    }
+
+    fn counts(&self) -> PyResult<[u32; 2]> {
+        let counts = self.lock().counts().map_err(raise)?;
+        Ok([counts.patches_applied, counts.patches_late])
     }
 
     fn state(&self) -> &'static str {

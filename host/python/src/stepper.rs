@@ -18,6 +18,19 @@ pub struct Stepper {
 /// A simulator's joints, each with its entries in `qpos`.
 type Joints = Option<Vec<(String, usize)>>;
 
+/// The names of the controller and the back end, the samples and the threads, the seed, and whether to sample in the
+/// background.
+pub type Options = ([String; 2], [Option<usize>; 2], u64, bool);
+
+/// What those ask for, and whether a step may then wait for samples.
+pub fn stepping((names, counts, seed, background): Options) -> PyResult<(Stepping, bool)> {
+    let mut stepping = Stepping::new(choice("controller", &names[0]).map_err(raise)?);
+    stepping.backend = choice("backend", &names[1]).map_err(raise)?;
+    ([stepping.samples, stepping.threads], stepping.seed, stepping.background) = (counts, seed, background);
+    let samples = matches!(stepping.controller, Controller::Hpi | Controller::HpiPaper | Controller::HpiZero);
+    Ok((stepping, samples && !background))
+}
+
 /// An array of any strides, or any sequence of numbers.
 pub fn numbers(values: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
     let whole = values.cast::<PyArray1<f64>>().ok().and_then(|array| array.to_vec().ok());
@@ -38,25 +51,14 @@ impl Stepper {
 #[pymethods]
 impl Stepper {
     #[new]
-    #[pyo3(signature = (task, plan, names, counts, seed, background, joints))]
-    fn new(
-        task: &Bound<'_, Task>,
-        plan: &Plan,
-        names: [String; 2],
-        counts: [Option<usize>; 2],
-        seed: u64,
-        background: bool,
-        joints: Joints,
-    ) -> PyResult<Self> {
-        let mut stepping = Stepping::new(choice("controller", &names[0]).map_err(raise)?);
-        stepping.backend = choice("backend", &names[1]).map_err(raise)?;
-        ([stepping.samples, stepping.threads], stepping.seed, stepping.background, stepping.joints) =
-            (counts, seed, background, joints);
-        let samples = matches!(stepping.controller, Controller::Hpi | Controller::HpiPaper | Controller::HpiZero);
+    #[pyo3(signature = (task, plan, options, joints))]
+    fn new(task: &Bound<'_, Task>, plan: &Plan, options: Options, joints: Joints) -> PyResult<Self> {
+        let (mut stepping, waits) = stepping(options)?;
+        stepping.joints = joints;
         let (python, task, plan) =
             (task.py(), task.get().0.task().map_err(raise)?, plan.1.of_model().map_err(raise)?.clone());
         let stepper = patiently(python, move |_| task.stepper(&plan, &stepping))?.into();
-        Ok(Self { stepper, waits: samples && !background })
+        Ok(Self { stepper, waits })
     }
 
     #[pyo3(signature = (values, rates, contacts, mode))]

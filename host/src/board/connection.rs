@@ -103,6 +103,11 @@ impl Connection {
         self.begun.elapsed().as_secs_f64()
     }
 
+    /// The seconds that this many `bytes` take on the line.
+    pub(super) fn transmission_time(&self, bytes: usize) -> f64 {
+        self.frame_time * bytes as f64 / MAX_FRAME as f64
+    }
+
     pub(super) fn is_over(&self) -> bool {
         let stopping = matches!(self.pending, Some((Request::Stop, since)) if self.now() < since + SILENCE);
         !stopping && (interrupt::is_asked() || self.now() >= self.lifetime)

@@ -43,6 +43,7 @@ impl Flood {
             let of_no_run = [
                 frame(&Request::Drive { run: u32::MAX, number: index as u16, command: [1.0; 3] }),
                 frame(&Request::LieDown { run: u32::MAX }),
+                frame(&Request::Offsets { run: u32::MAX, tick: offset, offsets: [1.0; 9] }),
             ];
             for (kind, frame) in valid.into_iter().chain(of_no_run.into_iter().filter(|_| is_driven)).enumerate() {
                 let (mut damaged, at) = (frame.clone(), 1 + (7 * index + kind) % (frame.len() - 2));

@@ -16,7 +16,7 @@ mod wire;
 
 pub(crate) use connection::{Connection, Wish, boot_cause};
 pub use drive::AnyController;
-pub(crate) use drive::Joystick;
+pub(crate) use drive::{DriveTrial, Joystick};
 pub(crate) use rig::{LoopSettings, Outcomes};
 pub(crate) use robot::{Career, Rehearsal};
 pub(crate) use service::{Served, Service};

@@ -31,6 +31,8 @@ pub(crate) struct Served {
     /// The patches that the robot has applied and found late, as far as it has told.
     pub applied: u64,
     pub late: u64,
+    /// The vitals that those were counted from.
+    pub(super) counted: Option<Vitals>,
     pub damaged_frames: usize,
     /// The last estimates: the robot's seconds in one of the host's, and the steps that patches aim ahead.
     pub clock_rate: Option<f64>,
@@ -70,8 +72,6 @@ struct Serving<'a> {
     served: Served,
     /// When the next status line is due.
     beat: f64,
-    /// The vitals whose counts are in `served`.
-    counted: Option<Vitals>,
 }
 
 impl Service {
@@ -88,7 +88,6 @@ impl Service {
             image,
             served: Served::default(),
             beat: 0.0,
-            counted: None,
         };
         while !serving.service.connection.is_over() {
             if serving.service.attach(Target::Model(task), &serving.image, &mut serving.served)? {
@@ -131,6 +130,16 @@ impl Service {
         if vitals.plan == Some(plan) && std::mem::take(&mut self.arm) && vitals.run.is_none() {
             self.connection.wish(Wish::Arm);
         }
+    }
+
+    /// Adds the patches that the latest vitals tell of.
+    pub(super) fn count_patches(&self, served: &mut Served) {
+        let Some(vitals) = self.connection.vitals else { return };
+        // A run's counts stay after its end. Those of the time before this host do not count.
+        let old = served.counted.replace(vitals).unwrap_or(vitals);
+        let before = if vitals.run.is_none() || vitals.run == old.run { old.counts } else { Default::default() };
+        served.applied += u64::from(vitals.counts.patches_applied.saturating_sub(before.patches_applied));
+        served.late += u64::from(vitals.counts.patches_late.saturating_sub(before.patches_late));
     }
 
     /// Has `add` write to the log, if there is one. The robot needs its host more than its log, so a full disk ends only that.
@@ -243,16 +252,12 @@ impl Serving<'_> {
     /// Takes in the latest vitals, and draws the status line if that is due.
     fn review(&mut self) {
         self.service.arm_once(self.plan);
+        self.service.count_patches(&mut self.served);
         let (connection, served) = (&mut self.service.connection, &mut self.served);
         let Some(vitals) = connection.vitals else { return };
         if std::mem::take(&mut connection.is_refused) {
             connection.status.tell("the robot is not armed; its own switch may be at stop");
         }
-        // A run's counts stay after its end. Those of the time before this host do not count.
-        let old = self.counted.replace(vitals).unwrap_or(vitals);
-        let before = if vitals.run.is_none() || vitals.run == old.run { old.counts } else { Default::default() };
-        served.applied += u64::from(vitals.counts.patches_applied.saturating_sub(before.patches_applied));
-        served.late += u64::from(vitals.counts.patches_late.saturating_sub(before.patches_late));
         if connection.now() < self.beat {
             return;
         }

@@ -3,7 +3,7 @@
 use super::context::{AnyTask, Context};
 use super::options::{Planned, Sampling};
 use super::output::Output;
-use crate::control::{PAPER_SAMPLES, time_episodes, time_updates};
+use crate::control::{PAPER_SAMPLES, time_drive_updates, time_episodes, time_updates};
 use crate::error::Result;
 use crate::plan::untuned;
 use crate::report::{describe_episodes, describe_timings};
@@ -13,7 +13,7 @@ use crate::scenario::Drive;
 pub(super) struct Arguments {
     #[command(flatten)]
     planned: Planned,
-    /// Sample over the feedback policy, as the hpi controller does
+    /// Sample over the feedback policy, as the hpi controller does. For a robot to drive, this needs --plan
     #[arg(long)]
     paired: bool,
     #[command(flatten)]
@@ -39,12 +39,16 @@ impl Arguments {
         Ok(Output::new(text, json))
     }
 
-    /// The work does not depend on the controller's numbers, so without a plan there is no tuning.
+    /// The work of whole episodes does not depend on the controller's numbers, so without a plan they need no tuning.
     fn drive(self, context: &Context, drive: &Drive, seed: u64) -> Result<Output> {
-        let plan = self.planned.given_for_drive(context, drive)?;
-        let parameters = plan.map_or_else(|| Ok(untuned(drive)), |plan| plan.parameters_for(drive))?;
-        let (text, json) =
-            describe_episodes(drive, time_episodes(drive, &parameters, self.sampling.samples_for_drive()?, seed)?);
+        let (plan, tuner) = (self.planned.given_for_drive(context, drive)?, self.sampling.tuner(seed)?);
+        let sampling = (tuner.samples, tuner.backend);
+        let (timings, device) = match (plan, self.paired) {
+            (Some(plan), true) => time_drive_updates(drive, &plan, sampling, seed)?,
+            (Some(plan), false) => time_episodes(drive, &plan.parameters_for(drive)?, sampling, seed)?,
+            (None, _) => time_episodes(drive, &untuned(drive), sampling, seed)?,
+        };
+        let (text, json) = describe_episodes(drive, &device, timings);
         Ok(Output::new(text, json))
     }
 }

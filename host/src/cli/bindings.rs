@@ -7,10 +7,10 @@ use super::output::{Output, publish};
 use super::solve::one_start;
 use crate::app::App;
 use crate::board::AnyController;
-use crate::control::{Controller, Study, run_drive};
+use crate::control::{Controller, Hosting, Stepping, Study, run_drive};
 use crate::error::{Error, Result, suggest};
 use crate::io::parallel;
-use crate::plan::{accept, arrays, load, refined, solve_warm, tune};
+use crate::plan::{Tuner, accept, arrays, load, refined, solve_warm};
 use crate::report::{Page, describe_legs, describe_solution, describe_tuning, write_drive_report, write_report};
 use crate::robot::builtin;
 use crate::sample::Backend;
@@ -98,12 +98,12 @@ impl Loaded {
         self.held.task.clone().of_model().map(Task)
     }
 
-    /// The controller that the command line calls `name`, for a robot to drive, on the `board` that `hil` calls so.
-    pub fn drive_controller(&self, plan: &AnyPlan, name: &str, board: &str) -> Result<AnyController> {
-        let (controller, plan) = (choice::<Controller>("controller", name)?, plan.of_drive()?);
+    /// The controller of a robot to drive, on the `board` that `hil` calls so.
+    pub fn drive_controller(&self, plan: &AnyPlan, stepping: &Stepping, board: &str) -> Result<AnyController> {
+        let (controller, plan) = (stepping.controller, plan.of_drive()?);
         let board = board.parse().map_err(|why| Error::Input(format!("`board` {why}")))?;
         match &self.held.task {
-            AnyTask::Drive(task) if controller.needs_feedback() => AnyController::new(&task.0, plan, &board),
+            AnyTask::Drive(task) if controller.needs_feedback() => AnyController::new(&task.0, plan, stepping, &board),
             _ => Err(Error::Input(format!(
                 "a robot is driven by `feedback` or `hpi`, and not by `{}`",
                 controller.name()
@@ -132,7 +132,8 @@ impl Loaded {
             }
             AnyTask::Drive(_) if starts.is_some() => Err(one_start()),
             AnyTask::Drive(DriveTask(drive)) => {
-                let tuned = tune(drive, warm.map(AnyPlan::of_drive).transpose()?.map(|plan| &**plan), None, seed)?;
+                let tuned =
+                    Tuner::new(seed).tune(drive, warm.map(AnyPlan::of_drive).transpose()?.map(|plan| &**plan))?;
                 let said = describe_tuning(drive, &tuned);
                 Ok(self.present(AnyPlan::Drive(tuned.accepted()?.into()), said))
             }
@@ -167,7 +168,7 @@ impl Loaded {
                     folder,
                     drive,
                     plan,
-                    &[run_drive(drive, plan, Controller::Feedback, &study)?],
+                    &[run_drive(drive, plan, Controller::Feedback, &study, Hosting::ON_CPU)?],
                     0,
                     page,
                     json,

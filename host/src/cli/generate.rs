@@ -7,7 +7,7 @@ use crate::app::App;
 use crate::board::Clock;
 use crate::error::{Error, Result, suggest};
 use crate::io::files;
-use crate::plan::under;
+use crate::plan::{Tuner, under};
 use crate::project::{Features, Language, Machine, driven, export, firmware, new, stack};
 use crate::robot::builtin;
 use crate::sample::{Backend, USUAL_ROLLOUTS};
@@ -49,10 +49,7 @@ impl Export {
                 ));
             }
             AnyTask::Drive(DriveTask(drive)) => {
-                let image = self
-                    .planned
-                    .drive_plan(context, &drive, self.sampling.samples_for_drive()?, seed)?
-                    .image(&drive)?;
+                let image = self.planned.drive_plan(context, &drive, self.sampling.tuner(seed)?)?.image(&drive)?;
                 (driven::export(&drive, &image, self.lang), image, Vec::new())
             }
             task => {
@@ -131,7 +128,7 @@ impl Firmware {
         let next = if timer {
             match &task {
                 AnyTask::Drive(DriveTask(drive)) => {
-                    let image = self.planned.drive_plan(context, drive, None, seed)?.image(drive)?;
+                    let image = self.planned.drive_plan(context, drive, Tuner::new(seed))?.image(drive)?;
                     firmware::write_for_driven_robot(drive, &image, features, &self.out)?;
                 }
                 AnyTask::Model(task) => {

@@ -37,7 +37,8 @@ pub(super) struct Arguments {
     out: Option<PathBuf>,
     #[command(flatten)]
     sampling: Sampling,
-    /// The time that the host may take for an update [default: 5, or the update period if less]
+    /// The time that the host may take for an update [default: 5, or the update period if less; for a robot to drive,
+    /// what one takes on two cores]
     #[arg(long = "budget-ms", value_name = "X", value_parser = milliseconds)]
     budget: Option<f64>,
     /// Simulate a host that takes this long for an update [default: the budget]
@@ -101,12 +102,13 @@ impl Arguments {
         };
         let task = match task {
             AnyTask::Drive(DriveTask(drive)) => {
-                let (samples, remote) = (self.sampling.samples_for_drive()?, session.connect(None)?);
-                let plan = self.planned.drive_plan(context, &drive, samples, seed)?;
-                let (results, outcomes) = session.run_drive(&drive, &plan, &study, remote)?;
-                let (page, json) = describe_drive_trial(&drive, &plan, &session, &results, &outcomes);
+                let (tuner, remote) = (self.sampling.tuner(seed)?, session.connect(None)?);
+                let (plan, study) =
+                    (self.planned.drive_plan(context, &drive, tuner)?, self.planned.for_drive(context, study));
+                let trial = session.run_drive(&drive, &plan, &study, tuner.backend, remote)?;
+                let (page, json) = describe_drive_trial(&drive, &plan, &session, &trial);
                 return Ok(publish(page, json, self.out, move |folder, page, json| {
-                    write_drive_report(folder, &drive, &plan, &results, seed, page, json)
+                    write_drive_report(folder, &drive, &plan, &trial.results, seed, page, json)
                 }));
             }
             task => task.of_model()?,

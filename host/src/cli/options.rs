@@ -2,9 +2,9 @@
 
 use super::context::{AnyTask, Caller, Context};
 use crate::control::Study;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::files;
-use crate::plan::{DrivePlan, Plan, load, make, refine, require_fit, tune};
+use crate::plan::{DrivePlan, Plan, Tuner, load, make, refine, require_fit};
 use crate::project::program;
 use crate::report::PATHS;
 use crate::sample::{Backend, Sampler};
@@ -17,7 +17,8 @@ pub(super) struct Sampling {
     /// Where to sample
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub backend: Backend,
-    /// Samples in an update [default: chosen for hpi, 5000 for the paper's estimator; in a round of a tuning, 1024]
+    /// Samples in an update [default: chosen for hpi, 5000 for the paper's estimator]. Where a robot to drive is
+    /// tuned, in a round of that [default: 1024]
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
 }
@@ -27,12 +28,10 @@ impl Sampling {
         self.samples.map(|samples| limits::count("--samples", samples, limits::SAMPLES)).transpose()
     }
 
-    /// The samples for a robot to drive, whose episodes run on the CPU.
-    pub fn samples_for_drive(&self) -> Result<Option<usize>> {
-        if self.backend == Backend::Gpu {
-            return Err(Error::Input("a robot to drive is sampled on the CPU only; leave `--backend gpu` out".into()));
-        }
-        self.samples.map(|samples| limits::count("--samples", samples, limits::ROUND_EPISODES)).transpose()
+    /// For a robot to drive.
+    pub fn tuner(&self, seed: u64) -> Result<Tuner> {
+        let samples = self.samples.map(|samples| limits::count("--samples", samples, limits::ROUND_EPISODES));
+        Ok(Tuner { samples: samples.transpose()?, backend: self.backend, seed })
     }
 
     /// A checked study. It keeps paths if there may be a report, whose folder is tried now.
@@ -119,8 +118,14 @@ impl Planned {
     }
 
     /// That plan, or else one that is tuned now.
-    pub fn drive_plan(&self, context: &Context, drive: &Drive, samples: Option<usize>, seed: u64) -> Result<DrivePlan> {
-        self.given_for_drive(context, drive)?.map_or_else(|| tune(drive, None, samples, seed)?.accepted(), Ok)
+    pub fn drive_plan(&self, context: &Context, drive: &Drive, tuner: Tuner) -> Result<DrivePlan> {
+        self.given_for_drive(context, drive)?.map_or_else(|| tuner.tune(drive, None)?.accepted(), Ok)
+    }
+
+    /// `study` for a robot to drive. Its samples are an update's if there is a plan, and otherwise the tuning's.
+    pub fn for_drive(&self, context: &Context, study: Study) -> Study {
+        let has_plan = self.plan.is_some() || matches!(context.caller, Caller::Program(_, Some(_)));
+        Study { samples: study.samples.filter(|_| has_plan), ..study }
     }
 
     /// The plan, with its `feedback` policy if that is wanted, and a sampler for updates of this many rollouts.

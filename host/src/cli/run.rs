@@ -3,9 +3,8 @@
 use super::context::{AnyTask, Context};
 use super::options::{Planned, Sampling, milliseconds};
 use super::output::{Output, publish};
-use crate::control::{Comparison, Controller, require_driving, run_drive};
-use crate::error::{Error, Result};
-use crate::plan::tune;
+use crate::control::{Comparison, Controller, Hosting, require_driving, run_drive};
+use crate::error::Result;
 use crate::report::{describe_comparison, describe_driving, describe_tuning, write_drive_report, write_report};
 use crate::task::DriveTask;
 use std::path::PathBuf;
@@ -20,9 +19,9 @@ pub(super) struct Arguments {
     /// Episodes for each controller
     #[arg(long, default_value_t = 100, value_name = "N")]
     episodes: usize,
-    /// The time from a measurement to its patch
-    #[arg(long = "latency-ms", default_value = "0", value_name = "X", value_parser = milliseconds)]
-    latency: f64,
+    /// The time from a measurement to its patch [default: 0; for a robot to drive, what an update takes on two cores]
+    #[arg(long = "latency-ms", value_name = "X", value_parser = milliseconds)]
+    latency: Option<f64>,
     /// Write CSV, JSON and an HTML report into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -37,7 +36,7 @@ impl Arguments {
             task => task.of_model()?,
         };
         let mut study = self.sampling.study(context, self.episodes, seed, self.out.as_ref())?;
-        study.lag = (self.latency / task.scenario.dt - 1e-6).ceil().min(1e9) as usize;
+        study.lag = (self.latency.unwrap_or(0.0) / task.scenario.dt - 1e-6).ceil().min(1e9) as usize;
         let with_feedback = self.controllers.iter().any(|controller| controller.needs_feedback());
         let (plan, mut sampler) = self.planned.plan(
             context,
@@ -55,23 +54,20 @@ impl Arguments {
 
     fn drive(self, context: &Context, DriveTask(drive): DriveTask, seed: u64) -> Result<Output> {
         self.controllers.iter().try_for_each(|&controller| require_driving(controller))?;
-        if self.latency > 0.0 {
-            return Err(Error::Input(
-                "a robot to drive gets no patches; for late commands, set `plant.parameters.latency`".into(),
-            ));
-        }
-        let samples = self.sampling.samples_for_drive()?;
-        let study = self.sampling.study(context, self.episodes, seed, self.out.as_ref())?;
+        let (tuner, study) =
+            (self.sampling.tuner(seed)?, self.sampling.study(context, self.episodes, seed, self.out.as_ref())?);
+        let (study, hosting) =
+            (self.planned.for_drive(context, study), Hosting { backend: tuner.backend, latency: self.latency });
         let given = self.planned.given_for_drive(context, &drive)?;
         let (plan, tuning) = match given {
             Some(plan) => (plan, None),
-            None => tune(&drive, None, samples, seed).and_then(|tuned| {
+            None => tuner.tune(&drive, None).and_then(|tuned| {
                 let said = describe_tuning(&drive, &tuned).0;
                 Ok((tuned.accepted()?, Some(said)))
             })?,
         };
-        let results =
-            Controller::each_once(&self.controllers).map(|controller| run_drive(&drive, &plan, controller, &study));
+        let results = Controller::each_once(&self.controllers)
+            .map(|controller| run_drive(&drive, &plan, controller, &study, hosting));
         let results = results.collect::<Result<Vec<_>>>()?;
         let (page, json) = describe_driving(&drive, &plan, tuning.as_deref(), &results);
         Ok(publish(page, json, self.out, move |folder, page, json| {

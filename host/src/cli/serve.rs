@@ -6,11 +6,11 @@ use super::options::{Planned, Sampling, bounded};
 use super::output::{Output, publish};
 use crate::board::journal::{self, Journal};
 use crate::board::{Connection, Joystick, Rehearsal, Service};
-use crate::control::Study;
+use crate::control::{DriveStrategy, Study};
 use crate::error::{Error, Result};
 use crate::io::terminal::Unbuffered;
 use crate::io::{Files, files, interrupt, progress};
-use crate::plan::under;
+use crate::plan::{Tuner, under};
 use crate::project::firmware::BAUD;
 use crate::report::{Page, describe_career, describe_drive_career, describe_service, write_journal};
 use crate::sample::{Backend, USUAL_ROLLOUTS, lower_bound};
@@ -42,6 +42,9 @@ pub(super) struct Serve {
     /// The ELF file that the robot runs, to decode its log
     #[arg(long, value_name = "FILE")]
     elf: Option<PathBuf>,
+    /// Send a robot to drive its commands, and sample nothing
+    #[arg(long)]
+    no_patches: bool,
     #[command(flatten)]
     sampling: Sampling,
 }
@@ -62,27 +65,39 @@ impl Serve {
             Service { connection, journal, arm: self.arm, samples: study.samples, seed }
         };
         let (name, log) = (task.name().to_owned(), self.out.clone().unwrap_or_default().join(journal::FILE));
-        let (served, sampler) = match task {
+        let (served, device) = match task {
             AnyTask::Drive(DriveTask(drive)) => {
                 let journal = self.out.as_deref().map(Journal::open_for_drive).transpose()?;
-                let plan = self.planned.drive_plan(context, &drive, self.sampling.samples_for_drive()?, seed)?;
+                let plan = self.planned.drive_plan(context, &drive, self.sampling.tuner(seed)?)?;
+                let (samples, backend) = (self.planned.for_drive(context, study).samples, self.sampling.backend);
+                let host = (!self.no_patches).then(|| DriveStrategy::with_sampler(&drive, &plan, samples, backend));
+                let host = host.transpose()?;
+                let device = host.as_ref().map(|(_, sampler)| sampler.device());
                 let (joystick, terminal) = (Joystick::default(), Unbuffered::new());
                 let steering =
                     Steering { joystick: joystick.clone(), range: drive.range, has_keys: terminal.is_some() };
                 let service = begin(journal, Some(steering), WORDS);
                 terminal.iter().for_each(|_| progress::tell(KEYS));
-                (service.run_drive(&drive, &plan, &joystick)?, None)
+                (service.run_drive(&drive, &plan, &joystick, host)?, device)
+            }
+            _ if self.no_patches => {
+                return Err(Error::Input(
+                    "--no-patches is for a robot to drive, whose host has commands to send".into(),
+                ));
             }
             task => {
                 let task = task.of_model()?;
                 let journal = self.out.as_ref().map(|folder| Journal::open(folder, &task)).transpose()?;
                 let rollouts = (self.sampling.backend, study.rollouts(&task, false));
                 let (plan, mut sampler) = self.planned.plan(context, &task, rollouts, seed, true)?;
-                (begin(journal, None, "type arm or stop and Enter").run(&task, &plan, &mut sampler)?, Some(sampler))
+                (
+                    begin(journal, None, "type arm or stop and Enter").run(&task, &plan, &mut sampler)?,
+                    Some(sampler.hardware()),
+                )
             }
         };
 
-        let (page, json) = describe_service(&name, &self.link, sampler.as_ref(), &served);
+        let (page, json) = describe_service(&name, &self.link, device.as_ref(), &served);
         let mut output = publish(page, json, self.out, move |folder, page, json| {
             let mut files = Files::default();
             files.add("summary.json", format!("{json:#}\n"));
@@ -128,7 +143,7 @@ impl Robot {
         let line = Line::at_robot(&self.link, self.baud)?;
         let rehearsal = Rehearsal { line, emulated: self.board == "qemu", wait: self.wait, speed: self.speed };
         if let AnyTask::Drive(DriveTask(drive)) = &task {
-            let plan = self.planned.drive_plan(context, drive, None, seed)?;
+            let plan = self.planned.drive_plan(context, drive, Tuner::new(seed))?;
             let (driven, latest) = rehearsal.run_drive(drive, &plan, &study)?;
             let (page, json) = describe_drive_career(&drive.name, driven, latest);
             return Ok(Output::new(page.text(), json));

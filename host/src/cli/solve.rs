@@ -5,7 +5,7 @@ use super::options::{Chosen, Sampling};
 use super::output::Output;
 use crate::error::{Error, Result};
 use crate::io::files;
-use crate::plan::{DrivePlan, Plan, plan_of, refined, solve_warm, tune};
+use crate::plan::{DrivePlan, Plan, plan_of, refined, solve_warm};
 use crate::report::{describe_solution, describe_tuning};
 use crate::scenario::{Drive, limits};
 use std::fmt::Write;
@@ -58,7 +58,7 @@ impl Arguments {
             files::prepare(folder)?;
         }
         let warm = self.warm.as_deref().map(DrivePlan::read).transpose()?;
-        let tuned = tune(drive, warm.as_ref(), self.sampling.samples_for_drive()?, seed)?;
+        let tuned = self.sampling.tuner(seed)?.tune(drive, warm.as_ref())?;
         let (text, json) = describe_tuning(drive, &tuned);
         let output = Output::new(text, json);
         Ok(match self.output.filter(|_| tuned.verdict.is_ok()) {

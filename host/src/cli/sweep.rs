@@ -5,6 +5,7 @@ use super::options::{Planned, Sampling};
 use super::output::{Output, publish};
 use crate::control::{Controller, sweep, sweep_drive};
 use crate::error::Result;
+use crate::plan::Tuner;
 use crate::report::describe_sweep;
 use std::path::PathBuf;
 
@@ -62,8 +63,11 @@ impl Arguments {
         });
         let points = match drives.collect::<Option<Vec<_>>>() {
             Some(drives) => {
-                study.samples = self.sampling.samples_for_drive()?;
-                sweep_drive(&drives, self.planned.given_for_drive(context, drives[0].1)?, &self.controllers, &study)?
+                let (given, study) =
+                    (self.planned.given_for_drive(context, drives[0].1)?, self.planned.for_drive(context, study));
+                let tuner = self.sampling.tuner(seed)?;
+                let tuner = Tuner { samples: tuner.samples.filter(|_| study.samples.is_none()), ..tuner };
+                sweep_drive(&drives, given, &self.controllers, &study, tuner)?
             }
             None => {
                 let tasks =

@@ -1,12 +1,14 @@
 //! Closed loops: the controllers, the host's patches, studies over many episodes and what came of
 //! them, and a controller for someone else's plant.
 
+mod adviser;
 mod comparison;
 mod controller;
-mod driving;
+mod drive;
 mod estimator;
 mod lookahead;
 mod patching;
+mod proposal;
 mod search;
 mod stepping;
 mod strategy;
@@ -16,10 +18,14 @@ mod sweep;
 mod tally;
 mod timing;
 
+pub(crate) use adviser::Adviser;
 pub(crate) use comparison::{Comparison, Results};
 pub use controller::Controller;
 pub(crate) use controller::{policy_of, zero_table};
-pub(crate) use driving::{Driven, kept_ticks, push_curve, require_driving, run_drive, sweep_drive};
+pub(crate) use drive::{
+    DrivePlanner, DriveStrategy, Driven, Hosting, InFlight, kept_ticks, push_curve, require_driving, run_drive,
+    sweep_drive,
+};
 pub(crate) use estimator::{IN_FLIGHT, PAPER_SAMPLES};
 pub(crate) use lookahead::Knobs;
 pub(crate) use patching::Pilot;
@@ -30,4 +36,4 @@ pub(crate) use study::run;
 pub use summary::Summary;
 pub(crate) use sweep::{Point, sweep};
 pub(crate) use tally::Tally;
-pub(crate) use timing::{Timings, time_episodes, time_updates};
+pub(crate) use timing::{Timings, time_drive_updates, time_episodes, time_updates};

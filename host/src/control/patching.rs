@@ -2,7 +2,8 @@
 
 use super::estimator::{Estimator, IN_FLIGHT};
 use super::lookahead::{Knobs, Lookahead};
-use super::search::{Found, Search, path_costs};
+use super::proposal::{path_costs, propose, weighing};
+use super::search::{Found, Search};
 use super::strategy::Strategy;
 use super::tally::Tally;
 use crate::error::Result;
@@ -12,7 +13,7 @@ use hpi_core::backend::{Bundle, Draw, Origin, Sums, derive_seed, key, normals, w
 use hpi_core::{MAX_INPUTS, Ramp};
 
 /// Tells the samplers' seeds from the plant's.
-const SAMPLING_SEEDS: u64 = 2;
+pub(super) const SAMPLING_SEEDS: u64 = 2;
 /// A ramp lasts this many updates, so that it bridges those that are lost.
 const BRIDGED: usize = 3;
 /// A search goes on until the cost-to-go is down to this share of what starts one.
@@ -141,7 +142,7 @@ impl<'a> Pilot<'a> {
             self.search.stop();
             return false;
         }
-        self.tally.spread_sum += self.search.propose(self.task, knobs, (step, cost_to_go), &mut self.bundle);
+        self.tally.spread_sum += propose(&mut self.search, self.task, knobs, (step, cost_to_go), &mut self.bundle);
         true
     }
 
@@ -159,7 +160,9 @@ impl<'a> Pilot<'a> {
                 )
             }
             Strategy::Receding(lookahead) => {
-                let found = self.search.conclude(self.task, lookahead, &self.bundle);
+                path_costs(self.task, lookahead, &self.bundle, &mut self.costs);
+                let (knobs, offsets) = (&lookahead.knobs, &self.bundle.offsets);
+                let found = self.search.conclude(knobs, weighing(self.task, knobs), offsets, &mut self.costs);
                 // Without an offset, a ramp is still sent to end an earlier one.
                 let lingers =
                     Patch::offset_at(&self.sent, &self.position).is_some_and(|offset| offset != [0.0; MAX_INPUTS]);

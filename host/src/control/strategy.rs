@@ -74,7 +74,8 @@ impl Strategy {
     /// The settings of the search for smooth offsets on `sampler`, if that is what this is.
     pub fn knobs(&self, sampler: &Sampler) -> Option<Knobs> {
         let Self::Receding(lookahead) = self else { return None };
-        let knobs = Knobs { midpoint: lookahead.knobs.midpoint && sampler.gpu().is_none(), ..lookahead.knobs };
+        let knobs =
+            Knobs { midpoint: lookahead.knobs.midpoint && sampler.hardware().gpu().is_none(), ..lookahead.knobs };
         (knobs.knots > 0).then_some(knobs)
     }
 

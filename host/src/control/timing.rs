@@ -1,6 +1,7 @@
 //! How long the sampler takes for an update.
 
 use super::controller::{Controller, policy_of};
+use super::drive::{DrivePlanner, DriveStrategy};
 use super::estimator::{Estimator, PAPER_SAMPLES};
 use super::lookahead::{Knobs, Lookahead};
 use super::patching::Pilot;
@@ -8,8 +9,8 @@ use super::strategy::Strategy;
 use super::study::first_update;
 use crate::error::Result;
 use crate::io::parallel;
-use crate::plan::{Plan, under};
-use crate::sample::{Rollout, Sampler, Schedule, Script, Simulator, Update};
+use crate::plan::{DrivePlan, Plan, under};
+use crate::sample::{Backend, Device, Rollout, Sampler, Schedule, Script, Simulator, Update};
 use crate::scenario::Drive;
 use crate::statistics::quantile;
 use crate::system::BoundTask;
@@ -60,7 +61,7 @@ pub(crate) fn time_updates(
         let mut pilot = Pilot::new(task, &strategy, seed);
         let timings =
             repeat(samples, horizon, |_| Ok(first_update(&mut pilot, task, &strategy, sampler)?.unwrap_or(0.0)))?;
-        return Ok(Timings { midpoint: midpoint && sampler.gpu().is_none(), ..timings });
+        return Ok(Timings { midpoint: midpoint && sampler.hardware().gpu().is_none(), ..timings });
     }
     sampler.load(&policy_of(task, plan, controller))?;
     repeat(samples, task.scenario.steps, |round| {
@@ -76,19 +77,38 @@ pub(crate) fn time_updates(
 pub(crate) fn time_episodes(
     drive: &Drive,
     parameters: &Parameters<f32>,
-    samples: Option<usize>,
+    (samples, backend): (Option<usize>, Backend),
     seed: u64,
-) -> Result<Timings> {
+) -> Result<(Timings, Device)> {
     let (samples, schedule) = (samples.unwrap_or(EPISODES * parallel::threads()), Schedule::of_tuning(drive));
     let script = |episode: usize| Script::within(drive, &drive.usual, None, derive_seed(seed, episode as u64));
-    let (simulator, scripts) = (Simulator::new(drive, schedule), (0..samples).map(script).collect::<Vec<_>>());
+    let (mut simulator, scripts) =
+        (Simulator::new(drive, schedule, &drive.usual), (0..samples).map(script).collect::<Vec<_>>());
     let (rollouts, mut ticks) = (Rollout::all(parameters, &scripts), 0);
+    simulator.choose(backend, &rollouts)?;
     let timings = repeat(samples, schedule.ticks, |_| {
         ticks =
-            simulator.run(&rollouts).iter().map(|verdict| verdict.fall.map_or(schedule.ticks, |tick| tick + 1)).sum();
+            simulator.run(&rollouts)?.iter().map(|verdict| verdict.fall.map_or(schedule.ticks, |tick| tick + 1)).sum();
         Ok(f64::NAN)
     })?;
-    Ok(Timings { steps: ticks / samples, ..timings })
+    Ok((Timings { steps: ticks / samples, ..timings }, simulator.device()))
+}
+
+/// Times the updates of a robot that stands. Its rollouts count as the samples.
+pub(crate) fn time_drive_updates(
+    drive: &Drive,
+    plan: &DrivePlan,
+    (samples, backend): (Option<usize>, Backend),
+    seed: u64,
+) -> Result<(Timings, Device)> {
+    let (strategy, mut sampler) = DriveStrategy::with_sampler(drive, plan, samples, backend)?;
+    let Knobs { samples, draws, horizon, .. } = strategy.knobs;
+    let timings = repeat(samples * draws, horizon, |round| {
+        let mut planner = DrivePlanner::new(&strategy, round.map_or(seed, |round| derive_seed(seed, round)));
+        planner.update(&mut sampler, &strategy.standing, 1)?;
+        Ok(planner.tally.effective_share_sum)
+    })?;
+    Ok((timings, sampler.device()))
 }
 
 /// Times `update`, which gets the number of the round and returns its effective share.

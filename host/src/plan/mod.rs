@@ -23,7 +23,7 @@ pub(crate) use arrays::arrays;
 pub(crate) use centre::centred;
 pub(crate) use check::{check, grazing};
 pub use drive::DrivePlan;
-pub(crate) use drive::{Finding, Tuned, examine, image_of, tune, untuned};
+pub(crate) use drive::{Finding, Tuned, Tuner, examine, image_of, untuned};
 pub use file::Plan;
 pub(crate) use guide::{CostToGo, guide_of};
 pub(crate) use planning::{accept, make, solve_warm};

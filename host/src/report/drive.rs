@@ -6,14 +6,13 @@ use super::folder::episodes;
 use super::grid::Grid;
 use super::page::Page;
 use super::sweep::survival_plot;
-use crate::control::{Driven, push_curve};
+use crate::control::{Driven, Knobs, push_curve};
 use crate::error::{Error, Result};
 use crate::io::{Files, rows::brief};
 use crate::plan::{DrivePlan, Tuned};
-use crate::sample::{Bound, cpu_name};
+use crate::sample::{Bound, Device};
 use crate::scenario::{Condition, Drive};
-use crate::statistics::digits;
-use crate::system::Simd;
+use crate::statistics::{digits, quantile};
 use hpi_core::legged::{Robot, Sole};
 use hpi_core::rigid::Rotation;
 use serde_json::{Map, Value, json};
@@ -90,12 +89,13 @@ fn trial(plan: &DrivePlan) -> Value {
 pub(crate) fn describe_tuning(drive: &Drive, tuned: &Tuned) -> (String, Value) {
     let (plan, hardest) = (&tuned.plan, drive.tuning.push[1]);
     let text = format!(
-        "{}: tuned {} numbers on {} episodes, in {} s\n\
+        "{}: tuned {} numbers on {} episodes, in {} s on {}\n\
          It survives {:.1} % of {} other episodes, with hardships and pushes of up to {} N s ({} m/s). Their mean cost is {}.\n",
         drive.name,
         plan.parameters.len(),
         tuned.episodes,
         digits(tuned.seconds, 2),
+        tuned.device,
         100.0 * plan.survival(),
         plan.episodes,
         digits(hardest, 2),
@@ -106,7 +106,15 @@ pub(crate) fn describe_tuning(drive: &Drive, tuned: &Tuned) -> (String, Value) {
     (fields["tuned_on"], fields["seconds"]) = (tuned.episodes.into(), tuned.seconds.into());
     fields["parameters"] = plan.parameters.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
     let converged = tuned.verdict.is_ok();
-    (text, json!({ "cost": plan.cost(), "converged": converged, "iterations": plan.rounds.len(), "drive": fields }))
+    let json = json!({
+        "cost": plan.cost(),
+        "converged": converged,
+        "iterations": plan.rounds.len(),
+        "backend": tuned.device.backend(),
+        "device": tuned.device.to_string(),
+        "drive": fields,
+    });
+    (text, json)
 }
 
 /// Adds the table of `results`, and returns the JSON of each.
@@ -127,13 +135,39 @@ pub(super) fn compare_driven(page: &mut Page, results: &[Driven]) -> Map<String,
     page.line(
         "Errors are in m/s and rad/s, and torques in N m. Each is a root mean square, with the changes of command.",
     );
-    if results.iter().any(|driven| driven.name == "hpi") {
-        page.line("The host sends a driven robot no patches, so `hpi` is the same as `feedback`.");
-    }
     for Driven { name, summary, .. } in results {
         summary.warnings().iter().for_each(|warning| page.line(format_args!("Warning for {name}: {warning}.")));
     }
     controllers
+}
+
+/// Says how the patches of `driven` were made, if it had a host, and returns the JSON of that.
+fn describe_updates(page: &mut Page, dt: f64, driven: &Driven) -> Option<Value> {
+    let Driven { name, summary, device, lag, .. } = driven;
+    let (Knobs { horizon, window, samples, draws, .. }, mut times) = (summary.knobs?, driven.update_seconds.clone());
+    let [horizon, period, delay] = [horizon, window, *lag].map(|ticks| (1e3 * ticks as f64 * dt) as f32);
+    let [median, slowest] = [0.5, 0.99].map(|share| quantile(&mut times, share).map(|seconds| 1e3 * seconds));
+    page.line(format_args!(
+        "While the robot is disturbed, {name} looks {horizon} ms ahead every {period} ms, with {samples} samples under {draws} draws of what it cannot know. \
+         It sampled {} times on {device}, and sent {} patches, each {delay} ms after its readings.",
+        summary.tally.updates, summary.tally.patches,
+    ));
+    if let Some((median, slowest)) = median.zip(slowest) {
+        let advice =
+            if median > f64::from(delay) { "; for patches as late as this host's, set --latency-ms" } else { "" };
+        page.line(format_args!(
+            "An update took {} ms, and 99 % at most {} ms{advice}.",
+            digits(median, 2),
+            digits(slowest, 2)
+        ));
+    }
+    if *lag > driven.longest_lag {
+        page.line(format_args!(
+            "Warning: patches that take more than {} ms are of no use to this robot, so none was made; lower --samples or --latency-ms.",
+            (1e3 * driven.longest_lag as f64 * dt) as f32
+        ));
+    }
+    Some(json!({ "update_ms_median": median, "update_ms_p99": slowest, "period_ms": period, "lag_steps": lag }))
 }
 
 /// The page and the JSON of `run`, which says `tuning` if it has tuned the plan itself.
@@ -143,16 +177,26 @@ pub(crate) fn describe_driving(
     tuning: Option<&str>,
     results: &[Driven],
 ) -> (Page, Value) {
-    let (count, device) = (results.first().map_or(0, |driven| driven.summary.records.len()), cpu_name(Simd::detect()));
+    let count = results.first().map_or(0, |driven| driven.summary.records.len());
+    let device = results.iter().map(|driven| &driven.device).max_by_key(|device| device.gpu().is_some());
     let pushed = drive.push.map_or(String::new(), |push| format!(" and a push of {} N s", push.0));
     let seconds = (drive.steps as f64 * drive.dt()) as f32;
     let mut page =
         Page::new(format!("{}: {count} simulated episodes of {seconds} s, under random commands{pushed}", drive.name));
     tuning.into_iter().flat_map(str::lines).for_each(|line| page.line(line));
-    let controllers = compare_driven(&mut page, results);
+    let mut controllers = compare_driven(&mut page, results);
+    for driven in results {
+        match describe_updates(&mut page, drive.dt(), driven) {
+            Some(host) => controllers[driven.name]["host"] = host,
+            None if driven.device.gpu().is_some() => {
+                page.line(format_args!("{} ran on {}.", driven.name, driven.device))
+            }
+            None => {}
+        }
+    }
     let json = json!({
-        "backend": "cpu",
-        "device": device,
+        "backend": device.map(Device::backend),
+        "device": device.map(Device::to_string),
         "episodes": count,
         "nominal_cost": plan.cost(),
         "lower_bound": null,

@@ -4,22 +4,22 @@ use super::comparison::{compare, fields};
 use super::drive::compare_driven;
 use super::page::Page;
 use crate::board::{Career, Served, boot_cause};
-use crate::control::Driven;
-use crate::sample::{Bound, Sampler};
+use crate::control::{Driven, Summary};
+use crate::sample::{Bound, Device};
 use crate::statistics::digits;
 use crate::system::BoundTask;
 use hpi_firmware_sim::Address;
 use serde_json::{Value, json};
 
-/// The page and the JSON of a service for the scenario `name`. That of a robot to drive has no `sampler`.
+/// The page and the JSON of a service for the scenario `name`. One with no patches has no `device`.
 pub(crate) fn describe_service(
     name: &str,
     address: &Address,
-    sampler: Option<&Sampler>,
+    device: Option<&Device>,
     served: &Served,
 ) -> (Page, Value) {
     let Served { seconds, connections, uploads, restarts, runs, telemetry, tally, applied, late, vitals, .. } = served;
-    let sampled = sampler.map_or(String::new(), |sampler| format!(", sampled on {}", sampler.device()));
+    let sampled = device.map_or(String::new(), |device| format!(", sampled on {device}"));
     let mut page = Page::new(format!("{name}: served {address} for {seconds:.1} s{sampled}"));
     match vitals {
         None => page.line("No robot answered. Check the address, the cable and the baud rate."),
@@ -27,7 +27,7 @@ pub(crate) fn describe_service(
             page.line(format_args!(
                 "Connections: {connections}, with {uploads} uploads and {restarts} restarts of the robot. Runs: {runs}."
             ));
-            if sampler.is_some() {
+            if device.is_some() {
                 page.line(format_args!(
                     "Patches: {} sent, {applied} applied, {late} late, from {telemetry} pieces of telemetry.",
                     tally.patches
@@ -48,7 +48,7 @@ pub(crate) fn describe_service(
     }
     tally.warnings().iter().for_each(|warning| page.line(format_args!("Warning: {warning}.")));
     let json = json!({
-        "backend": sampler.map_or("cpu", Sampler::backend),
+        "backend": device.map_or("cpu", Device::backend),
         "seconds": seconds,
         "connections": connections,
         "uploads": uploads,
@@ -81,24 +81,28 @@ pub(crate) fn describe_career(
     let episodes = summary.records.len();
     let mut page = Page::new(format!("{}: {episodes} episodes of a simulated robot in real time", task.name));
     compare(&mut page, &[("feedback", alone), ("robot", summary)], bound);
-    let (applied, late) = (summary.total(|counts| counts.patches_applied), summary.total(|counts| counts.patches_late));
-    page.line(format_args!(
-        "Patches: {applied} applied, {late} late. A tick was at most {} ms behind real time.",
-        digits(1e3 * latest, 2)
-    ));
     let mut json = fields(summary, bound);
-    (json["episodes"], json["feedback_cost"], json["feedback_falls"]) =
-        (episodes.into(), alone.cost().into(), alone.falls().into());
-    (json["patches"], json["latest_tick_ms"]) = (json!({ "applied": applied, "late": late }), (1e3 * latest).into());
-    (page, json)
+    (json["feedback_cost"], json["feedback_falls"]) = (alone.cost().into(), alone.falls().into());
+    with_patches((page, json), summary, *latest)
 }
 
 /// The same for a robot to drive, whose ticks were at most `latest` seconds behind.
 pub(crate) fn describe_drive_career(name: &str, driven: Driven, latest: f64) -> (Page, Value) {
     let (episodes, own) = (driven.summary.records.len(), driven.name);
     let mut page = Page::new(format!("{name}: {episodes} episodes of a simulated robot in real time"));
-    let mut json = compare_driven(&mut page, &[driven])[own].take();
-    page.line(format_args!("A tick was at most {} ms behind real time.", digits(1e3 * latest, 2)));
-    (json["episodes"], json["latest_tick_ms"]) = (episodes.into(), (1e3 * latest).into());
+    let results = [driven];
+    let json = compare_driven(&mut page, &results)[own].take();
+    with_patches((page, json), &results[0].summary, latest)
+}
+
+/// Adds the episodes, the patches and how late a tick was.
+fn with_patches((mut page, mut json): (Page, Value), summary: &Summary, latest: f64) -> (Page, Value) {
+    let (applied, late) = (summary.total(|counts| counts.patches_applied), summary.total(|counts| counts.patches_late));
+    page.line(format_args!(
+        "Patches: {applied} applied, {late} late. A tick was at most {} ms behind real time.",
+        digits(1e3 * latest, 2)
+    ));
+    (json["episodes"], json["latest_tick_ms"]) = (summary.records.len().into(), (1e3 * latest).into());
+    json["patches"] = json!({ "applied": applied, "late": late });
     (page, json)
 }

@@ -2,7 +2,7 @@
 
 use crate::control::Timings;
 use crate::io::parallel;
-use crate::sample::{Sampler, cpu_name, has_hardware_gpu};
+use crate::sample::{Device, Sampler, has_hardware_gpu};
 use crate::scenario::Drive;
 use crate::statistics::digits;
 use crate::system::{BoundTask, Simd};
@@ -14,7 +14,8 @@ use std::fmt::Write;
 pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Timings) -> (String, Value) {
     let Timings { samples, steps, updates, best, median, effective_share, midpoint } = timings;
     let per_step = |seconds: f64| 1e9 * seconds / (samples * steps) as f64;
-    let driver = sampler.gpu().map(|device| device.driver.clone());
+    let device = sampler.hardware();
+    let driver = device.gpu().map(|device| device.driver.clone());
     let text = format!(
         "{} on {}{}{}\n{} ns per rollout step: {samples} samples of {steps} steps in {} ms (the best of {} updates; the median: {} ns)\n",
         task.name,
@@ -27,8 +28,6 @@ pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Tim
         digits(per_step(median), 3),
     );
     let json = json!({
-        "backend": sampler.backend(),
-        "device": sampler.device(),
         "ns_per_step": per_step(best),
         "ns_per_step_median": per_step(median),
         "update_ms": 1000.0 * best,
@@ -37,16 +36,14 @@ pub(crate) fn describe_timings(task: &BoundTask, sampler: &Sampler, timings: Tim
         "steps": steps,
         "midpoint": midpoint,
         "effective_samples": effective_share,
-        "driver": driver,
-        "software_vulkan": sampler.gpu().is_some_and(|device| device.software),
     });
-    (text, with_machine(json))
+    (text, with_machine(json, &device))
 }
 
 /// The same for a driven robot's episodes. A step is 5 ms of one episode, whatever its `dt`.
-pub(crate) fn describe_episodes(drive: &Drive, timings: Timings) -> (String, Value) {
+pub(crate) fn describe_episodes(drive: &Drive, device: &Device, timings: Timings) -> (String, Value) {
     let Timings { samples, steps, updates, best, median, .. } = timings;
-    let (simulated, device) = ((samples * steps) as f64 * drive.dt(), cpu_name(Simd::detect()));
+    let simulated = (samples * steps) as f64 * drive.dt();
     let per_step = |seconds: f64| 1e9 * seconds * 0.005 / simulated;
     let text = format!(
         "{} on {device}\n{} ns for 5 ms of one episode, with plant, sensors, estimator and controller: {samples} episodes of {steps} ticks in {} ms (the best of {updates} runs; the median: {} ns)\n",
@@ -56,8 +53,6 @@ pub(crate) fn describe_episodes(drive: &Drive, timings: Timings) -> (String, Val
         digits(per_step(median), 3),
     );
     let json = json!({
-        "backend": "cpu",
-        "device": device,
         "ns_per_step": per_step(best),
         "ns_per_step_median": per_step(median),
         "update_ms": 1000.0 * best,
@@ -65,11 +60,14 @@ pub(crate) fn describe_episodes(drive: &Drive, timings: Timings) -> (String, Val
         "samples": samples,
         "steps": steps,
     });
-    (text, with_machine(json))
+    (text, with_machine(json, device))
 }
 
-/// Adds what a timing depends on, beside its device.
-fn with_machine(mut json: Value) -> Value {
+/// Adds what a timing depends on.
+fn with_machine(mut json: Value, device: &Device) -> Value {
+    (json["backend"], json["device"]) = (device.backend().into(), device.to_string().into());
+    json["driver"] = device.gpu().map(|gpu| gpu.driver.clone()).into();
+    json["software_vulkan"] = device.gpu().is_some_and(|gpu| gpu.software).into();
     json["threads"] = parallel::threads().into();
     json["platform"] = format!("{} {}", std::env::consts::OS, std::env::consts::ARCH).into();
     json["version"] = env!("CARGO_PKG_VERSION").into();

@@ -3,7 +3,7 @@
 use super::comparison::{compare, fields};
 use super::drive::compare_driven;
 use super::page::Page;
-use crate::board::{BoardKind, LoopSettings, Outcomes, Session, Trial};
+use crate::board::{BoardKind, DriveTrial, LoopSettings, Outcomes, Session, Trial};
 use crate::control::Driven;
 use crate::plan::{DrivePlan, Plan};
 use crate::sample::Sampler;
@@ -42,46 +42,54 @@ pub(crate) fn describe_trial(
         "feedback_falls": alone.falls(),
         "gain_stderr": outcomes.summary.gain_over(alone).map(|(_, stderr)| stderr),
     }));
-    extend(describe_link(&mut page, task, settings, outcomes));
-    extend(describe_host(&mut page, task, settings, outcomes));
+    let hindrance = match () {
+        () if settings.solve_on_board => None,
+        () if settings.lag >= task.scenario.steps => {
+            Some("the latency is as long as the whole episode, so no patch could arrive in time")
+        }
+        () if outcomes.telemetry == 0 => {
+            Some("no telemetry reached the host, so the robot ran its feedback policy alone")
+        }
+        () => None,
+    };
+    extend(describe_link(&mut page, task.scenario.steps as f64 * task.scenario.dt, hindrance, settings, outcomes));
+    extend(describe_host(&mut page, task.scenario.dt, settings, outcomes));
     extend(describe_board(&mut page, outcomes, session.board == BoardKind::Qemu, plan.cost()));
     extend(describe_timer(&mut page, task.scenario.dt, outcomes, session.board == BoardKind::Qemu));
     (page, json)
 }
 
-/// The same for a robot to drive, with its `results` on the host and then on the board.
+/// The same for a robot to drive.
 pub(crate) fn describe_drive_trial(
     drive: &Drive,
     plan: &DrivePlan,
     session: &Session,
-    results: &[Driven; 2],
-    outcomes: &Outcomes,
+    trial: &DriveTrial,
 ) -> (Page, Value) {
-    let ([name, description], alone) = (names(&session.board), &results[0].summary);
-    let (episodes, is_emulated) = (alone.records.len(), session.board == BoardKind::Qemu);
+    let DriveTrial { settings, results: results @ [Driven { summary: alone, .. }, board], outcomes } = trial;
+    let ([name, description], episodes) = (names(&session.board), alone.records.len());
     let mut page = Page::new(format!(
-        "{}: {episodes} simulated episodes in the loop with {description}, which gets its commands over the link",
-        drive.name
+        "{}: {episodes} simulated episodes in the loop with {description}, sampled on {}",
+        drive.name, board.device
     ));
-    let mut json = compare_driven(&mut page, results)[results[1].name].take();
-    let load = session.faults.transmission_time(outcomes.bytes_down) / ((episodes * drive.steps) as f64 * drive.dt());
-    let link = describe_traffic(&mut page, load, outcomes);
-    merge(
-        &mut json,
-        &json!({
-            "board": name,
-            "backend": "cpu",
-            "episodes": episodes,
-            "nominal_cost": plan.cost(),
-            "lower_bound": null,
-            "feedback_cost": alone.cost(),
-            "feedback_falls": alone.falls(),
-            "patches": { "sent": 0, "applied": 0, "late": 0 },
-            "link": link,
-        }),
+    let mut json = compare_driven(&mut page, results)[board.name].take();
+    let mut extend = |fields: Value| merge(&mut json, &fields);
+    extend(json!({
+        "board": name,
+        "backend": board.device.backend(),
+        "episodes": episodes,
+        "nominal_cost": plan.cost(),
+        "lower_bound": null,
+        "feedback_cost": alone.cost(),
+        "feedback_falls": alone.falls(),
+    }));
+    let hindrance = (board.lag > board.longest_lag).then_some(
+        "patches would come too late to be of use to this robot, so none was made; lower the latency or --samples",
     );
-    merge(&mut json, &describe_board(&mut page, outcomes, is_emulated, plan.cost()));
-    merge(&mut json, &describe_timer(&mut page, drive.dt(), outcomes, is_emulated));
+    extend(describe_link(&mut page, drive.steps as f64 * drive.dt(), hindrance, settings, outcomes));
+    extend(describe_host(&mut page, drive.dt(), settings, outcomes));
+    extend(describe_board(&mut page, outcomes, session.board == BoardKind::Qemu, plan.cost()));
+    extend(describe_timer(&mut page, drive.dt(), outcomes, session.board == BoardKind::Qemu));
     (page, json)
 }
 
@@ -117,14 +125,21 @@ fn describe_traffic(page: &mut Page, load: f64, outcomes: &Outcomes) -> Value {
     })
 }
 
-fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
+/// Of episodes with this `duration`. A `hindrance` is why no patch could be made.
+fn describe_link(
+    page: &mut Page,
+    duration: f64,
+    hindrance: Option<&str>,
+    settings: &LoopSettings,
+    outcomes: &Outcomes,
+) -> Value {
     let summary = &outcomes.summary;
     let (sent, applied, late) = (
         summary.tally.patches,
         summary.total(|counts| counts.patches_applied),
         summary.total(|counts| counts.patches_late),
     );
-    let seconds = (summary.records.len() * task.scenario.steps) as f64 * task.scenario.dt;
+    let seconds = summary.records.len() as f64 * duration;
     let load = settings.faults.transmission_time(outcomes.bytes_up.max(outcomes.bytes_down)) / seconds;
     let withheld = summary.tally.updates - sent;
     page.line(format_args!(
@@ -135,17 +150,12 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
     link["lag_steps"] = settings.lag.into();
     let cause = match () {
         () if settings.solve_on_board => None,
-        () if settings.lag >= task.scenario.steps => {
-            Some("the latency is as long as the whole episode, so no patch could arrive in time")
-        }
+        () if hindrance.is_some() => hindrance,
         () if settings.compute_time > settings.budget && late > 0 => {
             Some("patches were late because the host is slower than its budget; raise --budget-ms or lower --samples")
         }
         () if load > 1.0 => Some("the link carries less than it is given; raise --baud or `sampling.window`"),
         () if late > 0 => Some("patches were late because the link held frames back"),
-        () if outcomes.telemetry == 0 => {
-            Some("no telemetry reached the host, so the robot ran its feedback policy alone")
-        }
         () => None,
     };
     cause.inspect(|cause| page.line(format_args!("Warning: {cause}.")));
@@ -155,12 +165,12 @@ fn describe_link(page: &mut Page, task: &BoundTask, settings: &LoopSettings, out
     })
 }
 
-fn describe_host(page: &mut Page, task: &BoundTask, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
+fn describe_host(page: &mut Page, dt: f64, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
     let mut times = outcomes.update_seconds.clone();
     let (Some(median), Some(slowest)) = (quantile(&mut times, 0.5), quantile(&mut times, 0.99)) else {
         return json!({});
     };
-    let period = settings.window as f64 * task.scenario.dt;
+    let period = settings.window as f64 * dt;
     let keeps_up = slowest <= settings.budget.min(period);
     let verdict = if keeps_up {
         "would keep up in real time"

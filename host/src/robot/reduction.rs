@@ -14,7 +14,8 @@ fn seen_from(placement: &Placement<f64>, Inertia { mass, centre, rotational }: I
     Inertia { mass, centre: back.apply(centre - placement.origin), rotational: rotational.rotated(&back) }
 }
 
-pub(crate) fn reduced(robot: &Robot<f64>) -> Robot<f64> {
+/// The reduced robot, and the index in `robot` of each joint that it keeps.
+pub(crate) fn reduced(robot: &Robot<f64>) -> (Robot<f64>, Vec<usize>) {
     let (count, mut whole) = (robot.bodies.len(), robot.clone());
     let lineage = |body: usize| std::iter::successors(Some(body), |&own| robot.bodies[own].parent);
     let carried = |joint: usize| (joint..count).filter(move |&body| lineage(body).any(|own| own == joint));
@@ -37,13 +38,14 @@ pub(crate) fn reduced(robot: &Robot<f64>) -> Robot<f64> {
     let index = |body: usize| kept.partition_point(|&own| own < body);
     let body = |&own: &usize| Body { parent: whole.bodies[own].parent.map(index), ..whole.bodies[own] };
     let (bodies, joints): (Vec<_>, Vec<_>) = kept.iter().map(|own| (body(own), robot.joints[*own])).unzip();
-    Robot {
+    let reduced = Robot {
         bodies: list(&bodies),
         joints: list(&joints),
         legs: robot.legs.map(|leg| Leg { joints: leg.joints.map(|&joint| index(joint)), ..*leg }),
         torso: robot.torso.map(index),
         ..whole
-    }
+    };
+    (reduced, kept)
 }
 
 #[cfg(test)]
@@ -55,7 +57,7 @@ mod tests {
         let choices = Choices { finds_feet: true, stands: true, ..Choices::default() };
         let robot = read("builtin:humanoid.xml".as_ref(), &choices).unwrap();
         let full = Legged::new(&robot, &robot.given_pose(&[])).unwrap().tables;
-        let mut reduced = super::reduced(&full);
+        let mut reduced = super::reduced(&full).0;
         weigh(&mut reduced);
         let ([own, whole], gap) =
             ([reduced.whole, full.whole], reduced.whole.rotational.mixed - full.whole.rotational.mixed);

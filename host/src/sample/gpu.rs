@@ -1,16 +1,12 @@
 //! The GPU's shaders, each compiled when it is first needed, since that takes a while.
 
+use super::backend::compiling;
 use super::trial::Trial;
 use crate::error::Result;
-use crate::io::progress;
 use crate::system::{BoundTask, System};
 use hpi_core::backend::Sums;
 use hpi_gpu::{DeviceInfo, Gpu, Lookahead};
 use std::sync::Arc;
-use std::time::Duration;
-
-/// After this long, people are told what they are waiting for.
-const PATIENCE: Duration = Duration::from_secs(2);
 
 pub(super) struct GpuSampler {
     gpu: Gpu,
@@ -21,11 +17,6 @@ pub(super) struct GpuSampler {
     to_end: Option<hpi_gpu::Sampler>,
     traces: bool,
     receding: Option<Lookahead>,
-}
-
-fn compiling<T>(device: &DeviceInfo, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let notify = || progress::tell(format_args!("compiling a shader for {device}; a large model's can take a minute"));
-    progress::if_slow(PATIENCE, &notify, work)
 }
 
 impl GpuSampler {

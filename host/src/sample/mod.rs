@@ -1,25 +1,29 @@
 //! Noisy rollouts on the CPU or the GPU behind one face, the weights of the path integral update,
 //! and the lower bound that they give.
 
+mod backend;
 mod block;
 mod bound;
 mod cohort;
 mod cpu;
-mod driving;
+mod drive;
 mod gpu;
 mod guide;
 mod rollouts;
 mod sampler;
-mod scripts;
 mod switches;
 mod trial;
 mod weights;
 
+pub use backend::Backend;
+pub(crate) use backend::{Device, has_hardware_gpu};
 pub(crate) use bound::{Bound, lower_bound, survey};
-pub(crate) use driving::{Frame, Rollout, Simulator, Single, Twist, Verdict};
+pub(crate) use drive::{
+    Dice, DriveSampler, Frame, Host, PUSH_TIME, Rollout, Schedule, Script, Simulator, Single, Twist, Verdict,
+    shape_for, usual_frictions,
+};
 pub use guide::GuideTables;
-pub use sampler::{Backend, Sampler};
-pub(crate) use sampler::{USUAL_ROLLOUTS, cpu_name, has_hardware_gpu};
-pub(crate) use scripts::{Schedule, Script};
+pub use sampler::Sampler;
+pub(crate) use sampler::USUAL_ROLLOUTS;
 pub(crate) use weights::temper;
 pub use weights::{Update, Withheld};

@@ -1,39 +1,17 @@
 //! One face for both back ends.
 
+use super::backend::{Backend, Device, Workload};
 use super::cpu::CpuSampler;
 use super::gpu::GpuSampler;
 use super::guide::GuideTables;
 use super::trial::Trial;
 use crate::error::Result;
-use crate::io::{files, parallel, progress};
-use crate::statistics::digits;
 use crate::system::{BoundTask, Simd, Table};
 use hpi_core::backend::{Bundle, Draw, Origin, Reach, Snapshot, Sums};
 use hpi_gpu::Gpu;
-use std::time::Instant;
 
 /// The rollouts of an update where nothing tells more: about those of a round of refinement.
 pub(crate) const USUAL_ROLLOUTS: usize = 1 << 14;
-/// The first rounds of a race find the GPU's pace, and raise its clock.
-const ROUNDS: usize = 4;
-
-/// Where sampling runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Backend {
-    /// The CPU, or a hardware GPU if that proves faster
-    #[default]
-    Auto,
-    /// SIMD on every thread
-    Cpu,
-    /// The best Vulkan device, even a software one
-    Gpu,
-}
-
-/// Whether [`Backend::Auto`] tries the GPU.
-pub(crate) fn has_hardware_gpu() -> bool {
-    hpi_gpu::devices().is_ok_and(|devices| devices.first().is_some_and(|best| !best.software))
-}
 
 enum Engine {
     Cpu(Box<CpuSampler>),
@@ -49,56 +27,48 @@ impl std::fmt::Debug for Sampler {
     }
 }
 
+/// An update of a task with about this many rollouts. Its numbers are made when it is first run.
+struct Updates<'a>(&'a BoundTask, usize, Option<Trial>);
+
+impl Workload for Updates<'_> {
+    type Sampler = Sampler;
+
+    fn on_cpu(&self) -> Sampler {
+        Sampler::on_cpu(self.0, Simd::detect())
+    }
+
+    fn on_gpu(&self, gpu: &Gpu) -> Result<Sampler> {
+        Sampler::with_gpu(self.0, gpu)
+    }
+
+    fn device(sampler: &Sampler) -> Device {
+        sampler.hardware()
+    }
+
+    fn run(&mut self, sampler: &mut Sampler) -> Result<usize> {
+        let trial = self.2.get_or_insert_with(|| Trial::new(self.0, self.1));
+        if self.0.scenario.gait.is_some() {
+            sampler.load_guide(&trial.guide)?;
+            sampler.roll_out(trial.reach, &mut [&mut trial.bundle])?;
+        } else {
+            sampler.load(&trial.guide.table)?;
+            sampler.sums(trial.draw, &trial.origin)?;
+        }
+        Ok(trial.draw.samples)
+    }
+}
+
 impl Sampler {
     /// `rollouts` is the size of a usual update, on which [`Backend::Auto`] times the back ends.
     pub(crate) fn new(task: &BoundTask, backend: Backend, rollouts: usize) -> Result<Self> {
-        let open = || Ok(Gpu::open()?.caching_in(files::cache().join("pipelines")));
-        match backend {
-            Backend::Gpu => Self::with_gpu(task, &open()?),
-            // A large model's shader may take longer to compile than the command does to run.
-            Backend::Auto if !task.model.large && has_hardware_gpu() => {
-                let (sampler, note) = open().and_then(|gpu| Self::race(task, &gpu, rollouts)).unwrap_or_else(|error| {
-                    (Self::on_cpu(task, Simd::detect()), format!("warning: sampling on the CPU, since {error}"))
-                });
-                progress::tell(note);
-                Ok(sampler)
-            }
-            _ => Ok(Self::on_cpu(task, Simd::detect())),
-        }
+        // A large model's shader may take longer to compile than the command does to run.
+        let backend = if backend == Backend::Auto && task.model.large { Backend::Cpu } else { backend };
+        Updates(task, rollouts, None).choose(backend)
     }
 
     /// The faster of the CPU and `gpu` on an update of about this many `rollouts`, and a line that says so.
     pub(crate) fn race(task: &BoundTask, gpu: &Gpu, rollouts: usize) -> Result<(Self, String)> {
-        let (mut trial, mut timed) = (Trial::new(task, rollouts), Vec::new());
-        for mut sampler in [Self::on_cpu(task, Simd::detect()), Self::with_gpu(task, gpu)?] {
-            timed.push((sampler.time(task, &mut trial)?, sampler));
-        }
-        let faster = usize::from(timed[1].0 < timed[0].0);
-        let ((fast, winner), (slow, loser)) = (timed.remove(faster), timed.remove(0));
-        let note = format!(
-            "sampling on {}: {} rollouts take {} ms there, and {} ms on {}; --backend fixes the choice",
-            winner.device(),
-            trial.draw.samples,
-            digits(1e3 * fast, 2),
-            digits(1e3 * slow, 2),
-            loser.device()
-        );
-        Ok((winner, note))
-    }
-
-    /// The least seconds that `trial` takes in a few rounds.
-    fn time(&mut self, task: &BoundTask, trial: &mut Trial) -> Result<f64> {
-        let (recedes, mut least) = (task.scenario.gait.is_some(), f64::INFINITY);
-        if recedes { self.load_guide(&trial.guide) } else { self.load(&trial.guide.table) }?;
-        for _ in 0..ROUNDS {
-            let begun = Instant::now();
-            match recedes {
-                true => self.roll_out(trial.reach, &mut [&mut trial.bundle])?,
-                false => self.sums(trial.draw, &trial.origin).map(drop)?,
-            }
-            least = least.min(begun.elapsed().as_secs_f64());
-        }
-        Ok(least)
+        Updates(task, rollouts, None).race(gpu)
     }
 
     pub(crate) fn with_gpu(task: &BoundTask, gpu: &Gpu) -> Result<Self> {
@@ -111,30 +81,19 @@ impl Sampler {
 
     /// `cpu` or `gpu`.
     pub fn backend(&self) -> &'static str {
-        match self.0 {
-            Engine::Cpu(_) => "cpu",
-            Engine::Gpu(..) => "gpu",
-        }
+        self.hardware().backend()
     }
 
     /// What it runs on, for people. A software Vulkan device is labelled as one.
     pub fn device(&self) -> String {
+        self.hardware().to_string()
+    }
+
+    pub(crate) fn hardware(&self) -> Device {
         match &self.0 {
-            Engine::Cpu(cpu) => cpu_name(cpu.simd),
-            Engine::Gpu(gpu) => gpu.device.to_string(),
+            Engine::Cpu(cpu) => Device::Cpu(cpu.simd),
+            Engine::Gpu(gpu) => Device::Gpu(gpu.device.clone()),
         }
-    }
-
-    pub(crate) fn gpu(&self) -> Option<&hpi_gpu::DeviceInfo> {
-        if let Engine::Gpu(gpu) = &self.0 { Some(&gpu.device) } else { None }
-    }
-}
-
-/// What results call the CPU, with these instructions and the present threads.
-pub(crate) fn cpu_name(simd: Simd) -> String {
-    match parallel::threads() {
-        1 => format!("CPU, {}, 1 thread", simd.name()),
-        threads => format!("CPU, {}, {threads} threads", simd.name()),
     }
 }
 

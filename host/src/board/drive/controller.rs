@@ -1,23 +1,27 @@
 //! A driven robot's controller for someone else's plant, in this process or on a board.
 
+use super::host::Host;
 use super::orders::{Tick, gather, tick};
 use super::plant::emulate;
 use crate::board::rig::out_of_step;
 use crate::board::session::BoardKind;
 use crate::board::upload::Target;
 use crate::board::wire::Wire;
+use crate::control::{Controller, Stepping};
 use crate::error::{Error, Result};
 use crate::plan::{DrivePlan, image_of};
 use crate::project::{Features, firmware::BAUD};
 use crate::scenario::Drive;
-use hpi_core::link::{MAX_FRAME, Order, Request, encode};
-use hpi_core::{DriveController, DriveReport, Readings, ServoCommand};
+use hpi_core::link::{MAX_FRAME, Order, Outcome, Request, encode};
+use hpi_core::{Counts, DriveController, DriveReport, Readings, ServoCommand};
 use hpi_firmware_sim::{Board, Faults, Remote};
 
 /// It has the calls of a [`DriveController`]. Each fails if a board does not answer.
 pub struct AnyController {
     place: Place,
     joints: Vec<String>,
+    /// None for the feedback alone.
+    host: Option<Host>,
 }
 
 enum Place {
@@ -28,7 +32,8 @@ enum Place {
 
 impl AnyController {
     /// For a robot that stands in its pose, and is armed.
-    pub(crate) fn new(drive: &Drive, plan: &DrivePlan, board: &BoardKind) -> Result<Self> {
+    pub(crate) fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping, board: &BoardKind) -> Result<Self> {
+        let host = (stepping.controller == Controller::Hpi).then(|| Host::new(drive, plan, stepping)).transpose()?;
         let tables = plan.tables(drive)?;
         let (fingerprint, image) = (tables.fingerprint, image_of(&tables));
         let remote = match board {
@@ -46,7 +51,7 @@ impl AnyController {
                 Place::Board(remote.into(), Tick { servos: Vec::new(), report: None, clock: 0 })
             }
         };
-        let mut controller = Self { place, joints: drive.robot.joints.clone() };
+        let mut controller = Self { place, joints: drive.robot.joints.clone(), host };
         controller.restart().map(|()| controller)
     }
 
@@ -69,6 +74,7 @@ impl AnyController {
 
     /// As the controller's.
     pub fn restart(&mut self) -> Result<()> {
+        self.host.iter_mut().for_each(Host::restart);
         self.call(DriveController::restart, |board| Ok(board.exchange(&[], Order::Start(0)).map(|_| None)?))
     }
 
@@ -95,16 +101,36 @@ impl AnyController {
         match &mut self.place {
             Place::Here(controller) => {
                 command.into_iter().for_each(|command| controller.set_command(command));
+                self.host.as_mut().map_or(Ok(None), Host::patch)?.inspect(|patch| controller.offer(patch));
                 controller.tick(readings);
+                let Some(host) = &mut self.host else { return Ok(()) };
+                let period = host.period();
+                host.sample(|| controller.is_snapshot_due(period).then(|| controller.snapshot()))
             }
             Place::Board(board, last) => {
-                *last =
-                    tick(&mut |order| Ok(board.exchange(&[], order)?.outcome), self.joints.len(), command, readings)?;
+                let (mut frames, mut heard) = (self.host.as_mut().map_or(Ok(Vec::new()), Host::frames)?, Vec::new());
+                let mut exchange = |order| {
+                    let answer = board.exchange(&std::mem::take(&mut frames), order)?;
+                    heard.extend(answer.link_bytes);
+                    Ok(answer.outcome)
+                };
+                *last = tick(&mut exchange, self.joints.len(), command, readings)?;
                 board.take_log();
                 last.report.ok_or(Error::Failure("the board has lost its plan, as after a reset".into()))?;
+                self.host.as_mut().map_or(Ok(()), |host| host.hear(&heard))
             }
         }
-        Ok(())
+    }
+
+    /// The patches since the robot was armed.
+    pub fn counts(&mut self) -> Result<Counts> {
+        match &mut self.place {
+            Place::Here(controller) => Ok(controller.counts()),
+            Place::Board(board, _) => match board.exchange(&[], Order::Report)?.outcome {
+                Outcome::Report { counts, .. } => Ok(counts),
+                _ => Err(out_of_step()),
+            },
+        }
     }
 
     /// The last command of each joint.

@@ -48,7 +48,7 @@ pub(super) struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     pub fn new(drive: &'a Drive, plan: &DrivePlan) -> Result<Self> {
-        let simulator = Simulator::new(drive, Schedule::of_plant(drive));
+        let simulator = Simulator::new(drive, Schedule::of_plant(drive), &drive.plant);
         let tables = plan.tables(drive)?;
         Ok(Self { drive, image: image_of(&tables), tables, simulator })
     }

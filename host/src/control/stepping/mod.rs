@@ -1,8 +1,8 @@
 //! A controller for someone else's loop: a reading in, a command out.
 
-mod adviser;
 mod footing;
 mod inference;
+mod planning;
 mod reading;
 mod stepper;
 

@@ -1,9 +1,10 @@
 //! The controller itself.
 
-use super::adviser::Adviser;
 use super::footing::Footing;
 use super::inference::Inference;
+use super::planning::ModelPlanning;
 use super::reading::{Belief, Reading};
+use crate::control::adviser::Adviser;
 use crate::control::controller::{Controller, policy_of};
 use crate::control::strategy::Strategy;
 use crate::control::study::Study;
@@ -78,7 +79,7 @@ pub struct Stepper {
     task: BoundTask,
     table: Table,
     wiring: Option<Wiring>,
-    adviser: Option<Adviser>,
+    adviser: Option<Adviser<ModelPlanning>>,
     /// As it is at the start of a run.
     inference: Inference,
     seed: u64,
@@ -140,7 +141,7 @@ impl Stepper {
         let advise = |strategy: Strategy| {
             let mut sampler = Sampler::new(&task, backend, study.rollouts(&task, false))?;
             strategy.load(&mut sampler)?;
-            Adviser::new(task.clone(), strategy, sampler, threads, background)
+            Adviser::new(ModelPlanning(task.clone(), strategy), sampler, threads, background)
         };
         let adviser = Strategy::of(&task, plan, controller, samples, 0)?.map(advise).transpose()?;
         let (table, inference) = (policy_of(&task, plan, controller).into_owned(), Inference::new(&task, plan));
@@ -190,7 +191,10 @@ impl Stepper {
                 *state = seen.state[..self.task.model.states].iter().map(|&entry| entry.into()).collect();
             }
         }
-        let advice = self.adviser.as_mut().zip(seen).map_or(Ok(None), |(adviser, seen)| adviser.advise(seen));
+        let advice = self.adviser.as_mut().zip(seen).map_or(Ok(None), |(adviser, seen)| {
+            let ready = adviser.poll(seen.step)?;
+            adviser.ask(seen.step, || Some(seen)).map(|patch| patch.or(ready))
+        });
         advice.iter().flatten().for_each(|patch| run.regulator.offer(patch));
         let (input, status) = run.regulator.command(&policy, seen.is_some());
         run.command.iter_mut().zip(input).for_each(|(slot, entry)| *slot = entry.into());

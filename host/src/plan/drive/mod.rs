@@ -8,4 +8,4 @@ mod tuning;
 pub use file::DrivePlan;
 pub(crate) use file::image_of;
 pub(crate) use strength::{Finding, examine};
-pub(crate) use tuning::{Tuned, tune, untuned};
+pub(crate) use tuning::{Tuned, Tuner, untuned};

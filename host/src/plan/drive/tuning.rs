@@ -5,7 +5,7 @@ use super::search::Search;
 use super::strength::{Finding, examine, undrivable};
 use crate::error::Result;
 use crate::io::progress::StatusLine;
-use crate::sample::{Rollout, Schedule, Script, Simulator, Verdict};
+use crate::sample::{Backend, Device, Rollout, Schedule, Script, Simulator, Verdict};
 use crate::scenario::{Drive, limits};
 use hpi_core::backend::derive_seed;
 use hpi_core::legged::{Parameters, Prior};
@@ -66,9 +66,10 @@ pub(crate) struct Tuned {
     pub plan: DrivePlan,
     /// Whether the robot can be driven by it.
     pub verdict: Result<()>,
-    /// The episodes that it was tuned on, and the time that they took.
+    /// The episodes that it was tuned on, the time that they took, and where they ran.
     pub episodes: usize,
     pub seconds: f64,
+    pub device: Device,
 }
 
 impl Tuned {
@@ -77,66 +78,91 @@ impl Tuned {
     }
 }
 
-/// Tunes the controller, from its first guess or else from the numbers of `warm`, with `samples` in a round if those
-/// are given.
-pub(crate) fn tune(drive: &Drive, warm: Option<&DrivePlan>, samples: Option<usize>, seed: u64) -> Result<Tuned> {
-    let samples = limits::count(
-        "--samples",
-        samples.unwrap_or(drive.tuning.samples),
-        limits::ROUND_EPISODES / drive.tuning.episodes,
-    )?;
-    let findings = examine(drive);
-    Finding::verdict(&findings, drive)?;
-    let (priors, simulator, mut start) = (priors(drive), Simulator::new(drive, Schedule::of_tuning(drive)), Vec::new());
-    priors.map(|name, prior| {
-        start.push(warm.and_then(|plan| plan.value(name, prior)).map_or(0.0, |value| prior.units(value.into()) as f32))
-    });
-    let (samples, begun) = (samples.next_multiple_of(GROUP), Instant::now());
-    let (units, rounds) =
-        search(drive, &Simulator::reduced(drive, Schedule::of_tuning(drive)), &priors, start, samples, seed);
-    let tuned = parameters(&priors, &units);
+/// How a tuning is to run.
+#[derive(Clone, Copy)]
+pub(crate) struct Tuner {
+    /// In a round, if not the scenario's.
+    pub samples: Option<usize>,
+    /// Where the rounds run. The trial is always the CPU's, with the whole robot.
+    pub backend: Backend,
+    pub seed: u64,
+}
 
-    let trial = |scripts: Vec<Script>| simulator.run(&Rollout::all(&tuned, &scripts));
-    let survivals = |verdicts: &[Verdict]| verdicts.iter().filter(|verdict| verdict.fall.is_none()).count();
-    let hard = trial((0..TRIAL).map(seeds(seed, Purpose::Trial)).map(|seed| Script::of_tuning(drive, seed)).collect());
-    let easy = (0..EASY_TRIAL)
-        .map(seeds(seed, Purpose::EasyTrial))
-        .map(|seed| Script::within(drive, &drive.usual, None, seed));
-    let unpushed = survivals(&trial(easy.collect()));
-    let (cost, plan) = (summarize(&hard).cost.into(), DrivePlan::new(drive, &tuned, rounds));
-    let verdict = match (unpushed as f64) < LEAST_SURVIVAL * EASY_TRIAL as f64 {
-        false => Ok(()),
-        true => Err(undrivable(
-            drive,
-            &format!(
-                "after its tuning it fell in {} of {EASY_TRIAL} episodes on level ground with no push; {}",
-                EASY_TRIAL - unpushed,
-                findings.first().map_or(
-                    "try narrower commands under [drive], another `robot.pose`, or more `tuning.rounds`".into(),
-                    |finding| finding.message.clone()
-                )
-            ),
-        )),
-    };
-    let (plan, episodes) =
-        (DrivePlan { cost, episodes: TRIAL, survivals: survivals(&hard), ..plan }, drive.tuning.episodes);
-    Ok(Tuned {
-        plan,
-        verdict,
-        episodes: drive.tuning.rounds * samples * episodes,
-        seconds: begun.elapsed().as_secs_f64(),
-    })
+impl Tuner {
+    pub fn new(seed: u64) -> Self {
+        Self { samples: None, backend: Backend::Auto, seed }
+    }
+
+    /// Tunes the controller, from its first guess or else from the numbers of `warm`.
+    pub fn tune(self, drive: &Drive, warm: Option<&DrivePlan>) -> Result<Tuned> {
+        let Self { samples, backend, seed } = self;
+        let samples = limits::count(
+            "--samples",
+            samples.unwrap_or(drive.tuning.samples),
+            limits::ROUND_EPISODES / drive.tuning.episodes,
+        )?;
+        let findings = examine(drive);
+        Finding::verdict(&findings, drive)?;
+        let (priors, samples, mut start) = (priors(drive), samples.next_multiple_of(GROUP), Vec::new());
+        priors.map(|name, prior| {
+            start.push(
+                warm.and_then(|plan| plan.value(name, prior)).map_or(0.0, |value| prior.units(value.into()) as f32),
+            )
+        });
+        let simulator = || Simulator::new(drive, Schedule::of_tuning(drive), &drive.tuning.ranges);
+        let (mut reduced, usual) = (simulator().reduced(drive), Script::within(drive, &drive.usual, None, seed));
+        reduced.choose(
+            backend,
+            &Rollout::all(&parameters(&priors, &start), &vec![usual; samples * drive.tuning.episodes]),
+        )?;
+        let begun = Instant::now();
+        let (units, rounds) = search(drive, &mut reduced, &priors, start, samples, seed)?;
+        let tuned = parameters(&priors, &units);
+
+        let trial = |scripts: Vec<Script>| simulator().run(&Rollout::all(&tuned, &scripts));
+        let survivals = |verdicts: &[Verdict]| verdicts.iter().filter(|verdict| verdict.fall.is_none()).count();
+        let hard =
+            trial((0..TRIAL).map(seeds(seed, Purpose::Trial)).map(|seed| Script::of_tuning(drive, seed)).collect())?;
+        let easy = (0..EASY_TRIAL)
+            .map(seeds(seed, Purpose::EasyTrial))
+            .map(|seed| Script::within(drive, &drive.usual, None, seed));
+        let unpushed = survivals(&trial(easy.collect())?);
+        let (cost, plan) = (summarize(&hard).cost.into(), DrivePlan::new(drive, &tuned, rounds));
+        let verdict = match (unpushed as f64) < LEAST_SURVIVAL * EASY_TRIAL as f64 {
+            false => Ok(()),
+            true => Err(undrivable(
+                drive,
+                &format!(
+                    "after its tuning it fell in {} of {EASY_TRIAL} episodes on level ground with no push; {}",
+                    EASY_TRIAL - unpushed,
+                    findings.first().map_or(
+                        "try narrower commands under [drive], another `robot.pose`, or more `tuning.rounds`".into(),
+                        |finding| finding.message.clone()
+                    )
+                ),
+            )),
+        };
+        let (plan, episodes) =
+            (DrivePlan { cost, episodes: TRIAL, survivals: survivals(&hard), ..plan }, drive.tuning.episodes);
+        Ok(Tuned {
+            plan,
+            verdict,
+            episodes: drive.tuning.rounds * samples * episodes,
+            seconds: begun.elapsed().as_secs_f64(),
+            device: reduced.device(),
+        })
+    }
 }
 
 /// The numbers that the rounds lead to from `start`, and how each round did.
 fn search(
     drive: &Drive,
-    simulator: &Simulator,
+    simulator: &mut Simulator,
     priors: &Parameters<Prior>,
     start: Vec<f32>,
     samples: usize,
     seed: u64,
-) -> (Vec<f32>, Vec<Round>) {
+) -> Result<(Vec<f32>, Vec<Round>)> {
     let (rounds, episodes) = (drive.tuning.rounds, drive.tuning.episodes);
     let (averaged, mut sum) = ((AVERAGED * rounds as f64).ceil() as usize, vec![0.0; start.len()]);
     let (mut search, mut history, mut status) = (Search::around(start), Vec::new(), StatusLine::new());
@@ -155,7 +181,7 @@ fn search(
             .map(|at| (&scripts[at / GROUP], &candidates[at / GROUP / episodes * GROUP + at % GROUP]))
             .map(|(script, parameters)| Rollout { parameters, script, kept: 0 })
             .collect();
-        let (verdicts, mut costs) = (simulator.run(&rollouts), vec![0.0; samples]);
+        let (verdicts, mut costs) = (simulator.run(&rollouts)?, vec![0.0; samples]);
         for (index, group) in verdicts.chunks(GROUP).enumerate() {
             costs[index / episodes * GROUP..]
                 .iter_mut()
@@ -174,5 +200,5 @@ fn search(
             100.0 * survival
         ));
     }
-    (sum, history)
+    Ok((sum, history))
 }

@@ -1,21 +1,25 @@
 //! Studies of a driven robot in hpi's own plant: episodes under random commands, sweeps, and survival against the push.
 
-use super::controller::Controller;
-use super::study::Study;
-use super::summary::Summary;
-use super::sweep::Point;
+use super::simulated::SimulatedHost;
+use super::strategy::DriveStrategy;
+use crate::control::controller::Controller;
+use crate::control::study::Study;
+use crate::control::summary::Summary;
+use crate::control::sweep::Point;
+use crate::control::tally::Tally;
 use crate::error::{Error, Result};
 use crate::io::progress;
-use crate::plan::{DrivePlan, tune};
-use crate::sample::{Frame, Rollout, Schedule, Script, Simulator, Verdict};
+use crate::plan::{DrivePlan, Tuner};
+use crate::sample::{Backend, Device, DriveSampler, Frame, Rollout, Schedule, Script, Simulator, Verdict};
 use crate::scenario::Drive;
-use crate::system::Record;
+use crate::system::{Record, Simd};
 use hpi_core::Counts;
 use hpi_firmware_sim::Costs;
 use std::time::Instant;
 
-/// The episodes that are in memory at once.
+/// The episodes that are in memory at once; and those with a host, which take far longer.
 const BATCH: usize = 1024;
+const HOSTED_BATCH: usize = 16;
 /// The seconds of the first episode that are kept for a report.
 const KEPT_SECONDS: f64 = 30.0;
 /// Of the curve of survival: its pushes beside zero, which go a quarter past the tuning's hardest; the episodes at
@@ -25,19 +29,57 @@ const CURVE_EPISODES: usize = 96;
 const CURVE_BETWEEN: [f64; 2] = [8.0, 12.0];
 const CURVE_DURATION: f64 = 28.0;
 
+/// Where a study samples, and the seconds from a reading to its patch if those are not an update's own.
+#[derive(Clone, Copy)]
+pub(crate) struct Hosting {
+    pub backend: Backend,
+    pub latency: Option<f64>,
+}
+
+impl Hosting {
+    pub const ON_CPU: Self = Self { backend: Backend::Cpu, latency: None };
+}
+
 /// What came of one controller's episodes.
 pub(crate) struct Driven {
     pub name: &'static str,
     pub summary: Summary,
     /// The first episode, if the study keeps paths.
     pub frames: Vec<Frame>,
+    /// Where its updates ran, or without any its episodes.
+    pub device: Device,
+    /// The ticks from a reading to its patch, the most that would do, and the measured seconds of each update.
+    pub lag: usize,
+    pub longest_lag: usize,
+    pub update_seconds: Vec<f64>,
     /// Outside the recovery from a push: the sums of the three squared errors and of the squared torque, and the ticks.
     sums: [f64; 5],
 }
 
 impl Driven {
     pub fn new(name: &'static str) -> Self {
-        Self { name, summary: Summary::default(), frames: Vec::new(), sums: [0.0; 5] }
+        Self {
+            name,
+            summary: Summary::default(),
+            frames: Vec::new(),
+            device: Device::Cpu(Simd::detect()),
+            lag: 0,
+            longest_lag: 0,
+            update_seconds: Vec::new(),
+            sums: [0.0; 5],
+        }
+    }
+
+    /// Notes how its patches are made.
+    pub fn patched_by(&mut self, strategy: &DriveStrategy, sampler: &DriveSampler, lag: usize) {
+        (self.summary.knobs, self.device) = (Some(strategy.knobs), sampler.device());
+        (self.lag, self.longest_lag) = (lag, strategy.longest_lag());
+    }
+
+    /// Adds the updates of an episode.
+    pub fn count(&mut self, tally: &Tally) {
+        self.summary.tally.add(tally);
+        self.summary.effective_share = self.summary.tally.mean_effective_share();
     }
 
     pub fn add(&mut self, mut verdict: Verdict, counts: Counts) {
@@ -73,29 +115,62 @@ pub(crate) fn require_driving(controller: Controller) -> Result<()> {
 }
 
 /// Runs the episodes of `study` under `controller`.
-pub(crate) fn run_drive(drive: &Drive, plan: &DrivePlan, controller: Controller, study: &Study) -> Result<Driven> {
-    episodes(drive, plan, controller, study, Schedule::of_plant(drive), drive.push)
+pub(crate) fn run_drive(
+    drive: &Drive,
+    plan: &DrivePlan,
+    controller: Controller,
+    study: &Study,
+    hosting: Hosting,
+) -> Result<Driven> {
+    episodes(drive, plan, (controller, hosting), study, Schedule::of_plant(drive), drive.push)
 }
 
 fn episodes(
     drive: &Drive,
     plan: &DrivePlan,
-    controller: Controller,
+    (controller, Hosting { backend, latency }): (Controller, Hosting),
     study: &Study,
     schedule: Schedule,
     push: Option<(f64, [f64; 2])>,
 ) -> Result<Driven> {
     study.validate().and(require_driving(controller))?;
-    let (parameters, mut simulator, begun) =
-        (plan.parameters_for(drive)?, Simulator::new(drive, schedule), Instant::now());
-    simulator.is_powered = controller != Controller::Zero;
-    let (mut driven, bar) = (Driven::new(controller.name()), progress::bar(controller.name(), study.episodes));
-    for first in (0..study.episodes).step_by(BATCH) {
-        let script = |episode: usize| Script::within(drive, &drive.plant, push, study.episode_seed(episode));
-        let scripts: Vec<_> = (first..study.episodes.min(first + BATCH)).map(script).collect();
+    let (parameters, mut driven) = (plan.parameters_for(drive)?, Driven::new(controller.name()));
+    let script = |episode: usize| Script::within(drive, &drive.plant, push, study.episode_seed(episode));
+    let (mut simulator, mut host) = (Simulator::new(drive, schedule, &drive.plant), None);
+    match controller {
+        Controller::Zero => simulator = simulator.limp(),
+        Controller::Hpi => {
+            let (mut strategy, sampler) = DriveStrategy::with_sampler(drive, plan, study.samples, backend)?;
+            let latency = latency.unwrap_or(strategy.update_time);
+            strategy.slow_to(strategy.update_time.min(latency));
+            driven.patched_by(&strategy, &sampler, strategy.lag(latency));
+            host = Some((strategy, sampler));
+        }
+        // The CPU is done with a study before a shader has compiled, so `auto` stays there.
+        _ if backend == Backend::Gpu => {
+            simulator.choose(backend, &Rollout::all(&parameters, &[script(0)]))?;
+            driven.device = simulator.device();
+        }
+        _ => {}
+    }
+    let (bar, begun) = (progress::bar(controller.name(), study.episodes), Instant::now());
+    let batch = if host.is_some() { HOSTED_BATCH } else { BATCH };
+    for first in (0..study.episodes).step_by(batch) {
+        let numbers = first..study.episodes.min(first + batch);
+        let scripts: Vec<_> = numbers.clone().map(script).collect();
         let mut rollouts = Rollout::all(&parameters, &scripts);
         rollouts[0].kept = kept_ticks(drive, study, first);
-        simulator.run(&rollouts).into_iter().for_each(|verdict| driven.add(verdict, Counts::default()));
+        if let Some((strategy, sampler)) = &mut host {
+            let mut host =
+                SimulatedHost::new(strategy, sampler, driven.lag, numbers.map(|own| study.episode_seed(own)));
+            for (verdict, link) in simulator.run_patched(&rollouts, &mut host).into_iter().zip(host.links) {
+                driven.add(verdict, link.robot.counts);
+                driven.count(&link.planner.tally);
+            }
+            driven.update_seconds.extend(host.times?);
+        } else {
+            simulator.run(&rollouts)?.into_iter().for_each(|verdict| driven.add(verdict, Counts::default()));
+        }
         bar.inc(scripts.len() as u64);
     }
     driven.summary.seconds = begun.elapsed().as_secs_f64();
@@ -114,15 +189,17 @@ pub(crate) fn sweep_drive(
     mut given: Option<DrivePlan>,
     controllers: &[Controller],
     study: &Study,
+    tuner: Tuner,
 ) -> Result<Vec<Point>> {
     controllers.iter().try_for_each(|&controller| require_driving(controller))?;
-    let mut points = Vec::new();
+    let (mut points, hosting) = (Vec::new(), Hosting { backend: tuner.backend, latency: None });
     for (index, (value, drive)) in drives.iter().enumerate() {
         let before = drives[index.saturating_sub(1)].1;
         let fitting = given.take().filter(|plan| plan.fit(drive).is_ok() && before.tuning == drive.tuning);
-        let tuned = fitting.map_or_else(|| tune(drive, None, study.samples, study.seed)?.accepted(), Ok);
+        let tuned = fitting.map_or_else(|| tuner.tune(drive, None)?.accepted(), Ok);
         let plan = given.insert(tuned.map_err(|error| error.about(&format!("at {value}")))?);
-        let run = |controller| run_drive(drive, plan, controller, study).map(|driven| (driven.name, driven.summary));
+        let run =
+            |controller| run_drive(drive, plan, controller, study, hosting).map(|driven| (driven.name, driven.summary));
         let summaries = Controller::each_once(controllers).map(run).collect::<Result<_>>()?;
         points.push(Point { value: value.clone(), nominal_cost: plan.cost(), summaries });
     }
@@ -136,7 +213,7 @@ pub(crate) fn push_curve(drive: &Drive, plan: &DrivePlan, seed: u64) -> Result<V
     let point = |index: usize| {
         let impulse = 1.25 * drive.tuning.push[1] * index as f64 / CURVE_PUSHES as f64;
         let push = Some((impulse, CURVE_BETWEEN.map(|units| units * time)));
-        let driven = episodes(drive, plan, Controller::Feedback, &study, schedule, push)?;
+        let driven = episodes(drive, plan, (Controller::Feedback, Hosting::ON_CPU), &study, schedule, push)?;
         Ok(Point {
             value: impulse.to_string(),
             nominal_cost: plan.cost(),

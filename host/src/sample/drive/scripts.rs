@@ -1,7 +1,8 @@
 //! What a driven robot meets in an episode: its conditions, its commands and its push, all drawn from one seed.
 
+use super::dice::Dice;
 use crate::scenario::{Condition, Drive, Ranges};
-use hpi_core::backend::{derive_seed, key, normals, word};
+use hpi_core::backend::{derive_seed, key};
 use hpi_core::legged::{CommandRange, Conditions, Environment, Terrain};
 use hpi_core::rigid::Vector;
 use std::f64::consts::TAU;
@@ -12,7 +13,7 @@ const LEAD: f64 = 1.5;
 const HOLD: f64 = 7.0;
 const RECOVERY: f64 = 10.0;
 /// The seconds over which a push is spread.
-const PUSH_TIME: f64 = 0.1;
+pub(crate) const PUSH_TIME: f64 = 0.1;
 /// In a tuning: the commands of an episode, the share of episodes with a push, and that with each hardship.
 const TUNING_COMMANDS: usize = 3;
 const PUSHED: f64 = 0.6;
@@ -52,49 +53,20 @@ impl Schedule {
     pub fn of_plant(drive: &Drive) -> Self {
         Self { ticks: drive.steps, ..Self::new(drive, 2.0 * HOLD) }
     }
-
-    /// The number of the command that begins at `tick`, if one does.
-    pub fn command_at(&self, tick: usize) -> Option<usize> {
-        tick.checked_sub(self.lead).filter(|since| since % self.hold == 0).map(|since| since / self.hold)
-    }
 }
 
-/// Random numbers from the samplers' noise streams.
-struct Dice {
-    key: [u32; 2],
-    position: u32,
+fn random_command(dice: &mut Dice, CommandRange { forward, sideways, turn }: CommandRange) -> [f32; 3] {
+    let is_stop = dice.chance(STOPS);
+    [forward, [-sideways, sideways], [-turn, turn]].map(|range| {
+        let value = dice.between(range.map(f64::from)) as f32;
+        if dice.chance(ZEROS) || is_stop { 0.0 } else { value }
+    })
 }
 
-impl Dice {
-    fn new(seed: u64, stream: u32) -> Self {
-        Self { key: key(seed, stream), position: 0 }
-    }
-
-    fn word(&mut self) -> u32 {
-        self.position += 1;
-        word(self.key, self.position)
-    }
-
-    fn between(&mut self, [least, most]: [f64; 2]) -> f64 {
-        least + (most - least) * (f64::from(self.word()) + 0.5) / 2f64.powi(32)
-    }
-
-    fn chance(&mut self, share: f64) -> bool {
-        self.between([0.0, 1.0]) < share
-    }
-
-    fn normals(&mut self) -> Vector<f32> {
-        let ([x, y], [z, _]) = (normals(self.word()), normals(self.word()));
-        Vector::new(x as f32, y as f32, z as f32)
-    }
-
-    fn command(&mut self, CommandRange { forward, sideways, turn }: CommandRange) -> [f32; 3] {
-        let is_stop = self.chance(STOPS);
-        [forward, [-sideways, sideways], [-turn, turn]].map(|range| {
-            let value = self.between(range.map(f64::from)) as f32;
-            if self.chance(ZEROS) || is_stop { 0.0 } else { value }
-        })
-    }
+/// The frictions of a tuning, but for those of slippery ground.
+pub(crate) fn usual_frictions(drive: &Drive) -> [f64; 2] {
+    let [least, most] = drive.tuning.ranges[Condition::Friction];
+    [least + SLIPPERY * (most - least), most]
 }
 
 /// After a push that is this `share` of the hardest.
@@ -203,6 +175,6 @@ impl Script {
     /// Command number `turn`.
     pub fn command(&self, turn: usize) -> [f32; 3] {
         let own = if turn < self.repeats { 0 } else { turn as u64 };
-        Dice::new(derive_seed(self.seed, own), 0).command(self.range)
+        random_command(&mut Dice::new(derive_seed(self.seed, own), 0), self.range)
     }
 }

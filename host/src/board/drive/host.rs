@@ -1,0 +1,85 @@
+//! The host of a driven robot's controller in someone else's loop.
+
+use super::snapshots::{Snapshots, patch_message};
+use crate::control::{Adviser, DriveStrategy, InFlight, Stepping};
+use crate::error::Result;
+use crate::plan::DrivePlan;
+use crate::scenario::{Drive, limits};
+use hpi_core::backend::derive_seed;
+use hpi_core::legged::{DrivePatch, DriveSnapshot};
+use hpi_core::link::{Decoder, MAX_FRAME, encode};
+
+pub(super) struct Host {
+    adviser: Adviser<DriveStrategy>,
+    seed: u64,
+    runs: u64,
+    /// The ticks since a restart.
+    ticks: usize,
+    in_flight: InFlight,
+    /// For a board, with the run of its last snapshot.
+    snapshots: Snapshots,
+    decoder: Decoder,
+    run: u32,
+}
+
+impl Host {
+    pub fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping) -> Result<Self> {
+        let &Stepping { backend, samples, threads, seed, background, .. } = stepping;
+        limits::count("`threads`", threads.unwrap_or(1), limits::THREADS)?;
+        let (mut strategy, sampler) = DriveStrategy::with_sampler(drive, plan, samples, backend)?;
+        if !background {
+            strategy.slow_to(strategy.update_time);
+        }
+        let (snapshots, adviser) = (Snapshots::new(&strategy), Adviser::new(strategy, sampler, threads, background)?);
+        Ok(Self {
+            adviser,
+            seed,
+            runs: 0,
+            ticks: 0,
+            in_flight: InFlight::default(),
+            snapshots,
+            decoder: Decoder::default(),
+            run: 0,
+        })
+    }
+
+    /// The next run draws other samples.
+    pub fn restart(&mut self) {
+        self.adviser.restart(derive_seed(self.seed, self.runs));
+        (self.runs, self.ticks, self.in_flight) = (self.runs + 1, 0, InFlight::default());
+        self.snapshots = Snapshots::new(self.adviser.planning());
+    }
+
+    /// The ticks from one snapshot to the next.
+    pub fn period(&self) -> u32 {
+        self.adviser.planning().knobs.window as u32
+    }
+
+    /// The patch that reaches the robot before this tick.
+    pub fn patch(&mut self) -> Result<Option<DrivePatch>> {
+        Ok(self.adviser.poll(self.ticks)?.or(self.in_flight.receive(self.ticks)))
+    }
+
+    /// After the tick. In line, a patch is held back for as long as an update takes.
+    pub fn sample(&mut self, snapshot: impl FnOnce() -> Option<DriveSnapshot>) -> Result<()> {
+        let (tick, strategy) = (self.ticks, self.adviser.planning());
+        let arrival = tick + strategy.lag(strategy.update_time);
+        self.ticks += 1;
+        self.adviser.ask(tick, snapshot).map(|patch| self.in_flight.send(arrival, patch))
+    }
+
+    /// What a board is sent before this tick.
+    pub fn frames(&mut self) -> Result<Vec<u8>> {
+        let request = self.snapshots.request(self.ticks as f64 * self.adviser.planning().dt);
+        let requests = self.patch()?.map(|patch| patch_message(self.run, patch)).into_iter().chain(request);
+        Ok(requests.flat_map(|request| encode(&request, &mut [0; MAX_FRAME]).to_vec()).collect())
+    }
+
+    /// After the tick, in which the board has sent these `bytes`.
+    pub fn hear(&mut self, bytes: &[u8]) -> Result<()> {
+        let replies = bytes.iter().filter_map(|&byte| self.decoder.push(byte)?.ok());
+        let (run, snapshot) = replies.filter_map(|reply| self.snapshots.add(&reply)).last().unzip();
+        self.run = run.unwrap_or(self.run);
+        self.sample(|| snapshot)
+    }
+}

@@ -1,0 +1,154 @@
+//! The host's half of a driven robot's loop: from a snapshot to a patch.
+//!
+//! Each sample is a patch. The plant and the controller are rolled out together under it, once for each draw of what
+//! the robot cannot know, and the patch that is sent is the samples' weighted mean.
+
+use super::strategy::DriveStrategy;
+use crate::control::adviser::{Advice, Planning};
+use crate::control::patching::SAMPLING_SEEDS;
+use crate::control::search::{Found, Search, Weighing};
+use crate::control::tally::Tally;
+use crate::error::Result;
+use crate::plan::DrivePlan;
+use crate::sample::{Backend, DriveSampler};
+use crate::scenario::Drive;
+use hpi_core::backend::derive_seed;
+use hpi_core::legged::{Batch, DrivePatch, DriveSnapshot, OFFSETS, Outset};
+
+/// The standard deviation of each offset, as a share of its largest; and the multiples of it that pairs take in turn.
+const SPREAD: [f64; OFFSETS] = [0.3, 0.3, 0.3, 0.3, 0.4, 0.4, 0.5, 0.5, 0.6];
+const SCALES: [f32; 3] = [0.7, 1.0, 1.4];
+/// One sample in this many counts.
+const RARITY: f64 = 10.0;
+/// A patch is sent only if it lowers the cost by this much. A fall costs some hundred times as much.
+const MARGIN: f32 = 0.02;
+
+impl DriveStrategy {
+    /// That of `plan`, with this many `samples` in an update if those are given, and a sampler for it on `backend`.
+    pub fn with_sampler(
+        drive: &Drive,
+        plan: &DrivePlan,
+        samples: Option<usize>,
+        backend: Backend,
+    ) -> Result<(Self, DriveSampler)> {
+        let mut strategy = Self::new(drive, plan, samples)?;
+        let (mut sampler, mut planner) = (strategy.sampler_on_cpu()?, DrivePlanner::new(&strategy, 0));
+        planner.prepare(&strategy.standing, 1);
+        sampler.choose(backend, &planner.batch())?;
+        strategy.update_time = strategy.expected_time(sampler.device().gpu().is_some());
+        Ok((strategy, sampler))
+    }
+}
+
+impl Planning for DriveStrategy {
+    type State = DriveSnapshot;
+    type Patch = DrivePatch;
+    type Sampler = DriveSampler;
+
+    fn timing(&self) -> [usize; 3] {
+        [self.knobs.window, self.lag(self.update_time), self.longest_lag()]
+    }
+
+    fn sampler_on_cpu(&self) -> Result<DriveSampler> {
+        Ok(DriveSampler::on_cpu((*self.robot).clone()))
+    }
+
+    fn begin(&self, sampler: &mut DriveSampler, seed: u64) -> impl FnMut(DriveSnapshot, usize) -> Advice<DrivePatch> {
+        let mut planner = DrivePlanner::new(self, seed);
+        move |snapshot, lag| planner.update(sampler, &snapshot, lag)
+    }
+}
+
+/// Makes the patches of one run.
+pub(crate) struct DrivePlanner<'a> {
+    strategy: &'a DriveStrategy,
+    seed: u64,
+    search: Search,
+    /// The last patch that it has made.
+    last: DrivePatch,
+    /// The tick of the newest snapshot, and that at which a push that goes on was first seen.
+    newest: Option<u32>,
+    pushed_since: Option<u32>,
+    /// The samples, and their batch's numbers.
+    offsets: Vec<f32>,
+    shared: Vec<f32>,
+    rows: Vec<f32>,
+    keys: Vec<[u32; 2]>,
+    pub tally: Tally,
+}
+
+impl<'a> DrivePlanner<'a> {
+    pub fn new(strategy: &'a DriveStrategy, episode_seed: u64) -> Self {
+        Self {
+            strategy,
+            seed: derive_seed(episode_seed, SAMPLING_SEEDS),
+            search: Search::default(),
+            last: DrivePatch { tick: 0, offsets: [0.0; OFFSETS] },
+            newest: None,
+            pushed_since: None,
+            offsets: Vec::new(),
+            shared: Vec::new(),
+            rows: Vec::new(),
+            keys: Vec::new(),
+            tally: Tally::default(),
+        }
+    }
+
+    /// Samples for a patch that acts `lag` ticks after `snapshot`; unless that is too late, or the snapshot is no news.
+    pub fn update(&mut self, sampler: &mut DriveSampler, snapshot: &DriveSnapshot, lag: usize) -> Advice<DrivePatch> {
+        let knobs = &self.strategy.knobs;
+        let since = self.newest.map(|newest| snapshot.tick.wrapping_sub(newest) as i32);
+        if lag > self.strategy.longest_lag()
+            || since.is_some_and(|since| (-(knobs.horizon as i32)..=0).contains(&since))
+        {
+            return Ok(None);
+        }
+        // After a pause, a push is another one.
+        self.pushed_since.take_if(|_| since.is_some_and(|since| f64::from(since).abs() > knobs.span));
+        self.prepare(snapshot, lag);
+        let finite = |cost: f32| if cost.is_finite() { cost } else { f32::INFINITY };
+        let mut costs: Vec<_> = sampler.run(&self.batch())?.iter().map(|results| finite(results[0])).collect();
+        let weighing = Weighing { worst: knobs.draws, effective: knobs.samples as f64 / RARITY, margin: MARGIN };
+        let Found { effective_share, diverged, result } =
+            self.search.conclude(knobs, weighing, &self.offsets, &mut costs);
+
+        let tick = snapshot.tick.wrapping_add(lag as u32);
+        let mean = self.search.offset(knobs, tick.into());
+        let patch = DrivePatch { tick, offsets: std::array::from_fn(|index| mean[index].clamp(-1.0, 1.0)) };
+        // Without an offset, a patch is still sent to end an earlier one.
+        let lingers = self.last.offsets != [0.0; OFFSETS] && f64::from(self.last.age(tick)) < knobs.span;
+        self.tally.count(effective_share, diverged, result);
+        Ok(Some((result.is_ok() || lingers).then(|| {
+            self.last = patch;
+            patch
+        })))
+    }
+
+    fn prepare(&mut self, snapshot: &DriveSnapshot, lag: usize) {
+        let DriveStrategy { robot, joints, parameters, uncertainty, knobs, .. } = self.strategy;
+        let (tick, trunk, seed) = (snapshot.tick, snapshot.trunk(), derive_seed(self.seed, snapshot.tick.into()));
+        let force = uncertainty.push(&trunk);
+        (self.newest, self.pushed_since) = (Some(tick), force.and(self.pushed_since.or(Some(tick))));
+        let push = force.zip(self.pushed_since.map(|since| tick.wrapping_sub(since)));
+        let draws: Vec<_> = uncertainty.draw(seed, knobs.draws, push).collect();
+        let step = tick.wrapping_add(lag as u32) as usize;
+        self.search.propose(knobs, (step, seed), (&SPREAD, &SCALES), &mut self.offsets);
+        self.offsets.iter_mut().for_each(|offset| *offset = offset.clamp(-1.0, 1.0));
+
+        self.shared.clear();
+        Outset { parameters, snapshot, last: self.last, lag }.write(robot, joints, &mut |own| self.shared.push(own));
+        self.rows.clear();
+        for offsets in self.offsets.chunks_exact(OFFSETS) {
+            for unknowns in &draws {
+                unknowns.write(offsets, &mut |own| self.rows.push(own));
+                self.rows.extend(trunk.command.to_array().map(|entry| entry as f32));
+            }
+        }
+        self.keys.resize(knobs.samples * knobs.draws, [0; 2]);
+    }
+
+    fn batch(&self) -> Batch<'_> {
+        let (Self { strategy, shared, keys, rows, .. }, ticks) = (self, self.strategy.knobs.horizon);
+        Batch { shape: strategy.shape, ticks, lead: ticks, hold: ticks, shared, keys, rows }
+    }
+}
