@@ -166,7 +166,7 @@ impl<S: Copy, const J: usize> Robot<S, J> {
 
     /// The points at which each foot touches the ground.
     #[inline(always)]
-    pub(super) fn points(&self) -> usize {
+    pub fn points(&self) -> usize {
         if self.soles.is_some() { CORNERS } else { 1 }
     }
 }

@@ -26,10 +26,7 @@ impl Host {
     pub fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping) -> Result<Self> {
         let &Stepping { backend, samples, threads, seed, background, .. } = stepping;
         limits::count("`threads`", threads.unwrap_or(1), limits::THREADS)?;
-        let (mut strategy, sampler) = DriveStrategy::with_sampler(drive, plan, samples, backend)?;
-        if !background {
-            strategy.slow_to(strategy.update_time);
-        }
+        let (strategy, sampler) = DriveStrategy::with_sampler(drive, plan, samples, backend)?;
         let (snapshots, adviser) = (Snapshots::new(&strategy), Adviser::new(strategy, sampler, threads, background)?);
         Ok(Self {
             adviser,

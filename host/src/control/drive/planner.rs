@@ -22,6 +22,8 @@ const SCALES: [f32; 3] = [0.7, 1.0, 1.4];
 const RARITY: f64 = 10.0;
 /// A patch is sent only if it lowers the cost by this much. A fall costs some hundred times as much.
 const MARGIN: f32 = 0.02;
+/// Updates are this many times as far apart as one takes, or further, so that a busy host keeps up.
+const HEADROOM: f64 = 1.75;
 
 impl DriveStrategy {
     /// That of `plan`, with this many `samples` in an update if those are given, and a sampler for it on `backend`.
@@ -36,6 +38,7 @@ impl DriveStrategy {
         planner.prepare(&strategy.standing, 1);
         sampler.choose(backend, &planner.batch())?;
         strategy.update_time = strategy.expected_time(sampler.device().gpu().is_some());
+        strategy.slow_to(HEADROOM * strategy.update_time);
         Ok((strategy, sampler))
     }
 }

@@ -16,11 +16,13 @@ const DRAWS: usize = 2;
 /// In units of `sqrt(height / gravity)`: the horizon, which takes in the next two steps; and the time between updates.
 const HORIZON: f64 = 2.2;
 const PERIOD: f64 = 0.12;
-/// That is at most these seconds, unless an update takes longer.
+/// That is at most these seconds, unless the host or the link is too slow.
 const LONGEST_PERIOD: f64 = 0.02;
-/// What two cores are taken to need for one step of one rollout's plant, in seconds for each joint. It is about half as
-/// much again as they usually do need. A measurement would make results depend on the machine's load.
-const PER_JOINT: f64 = 45e-9;
+/// What two cores are taken to need for one step of one rollout's plant, in seconds: for each joint, and for each point
+/// of contact. It is about half as much again as they do need when nothing else runs. A measurement would make results
+/// depend on the machine's load.
+const PER_JOINT: f64 = 35e-9;
+const PER_CONTACT: f64 = 100e-9;
 
 pub(crate) struct DriveStrategy {
     /// With its light limbs locked, and the index of each joint that is left.
@@ -75,7 +77,9 @@ impl DriveStrategy {
     pub(super) fn expected_time(&self, is_on_gpu: bool) -> f64 {
         let Knobs { horizon, samples, draws, .. } = self.knobs;
         let rollouts = draws * if is_on_gpu { SAMPLES } else { samples };
-        PER_JOINT * (rollouts * horizon * self.shape.substeps * self.joints.len()) as f64
+        let contacts = self.robot.legs.len() * self.robot.points();
+        (PER_JOINT * self.joints.len() as f64 + PER_CONTACT * contacts as f64)
+            * (rollouts * horizon * self.shape.substeps) as f64
     }
 
     /// Leaves at least these `seconds` between updates.

@@ -140,10 +140,8 @@ fn episodes(
     match controller {
         Controller::Zero => simulator = simulator.limp(),
         Controller::Hpi => {
-            let (mut strategy, sampler) = DriveStrategy::with_sampler(drive, plan, study.samples, backend)?;
-            let latency = latency.unwrap_or(strategy.update_time);
-            strategy.slow_to(strategy.update_time.min(latency));
-            driven.patched_by(&strategy, &sampler, strategy.lag(latency));
+            let (strategy, sampler) = DriveStrategy::with_sampler(drive, plan, study.samples, backend)?;
+            driven.patched_by(&strategy, &sampler, strategy.lag(latency.unwrap_or(strategy.update_time)));
             host = Some((strategy, sampler));
         }
         // The CPU is done with a study before a shader has compiled, so `auto` stays there.

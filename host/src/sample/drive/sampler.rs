@@ -63,6 +63,7 @@ impl DriveSampler {
     }
 
     /// Moves to `gpu` likewise.
+    #[cfg(test)]
     pub fn move_to(&mut self, gpu: &Gpu, usual: &Batch<'_>) -> Result<()> {
         Batches(&self.lanes, usual).on_gpu(gpu).map(|moved| *self = moved)
     }
