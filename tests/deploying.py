@@ -84,7 +84,7 @@ def floor() -> bool:
     verdicts = []
     for name in ROBOTS:
         plan = tuned(name)[0]
-        driver = Driver(scene(plan.task), plan)
+        driver = Driver(scene(plan.task), plan, "feedback")
         assert driver.model.geom_type[0] == mujoco.mjtGeom.mjGEOM_PLANE
         tries = [round_trip(driver, plan.task, seed) for seed in range(TRIES)]
         done, on_trunk = (sum(own[key] for own in tries) for key in ("done", "on trunk"))

@@ -12,17 +12,17 @@ use std::process::Command;
 const AHEAD: [f32; 3] = [0.6, 0.0, 0.0];
 
 /// With the tuned `plan` of the built-in quadruped.
-fn desk() -> Desk {
+pub fn desk() -> Desk {
     let desk = Desk::new();
     TUNED.1.save(&desk.path("plan")).unwrap();
     desk
 }
 
 /// A runtime whose robot is held in its pose.
-struct Held<'a>(DriveRuntime<'a, 12>);
+pub struct Held<'a>(pub DriveRuntime<'a, 12>);
 
 impl<'a> Held<'a> {
-    fn new(memory: &'a mut [f32]) -> Self {
+    pub fn new(memory: &'a mut [f32]) -> Self {
         let mut held = Self(DriveRuntime::new(memory, Boot::PowerOn));
         held.0.use_flash(&TUNED.0.image(&TUNED.1).unwrap()).unwrap();
         held.wait(30);
@@ -30,7 +30,7 @@ impl<'a> Held<'a> {
     }
 
     /// Its joints go where they are sent, but for a sag under the robot's weight.
-    fn wait(&mut self, ticks: usize) {
+    pub fn wait(&mut self, ticks: usize) {
         for _ in 0..ticks {
             let sag = |angle: f32| angle * if self.state() == DriveState::Limp { 1.0 } else { 1.05 };
             let angles: Vec<_> = TUNED.0.pose().into_iter().map(sag).collect();
@@ -38,14 +38,14 @@ impl<'a> Held<'a> {
         }
     }
 
-    fn send(&mut self, request: &Request) -> Vec<Reply> {
+    pub fn send(&mut self, request: &Request) -> Vec<Reply> {
         encode(request, &mut [0; MAX_FRAME]).iter().for_each(|&byte| self.0.receive(byte));
         let (mut bytes, mut decoder) = ([0; 600], Decoder::default());
         let count = self.0.transmit(&mut bytes);
         bytes[..count].iter().filter_map(|&byte| decoder.push(byte)?.ok()).collect()
     }
 
-    fn arm(&mut self) -> u32 {
+    pub fn arm(&mut self) -> u32 {
         let Vitals { plan, token, .. } = self.0.vitals();
         self.send(&Request::Arm { plan: plan.unwrap(), token });
         self.wait(400);
@@ -179,6 +179,7 @@ fn the_emulated_chip_drives_as_the_host_does_within_its_budget() {
     let desk = desk();
     let options = "--plan plan --episodes 1 --set duration=1.5 --set plant.push={impulse=40,between=[0.5,0.6]}";
     let [native, chip] = ["native", "qemu"].map(|board| desk.json(&format!("hil quadruped {options} --board {board}")));
+    assert!(chip["patches"] == native["patches"] && number(&chip["patches"]["applied"]) > 0.0, "{chip}");
     assert!(chip["cost"] == native["cost"] && chip["falls"] == 0 && number(&chip["cycles"]) >= 1.0, "{chip}");
     assert!(
         number(&chip["tick_instructions_max"]) < 40_000.0 && number(&chip["flash_bytes"]) < 120.0 * 1024.0,

@@ -50,8 +50,9 @@ def tuned(name: str) -> tuple[hpi.Plan, Path, Path]:
 
 
 class Simulation:
-    def __init__(self, plan: hpi.Plan) -> None:
-        self.task, self.robot, self.driver = plan.task, plan.task.drive or {}, Driver(scene(plan.task), plan)
+    def __init__(self, plan: hpi.Plan, controller: str = "feedback") -> None:
+        self.task, self.robot = plan.task, plan.task.drive or {}
+        self.driver = Driver(scene(plan.task), plan, controller)
         self.trunk = self.driver.model.jnt_bodyid[self.driver.model.jnt_type == mujoco.mjtJoint.mjJNT_FREE][0]
         self.restart(0)
 

@@ -24,6 +24,8 @@ mod layers;
 mod lookahead;
 mod models;
 mod origins;
+#[cfg(unix)]
+mod patches;
 mod plant;
 mod projects;
 mod promises;

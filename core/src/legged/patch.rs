@@ -81,3 +81,36 @@ impl Patching {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn patch(tick: u32, offset: f32) -> DrivePatch {
+        DrivePatch { tick, offsets: [offset; OFFSETS] }
+    }
+
+    #[test]
+    fn a_patch_fades_linearly_across_the_wrap_of_the_ticks_and_never_comes_back() {
+        let (mut robot, first) = (Patching::new(20.0), u32::MAX - 4);
+        robot.offer(&patch(first, 0.8), first);
+        let acting = [0, 5, 15, 20, 0].map(|age| robot.offsets(first.wrapping_add(age))[3]);
+        assert!(acting.iter().zip([0.8, 0.6, 0.2, 0.0, 0.0]).all(|(own, due)| (own - due).abs() < 1e-6), "{acting:?}");
+    }
+
+    #[test]
+    fn a_patch_that_is_late_old_far_ahead_or_out_of_range_changes_nothing() {
+        let mut robot = Patching::new(20.0);
+        robot.offer(&patch(100, 0.5), 100);
+        let before = robot.clone().offsets(110);
+        for bad in
+            [patch(105, 1.0), patch(100, 1.0), patch(99, 1.0), patch(131, 1.0), patch(110, 1.01), patch(110, f32::NAN)]
+        {
+            robot.offer(&bad, 110);
+            assert_eq!(robot.offsets(110), before, "{bad:?}");
+        }
+        assert_eq!((robot.counts.patches_applied, robot.counts.patches_late), (1, 1));
+        robot.offer(&patch(106, 0.0), 110);
+        assert_eq!(robot.offsets(110), [0.0; OFFSETS]);
+    }
+}

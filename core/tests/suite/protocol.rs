@@ -126,6 +126,18 @@ fn the_messages_of_a_driven_robot_keep_their_bytes_and_fit_a_frame() {
 }
 
 #[test]
+fn a_driven_robots_snapshots_and_patches_keep_their_bytes_and_fit_a_frame() {
+    let frames = [
+        frame(&Request::Snapshots { period: 4 }),
+        frame(&Request::Offsets { run: 2, tick: 300, offsets: [0.5, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0] }),
+        frame(&Reply::Snapshot { run: 2, tick: 300, first: 114, numbers: [0x00, 0x3c, 0x00, 0xc0].into() }),
+    ];
+    assert_eq!(frames.map(line).concat(), include_str!("../fixtures/frames-patching.txt"));
+    let longest = Reply::Snapshot { run: u32::MAX, tick: u32::MAX, first: 255, numbers: [0xff; SNAPSHOT_BYTES].into() };
+    assert_eq!(decode::<Reply>(&frame(&longest)), [longest]);
+}
+
+#[test]
 fn the_longest_messages_fit_a_frame() {
     let (most, word) = (u32::MAX, f32::MIN);
     let chunk = Request::Chunk { plan: most, offset: most, words: [word; CHUNK_WORDS].into() };

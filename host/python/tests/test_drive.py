@@ -1,5 +1,7 @@
 """A robot to drive."""
 
+import time
+
 import numpy as np
 import pytest
 from test_task import command, untimed
@@ -90,3 +92,30 @@ def test_misuse_is_named(plan):
 def test_an_empty_section_in_a_dict_counts():
     task = hpi.load({"robot": {"file": "builtin:quadruped.xml", "feet": hpi.load("quadruped").feet}, "drive": {}})
     assert task.dt == 0.005 and task.drive["forward"][1] > 1 and task.inputs[2] == "front_left_knee"
+
+
+def shoved(controller, task, ticks=60, pause=0.0):
+    """The servos' commands of a robot that is pushed off its feet, and lands again."""
+    rows = []
+    for tick in range(ticks):
+        sensors = standing(task, accel=[30 * (tick < 20), 1e-3 * tick, 9.81], contacts=[tick >= 20] * 4)
+        rows.append(controller.drive([0, 0, 0], **sensors | {"dq": np.full(12, 1e-3 * tick)}))
+        time.sleep(pause)
+    return np.array(rows)
+
+
+def test_hpi_patches_a_disturbed_robot_and_repeats_with_its_seed(plan):
+    options = [{"threads": 1}, {"threads": 2}, {"seed": 1}]
+    controllers = [plan.controller("feedback"), *(plan.controller("hpi", samples=16, **own) for own in options)]
+    alone, first, again, other = (shoved(controller, plan.task) for controller in controllers)
+    assert np.array_equal(first, again) and not np.array_equal(first, other) and not np.array_equal(first, alone)
+    assert np.array_equal(first[:3], alone[:3]) and np.isfinite(first).all()
+    assert controllers[1].counts["patches_applied"] > 0 and not any(controllers[0].counts.values())
+
+
+def test_patches_come_from_the_background_too(plan):
+    controller = plan.controller("hpi", background=True, samples=16)
+    shoved(controller, plan.task, pause=0.02)
+    assert controller.counts["patches_applied"] > 0
+    controller.restart()
+    assert controller.counts["patches_applied"] == 0

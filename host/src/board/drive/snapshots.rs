@@ -61,3 +61,25 @@ impl Snapshots {
         (self.parts.words.len() == self.words).then(|| (run, std::mem::take(&mut self.parts)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_all_parts_of_one_snapshot_in_their_order_make_it_whole() {
+        let mut snapshots = Snapshots { period: 1, words: 3, due: 0.0, run: 0, parts: DriveSnapshot::default() };
+        let mut add = |run, tick, first, bytes: &[u8]| {
+            let whole = snapshots.add(&Reply::Snapshot { run, tick, first, numbers: bytes.iter().copied().collect() });
+            whole.map(|(run, snapshot)| (run, snapshot.tick, snapshot.words.to_vec()))
+        };
+        assert_eq!(add(7, 10, 0, &[1, 0, 2, 0]), None);
+        // Of another tick, another run or another place, and too long.
+        assert_eq!(
+            [add(7, 14, 2, &[9, 9]), add(8, 10, 2, &[9, 9]), add(7, 10, 1, &[9, 9]), add(7, 10, 2, &[9; 4])],
+            [None, None, None, None]
+        );
+        assert_eq!(add(7, 10, 2, &[3, 1]), Some((7, 10, vec![1, 2, 259])));
+        assert_eq!(add(7, 10, 2, &[3, 1]), None);
+    }
+}

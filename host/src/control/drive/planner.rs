@@ -23,7 +23,7 @@ const RARITY: f64 = 10.0;
 /// A patch is sent only if it lowers the cost by this much. A fall costs some hundred times as much.
 const MARGIN: f32 = 0.02;
 /// Updates are this many times as far apart as one takes, or further, so that a busy host keeps up.
-const HEADROOM: f64 = 1.75;
+const HEADROOM: f64 = 1.6;
 
 impl DriveStrategy {
     /// That of `plan`, with this many `samples` in an update if those are given, and a sampler for it on `backend`.
@@ -153,5 +153,100 @@ impl<'a> DrivePlanner<'a> {
     fn batch(&self) -> Batch<'_> {
         let (Self { strategy, shared, keys, rows, .. }, ticks) = (self, self.strategy.knobs.horizon);
         Batch { shape: strategy.shape, ticks, lead: ticks, hold: ticks, shared, keys, rows }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::Tuner;
+    use crate::sample::{Host, Rollout, Schedule, Script, Simulator};
+    use crate::scenario::drive_of;
+    use crate::statistics::quantile;
+
+    /// Keeps a snapshot of every tenth tick.
+    struct Recorder(Vec<DriveSnapshot>);
+
+    impl Host for Recorder {
+        fn offsets(&mut self, _: usize, _: u32) -> [f32; OFFSETS] {
+            [0.0; OFFSETS]
+        }
+
+        fn observe(&mut self, _: usize, tick: u32, _: f32, snapshot: &mut dyn FnMut() -> DriveSnapshot) {
+            self.0.extend((tick % 10 == 9).then(snapshot));
+        }
+    }
+
+    /// A humanoid's strategy, and its snapshots over 0.4 s with a push from the tenth tick on.
+    fn pushed() -> (DriveStrategy, DriveSampler, Vec<DriveSnapshot>) {
+        let text = include_str!("../../../scenarios/humanoid.toml");
+        let drive = drive_of("humanoid", text, &["tuning.rounds=1", "tuning.samples=16"]).unwrap().unwrap();
+        let plan = Tuner { backend: Backend::Cpu, ..Tuner::new(0) }.tune(&drive, None).unwrap().plan;
+        let (strategy, sampler) = DriveStrategy::with_sampler(&drive, &plan, None, Backend::Cpu).unwrap();
+        let script = Script::within(&drive, &drive.usual, Some((1.2 * drive.robot.tables.whole.mass, [0.051; 2])), 0);
+        let (schedule, mut recorder) = (Schedule { ticks: 80, ..Schedule::of_plant(&drive) }, Recorder(Vec::new()));
+        Simulator::new(&drive, schedule, &drive.usual)
+            .run_patched(&Rollout::all(&strategy.parameters, &[script]), &mut recorder);
+        (strategy, sampler, recorder.0)
+    }
+
+    #[test]
+    fn it_sees_a_push_in_the_accelerometer_and_passes_over_old_and_late_snapshots() {
+        let (strategy, mut sampler, snapshots) = pushed();
+        let (mut planner, mass) = (DrivePlanner::new(&strategy, 0), strategy.robot.whole.mass);
+        // The push is 12 m/s² for 20 ticks, and the feet take some of it.
+        let force = |at: usize| strategy.uncertainty.push(&snapshots[at].trunk()).map(|[x, y]| x.hypot(y) / mass);
+        assert!(force(0).is_none() && force(1).is_some_and(|own| (8.0..20.0).contains(&own)), "{:?}", force(1));
+        let mut samples = |at: usize, lag| planner.update(&mut sampler, &snapshots[at], lag).unwrap().is_some();
+        let longest = strategy.longest_lag();
+        assert_eq!(
+            [samples(2, 1), samples(2, 1), samples(1, 1), samples(3, longest + 1), samples(3, longest)],
+            [true, false, false, false, true]
+        );
+    }
+
+    #[test]
+    fn any_snapshot_gives_no_patch_or_one_within_its_range() {
+        let (strategy, mut sampler, snapshots) = pushed();
+        let mut planner = DrivePlanner::new(&strategy, 0);
+        for round in 0..24 {
+            let mut snapshot = DriveSnapshot { tick: 5 * round, ..snapshots[3].clone() };
+            for (index, word) in snapshot.words.iter_mut().enumerate() {
+                let bits = derive_seed(round.into(), index as u64);
+                *word = if round == 0 {
+                    0
+                } else if (bits >> 32) % 24 < round.into() {
+                    bits as u16
+                } else {
+                    *word
+                };
+            }
+            let patch = planner.update(&mut sampler, &snapshot, 2).unwrap().unwrap();
+            assert!(patch.is_none_or(|patch| patch.offsets.iter().all(|offset| offset.abs() <= 1.0)), "{patch:?}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs Vulkan and its validation layer"]
+    fn a_bipeds_rollouts_on_the_gpu_agree_over_a_fifth_of_a_second() {
+        let ((strategy, mut cpu, snapshots), gpu) = (pushed(), hpi_gpu::Gpu::open_validated().unwrap());
+        let (mut planner, mut own) = (DrivePlanner::new(&strategy, 0), strategy.sampler_on_cpu().unwrap());
+        planner.prepare(&strategy.standing, 1);
+        own.move_to(&gpu, &planner.batch()).unwrap();
+        // Rounding can move a footfall by a tick. The CPU, from a start that is off by a millionth, shows how often.
+        let mut gaps = [Vec::new(), Vec::new()];
+        for snapshot in &snapshots {
+            planner.update(&mut cpu, snapshot, 3).unwrap();
+            let batch = Batch { ticks: 40, ..planner.batch() };
+            let shared = &batch.shared.iter().map(|number| number * 1.000_001).collect::<Vec<_>>();
+            let [exact, others @ ..] =
+                [cpu.run(&batch), own.run(&batch), cpu.run(&Batch { shared, ..batch })].map(Result::unwrap);
+            for (gaps, other) in gaps.iter_mut().zip(others) {
+                gaps.extend(other.iter().zip(&exact).map(|(other, exact)| f64::from(other[0] / exact[0] - 1.0).abs()));
+            }
+        }
+        let [own, rounding] = gaps.map(|mut gaps| [0.5, 0.99].map(|share| quantile(&mut gaps, share).unwrap()));
+        assert!(own[0] < 1e-5 && own[1] < 3.0 * rounding[1] && own[1] < 0.1, "{own:?} beside {rounding:?}");
+        assert_eq!(gpu.complaints(), [""; 0]);
     }
 }

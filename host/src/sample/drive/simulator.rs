@@ -195,6 +195,35 @@ mod tests {
     }
 
     #[test]
+    #[ignore = "needs Vulkan and its validation layer"]
+    fn the_gpu_agrees_over_a_fifth_of_a_second_and_in_its_falls_however_its_work_is_cut() {
+        let gpu = hpi_gpu::Gpu::open_validated().unwrap();
+        run(500, 0, |mut simulator, rollouts| {
+            let run = |simulator: &mut Simulator, ticks| {
+                simulator.schedule.ticks = ticks;
+                simulator.run(rollouts).unwrap()
+            };
+            let (short, long) = (run(&mut simulator, 40), run(&mut simulator, 600));
+            let trials = simulator.trials(rollouts);
+            simulator.sampler.move_to(&gpu, &trials.batch()).unwrap();
+
+            let gap = |(own, cpu): (&Verdict, &Verdict)| (own.cost / cpu.cost - 1.0).abs();
+            let mut gaps: Vec<_> = run(&mut simulator, 40).iter().zip(&short).map(gap).collect();
+            gaps.sort_by(f32::total_cmp);
+            assert!(gaps[250] < 1e-4 && gaps[495] < 0.02, "{} and {}", gaps[250], gaps[495]);
+            // A new sampler starts with a few ticks in each submission, and then takes more.
+            let [first, _, later] = [600; 3].map(|ticks| run(&mut simulator, ticks));
+            assert!(first.iter().zip(&later).all(|(first, later)| first.cost == later.cost));
+            let [own, cpu] = [first, long].map(|all| all.iter().filter(|own| own.fall.is_some()).count() as f64);
+            assert!(
+                (25.0..475.0).contains(&cpu) && (own - cpu).abs() < 2.0 * cpu.min(500.0 - cpu).sqrt(),
+                "{own} for {cpu}"
+            );
+        });
+        assert_eq!(gpu.complaints(), [""; 0]);
+    }
+
+    #[test]
     fn an_episode_is_the_same_alone_and_among_others() {
         run(19, 400, |mut simulator, rollouts| {
             let together = simulator.run(rollouts).unwrap();
