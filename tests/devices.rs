@@ -58,3 +58,11 @@ fn pipelines_are_kept_and_a_damaged_file_is_replaced() {
     Sampler::on_gpu(&task, &GPU.clone().caching_in(desk.path("file/cache"))).unwrap();
     assert_eq!(GPU.complaints(), [""; 0]);
 }
+
+#[test]
+#[ignore = "needs Vulkan and its validation layer"]
+fn a_shader_that_is_too_long_is_refused_before_it_is_compiled() {
+    // Each tick of latency keeps a command for each joint.
+    let message = Desk::new().refusal("bench humanoid --backend gpu --set drive.latency=1", 1);
+    assert_mentions(&message, &["lines", "--backend cpu"]);
+}

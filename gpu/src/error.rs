@@ -2,6 +2,9 @@
 
 use vulkano::{Validated, VulkanError};
 
+/// The time to compile grows faster than a shader's length. Half of this takes lavapipe half a minute.
+pub(crate) const MOST_LINES: usize = 120_000;
+
 /// Why the GPU could not do the work.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -21,6 +24,12 @@ pub enum Error {
     /// The job is past one of the device's limits.
     #[error("{0} is more than this Vulkan device allows; use a larger dt or --backend cpu")]
     Limit(&'static str),
+    /// The shader has this many lines, which is too many to compile.
+    #[error(
+        "this model's shader has {0} lines, and one with more than {MOST_LINES} takes many minutes to compile; use \
+         --backend cpu"
+    )]
+    TooLong(usize),
     /// The driver cut the shader's loops short, even at one step per dispatch.
     #[error("the Vulkan driver ended rollouts early; use --backend cpu")]
     Incomplete,

@@ -1,7 +1,7 @@
 //! Compute pipelines.
 
 use crate::cache::Cached;
-use crate::error::{Error, classify};
+use crate::error::{Error, MOST_LINES, classify};
 use crate::{Gpu, spirv};
 use std::sync::Arc;
 use vulkano::descriptor_set::layout::{
@@ -49,6 +49,10 @@ pub(crate) fn compile(
     source: &str,
     entry: &str,
 ) -> Result<Arc<ComputePipeline>, Error> {
+    let lines = source.lines().count();
+    if lines > MOST_LINES {
+        return Err(Error::TooLong(lines));
+    }
     let words = spirv::translate(source, entry)?;
     // SAFETY: Vulkan needs valid SPIR-V, and naga has validated the module that this came from.
     #[allow(unsafe_code)]

@@ -71,7 +71,7 @@ impl Serve {
                 let plan = self.planned.drive_plan(context, &drive, self.sampling.tuner(seed)?)?;
                 let (samples, backend) = (self.planned.for_drive(context, study).samples, self.sampling.backend);
                 let host = (!self.no_patches).then(|| DriveStrategy::with_sampler(&drive, &plan, samples, backend));
-                let host = host.transpose()?;
+                let host = host.transpose()?.filter(|(strategy, _)| strategy.is_quick_enough());
                 let device = host.as_ref().map(|(_, sampler)| sampler.device());
                 let (joystick, terminal) = (Joystick::default(), Unbuffered::new());
                 let steering =

@@ -7,7 +7,7 @@ use crate::board::rig::out_of_step;
 use crate::board::session::BoardKind;
 use crate::board::upload::Target;
 use crate::board::wire::Wire;
-use crate::control::{Controller, Stepping};
+use crate::control::Stepping;
 use crate::error::{Error, Result};
 use crate::plan::{DrivePlan, image_of};
 use crate::project::{Features, firmware::BAUD};
@@ -33,7 +33,7 @@ enum Place {
 impl AnyController {
     /// For a robot that stands in its pose, and is armed.
     pub(crate) fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping, board: &BoardKind) -> Result<Self> {
-        let host = (stepping.controller == Controller::Hpi).then(|| Host::new(drive, plan, stepping)).transpose()?;
+        let host = Host::new(drive, plan, stepping)?;
         let tables = plan.tables(drive)?;
         let (fingerprint, image) = (tables.fingerprint, image_of(&tables));
         let remote = match board {

@@ -1,7 +1,7 @@
 //! The host of a driven robot's controller in someone else's loop.
 
 use super::snapshots::{Snapshots, patch_message};
-use crate::control::{Adviser, DriveStrategy, InFlight, Stepping};
+use crate::control::{Adviser, Controller, DriveStrategy, InFlight, Stepping};
 use crate::error::Result;
 use crate::plan::DrivePlan;
 use crate::scenario::{Drive, limits};
@@ -23,12 +23,19 @@ pub(super) struct Host {
 }
 
 impl Host {
-    pub fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping) -> Result<Self> {
-        let &Stepping { backend, samples, threads, seed, background, .. } = stepping;
+    /// None for a controller that gets no patches.
+    pub fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping) -> Result<Option<Self>> {
+        let &Stepping { controller: Controller::Hpi, backend, samples, threads, seed, background, .. } = stepping
+        else {
+            return Ok(None);
+        };
         limits::count("`threads`", threads.unwrap_or(1), limits::THREADS)?;
         let (strategy, sampler) = DriveStrategy::with_sampler(drive, plan, samples, backend)?;
+        if !strategy.is_quick_enough() {
+            return Ok(None);
+        }
         let (snapshots, adviser) = (Snapshots::new(&strategy), Adviser::new(strategy, sampler, threads, background)?);
-        Ok(Self {
+        Ok(Some(Self {
             adviser,
             seed,
             runs: 0,
@@ -37,7 +44,7 @@ impl Host {
             snapshots,
             decoder: Decoder::default(),
             run: 0,
-        })
+        }))
     }
 
     /// The next run draws other samples.

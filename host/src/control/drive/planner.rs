@@ -20,8 +20,9 @@ const SPREAD: [f64; OFFSETS] = [0.3, 0.3, 0.3, 0.3, 0.4, 0.4, 0.5, 0.5, 0.6];
 const SCALES: [f32; 3] = [0.7, 1.0, 1.4];
 /// One sample in this many counts.
 const RARITY: f64 = 10.0;
-/// A patch is sent only if it lowers the cost by this much. A fall costs some hundred times as much.
-const MARGIN: f32 = 0.02;
+/// A patch is sent only if it lowers the cost by this much. A fall costs a hundred times as much. With less, patches
+/// also follow each change of command, and there they add to the errors.
+const MARGIN: f32 = 0.06;
 /// Updates are this many times as far apart as one takes, or further, so that a busy host keeps up.
 const HEADROOM: f64 = 1.6;
 

@@ -3,6 +3,7 @@
 use super::unknowns::Uncertainty;
 use crate::control::lookahead::Knobs;
 use crate::error::{Error, Result};
+use crate::io::progress;
 use crate::plan::{DrivePlan, image_of};
 use crate::robot::{in_f32, reduced};
 use crate::sample::shape_for;
@@ -95,6 +96,18 @@ impl DriveStrategy {
     /// The ticks from a snapshot to the first that a patch can reach, if it takes these `seconds`.
     pub fn lag(&self, seconds: f64) -> usize {
         (seconds / self.dt + 1e-6).min(1e9) as usize + 1
+    }
+
+    /// Whether an update can be in time at all. If not, the user is told.
+    pub fn is_quick_enough(&self) -> bool {
+        let is_quick = self.lag(self.update_time) <= self.longest_lag();
+        if !is_quick {
+            progress::tell(format_args!(
+                "warning: an update of {} samples takes too long to be of use to this robot, so it gets no patches",
+                self.knobs.samples
+            ));
+        }
+        is_quick
     }
 
     /// A rollout foretells too little beyond this lag, so no patch is made.
