@@ -47,7 +47,7 @@ pub use image::{CommandRange, Tables, image_words};
 pub use list::List;
 pub use offsets::{OFFSETS, Offsets};
 pub use parameters::Parameters;
-pub use patch::{CALM, DrivePatch, Patching, fading_ticks};
+pub use patch::{CALM, DrivePatch, GRACE, Patching, fading_ticks};
 pub use plant::{Actuation, Environment, Plant};
 pub use policy::Policy;
 pub use prior::Prior;

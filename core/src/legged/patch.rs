@@ -10,7 +10,7 @@ pub const CALM: f32 = 0.3;
 /// A patch fades over this many times `sqrt(height / gravity)`. Without new ones, the controller is soon alone.
 const FADING: f64 = 0.5;
 /// A patch is taken if it comes at most this share of that time late.
-const GRACE: f32 = 0.2;
+pub const GRACE: f32 = 0.2;
 
 /// The ticks over which a patch fades.
 #[inline(always)]

@@ -53,7 +53,7 @@ pub(crate) fn describe_trial(
         () => None,
     };
     extend(describe_link(&mut page, task.scenario.steps as f64 * task.scenario.dt, hindrance, settings, outcomes));
-    extend(describe_host(&mut page, task.scenario.dt, settings, outcomes));
+    extend(describe_host(&mut page, task.scenario.dt, 0.0, settings, outcomes));
     extend(describe_board(&mut page, outcomes, session.board == BoardKind::Qemu, plan.cost()));
     extend(describe_timer(&mut page, task.scenario.dt, outcomes, session.board == BoardKind::Qemu));
     (page, json)
@@ -66,7 +66,7 @@ pub(crate) fn describe_drive_trial(
     session: &Session,
     trial: &DriveTrial,
 ) -> (Page, Value) {
-    let DriveTrial { settings, results: results @ [Driven { summary: alone, .. }, board], outcomes } = trial;
+    let DriveTrial { settings, grace, results: results @ [Driven { summary: alone, .. }, board], outcomes } = trial;
     let ([name, description], episodes) = (names(&session.board), alone.records.len());
     let mut page = Page::new(format!(
         "{}: {episodes} simulated episodes in the loop with {description}, sampled on {}",
@@ -87,7 +87,7 @@ pub(crate) fn describe_drive_trial(
         "patches would come too late to be of use to this robot, so none was made; lower the latency or --samples",
     );
     extend(describe_link(&mut page, drive.steps as f64 * drive.dt(), hindrance, settings, outcomes));
-    extend(describe_host(&mut page, drive.dt(), settings, outcomes));
+    extend(describe_host(&mut page, drive.dt(), *grace, settings, outcomes));
     extend(describe_board(&mut page, outcomes, session.board == BoardKind::Qemu, plan.cost()));
     extend(describe_timer(&mut page, drive.dt(), outcomes, session.board == BoardKind::Qemu));
     (page, json)
@@ -165,13 +165,14 @@ fn describe_link(
     })
 }
 
-fn describe_host(page: &mut Page, dt: f64, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
+/// For a robot that takes a patch which is late by up to `grace` seconds.
+fn describe_host(page: &mut Page, dt: f64, grace: f64, settings: &LoopSettings, outcomes: &Outcomes) -> Value {
     let mut times = outcomes.update_seconds.clone();
     let (Some(median), Some(slowest)) = (quantile(&mut times, 0.5), quantile(&mut times, 0.99)) else {
         return json!({});
     };
     let period = settings.window as f64 * dt;
-    let keeps_up = slowest <= settings.budget.min(period);
+    let keeps_up = slowest <= (settings.budget + grace).min(period);
     let verdict = if keeps_up {
         "would keep up in real time"
     } else {

@@ -61,7 +61,7 @@ impl Host {
 
     /// The patch that reaches the robot before this tick.
     pub fn patch(&mut self) -> Result<Option<DrivePatch>> {
-        Ok(self.adviser.poll(self.ticks)?.or(self.in_flight.receive(self.ticks)))
+        Ok(self.adviser.poll(self.ticks)?.or(self.in_flight.receive(self.ticks).map(|(_, patch)| patch)))
     }
 
     /// After the tick. In line, a patch is held back for as long as an update takes.

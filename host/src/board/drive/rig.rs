@@ -8,21 +8,23 @@ use crate::board::flood::Flood;
 use crate::board::rig::{LoopSettings, Outcomes, out_of_step};
 use crate::board::session::{BoardKind, Clock, Session};
 use crate::board::wire::Wire;
-use crate::control::{Controller, DrivePlanner, DriveStrategy, Driven, Hosting, Study, run_drive};
+use crate::control::{Controller, DrivePlanner, DriveStrategy, Driven, Hosting, InFlight, Study, run_drive};
 use crate::error::Result;
 use crate::io::progress;
 use crate::plan::DrivePlan;
 use crate::project::Features;
 use crate::sample::{Backend, DriveSampler};
 use crate::scenario::Drive;
+use hpi_core::legged::GRACE;
 use hpi_core::link::{Order, Outcome, Request};
 use hpi_firmware_sim::Remote;
-use std::collections::VecDeque;
 use std::time::Instant;
 
 /// What came of a session.
 pub(crate) struct DriveTrial {
     pub settings: LoopSettings,
+    /// The seconds by which a patch may be late, and the robot still takes it.
+    pub grace: f64,
     /// The feedback alone on the host, and then the board.
     pub results: [Driven; 2],
     pub outcomes: Outcomes,
@@ -70,6 +72,7 @@ impl Session {
         let (mut strategy, sampler) = DriveStrategy::with_sampler(drive, plan, study.samples, backend)?;
         let (settings, mut driven) = (self.settings(&mut strategy), Driven::new("board"));
         driven.patched_by(&strategy, &sampler, settings.lag);
+        let grace = (f64::from(GRACE) * strategy.knobs.span).floor() * drive.dt();
         let (bench, timer) = (Bench::new(drive, plan)?, settings.timed);
         if self.board == BoardKind::Qemu {
             remote = Some(emulate(drive, Features { micromath: self.micromath, timer, ..Features::default() })?);
@@ -79,7 +82,7 @@ impl Session {
         let Loop { driven, mut outcomes, .. } = own;
         (outcomes.summary, outcomes.update_seconds) = (driven.summary.clone(), driven.update_seconds.clone());
         let alone = run_drive(drive, plan, Controller::Feedback, study, Hosting::ON_CPU)?;
-        Ok(DriveTrial { settings, results: [alone, driven], outcomes })
+        Ok(DriveTrial { settings, grace, results: [alone, driven], outcomes })
     }
 }
 
@@ -114,7 +117,7 @@ impl Loop<'_> {
         let (mut number, mut last, mut due) = (0u16, [0.0; 3], 0.0);
         let (mut snapshots, mut planner) = (Snapshots::new(strategy), DrivePlanner::new(strategy, seed));
         // When the host has finished its last update, and the patches that it is still making.
-        let (mut free_at, mut unsent) = (0.0f64, VecDeque::new());
+        let (mut free_at, mut unsent) = (0.0f64, InFlight::default());
         wire.restart(settings.faults, seed);
         wire.exchange(now, Order::Start(run))?;
         let verdict = bench.run(study, episode, |Sensed { readings, command }| {
@@ -128,10 +131,10 @@ impl Loop<'_> {
                 if let Some(patch) = planner.update(sampler, &snapshot, settings.lag)? {
                     driven.update_seconds.push(begun.elapsed().as_secs_f64());
                     free_at = free_at.max(arrival) + settings.compute_time;
-                    unsent.extend(patch.map(|patch| (free_at, patch)));
+                    unsent.send(free_at, patch);
                 }
             }
-            while let Some((time, patch)) = unsent.pop_front_if(|(time, _)| *time <= now) {
+            while let Some((time, patch)) = unsent.receive(now) {
                 wire.send(time, &patch_message(run, patch));
             }
             if now >= due || command != last {

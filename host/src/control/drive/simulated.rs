@@ -8,18 +8,19 @@ use hpi_core::legged::{DrivePatch, DriveSnapshot, OFFSETS, Patching};
 use std::collections::VecDeque;
 use std::time::Instant;
 
-/// Patches that have been made, each with the tick at which it reaches the robot.
+/// Patches that are being made, each with the tick or the time at which it is ready.
 #[derive(Default)]
-pub(crate) struct InFlight(VecDeque<(usize, DrivePatch)>);
+pub(crate) struct InFlight<T = usize>(VecDeque<(T, DrivePatch)>);
 
-impl InFlight {
-    pub fn send(&mut self, arrival: usize, patch: Option<DrivePatch>) {
-        self.0.extend(patch.map(|patch| (arrival, patch)));
+impl<T: PartialOrd> InFlight<T> {
+    pub fn send(&mut self, ready: T, patch: Option<DrivePatch>) {
+        self.0.extend(patch.map(|patch| (ready, patch)));
     }
 
-    /// The next that has come by `tick`.
-    pub fn receive(&mut self, tick: usize) -> Option<DrivePatch> {
-        self.0.pop_front_if(|(arrival, _)| *arrival <= tick).map(|(_, patch)| patch)
+    /// The next that is ready by `now`.
+    pub fn receive(&mut self, now: T) -> Option<(T, DrivePatch)> {
+        self.0.front().filter(|(ready, _)| *ready <= now)?;
+        self.0.pop_front()
     }
 }
 
@@ -65,7 +66,7 @@ impl<'a> SimulatedHost<'a> {
 impl Host for SimulatedHost<'_> {
     fn offsets(&mut self, episode: usize, tick: u32) -> [f32; OFFSETS] {
         let Link { robot, in_flight, .. } = &mut self.links[episode];
-        in_flight.receive(tick as usize).inspect(|patch| robot.offer(patch, tick));
+        in_flight.receive(tick as usize).inspect(|(_, patch)| robot.offer(patch, tick));
         robot.offsets(tick)
     }
 
