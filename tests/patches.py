@@ -97,7 +97,7 @@ def real_time() -> bool:
     path = FOLDER / "humanoid.plan"
     hpi("solve", "humanoid", f"--output={path}")
     both = ["humanoid", f"--plan={path}", "--link=udp:7421"]
-    robot = ["robot", *both, *push(1.7 * hpi("check", "humanoid")["robot"]["mass"]), "--episodes=60"]
+    robot = ["robot", *both, *push(95), "--episodes=60"]
     alone = hpi(*robot, "--speed=100")["falls"]
     with subprocess.Popen([*HPI, "serve", *both], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as host:
         try:
