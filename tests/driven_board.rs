@@ -177,7 +177,7 @@ fn serve_arms_drives_and_stops_a_robot_in_another_process() {
 #[ignore = "needs QEMU and the Cortex-M target"]
 fn the_emulated_chip_drives_as_the_host_does_within_its_budget() {
     let desk = desk();
-    let options = "--plan plan --episodes 1 --set duration=1.5 --set plant.push={impulse=40,between=[0.5,0.6]}";
+    let options = "--plan plan --episodes 1 --set duration=1.5 --set plant.push={impulse=110,between=[0.5,0.6]}";
     let [native, chip] = ["native", "qemu"].map(|board| desk.json(&format!("hil quadruped {options} --board {board}")));
     assert!(chip["patches"] == native["patches"] && number(&chip["patches"]["applied"]) > 0.0, "{chip}");
     assert!(chip["cost"] == native["cost"] && chip["falls"] == 0 && number(&chip["cycles"]) >= 1.0, "{chip}");

@@ -142,7 +142,7 @@ impl Serving<'_> {
         Ok(())
     }
 
-    /// Keeps asking for snapshots while the robot runs `plan`, and answers the `newest`, which has its arrival and its run.
+    /// Keeps asking for snapshots while the robot runs `plan`, and answers the `newest`, given with its arrival and run.
     fn sample(&mut self, plan: u32, newest: Option<(f64, u32, DriveSnapshot)>) -> Result<()> {
         self.service.count_patches(&mut self.served);
         let (Service { connection, seed, .. }, served) = (&mut self.service, &mut self.served);

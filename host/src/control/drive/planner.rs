@@ -122,6 +122,7 @@ impl<'a> DrivePlanner<'a> {
         // Without an offset, a patch is still sent to end an earlier one.
         let lingers = self.last.offsets != [0.0; OFFSETS] && f64::from(self.last.age(tick)) < knobs.span;
         self.tally.count(effective_share, diverged, result);
+        self.tally.spread_sum += SPREAD[0];
         Ok(Some((result.is_ok() || lingers).then(|| {
             self.last = patch;
             patch
