@@ -56,7 +56,7 @@ pub struct TrunkMotion {
     pub command: Vector<f64>,
     /// The accelerometer's reading.
     pub accel: Vector<f64>,
-    /// As the [`Estimator`](super::estimator::Estimator) has them.
+    /// As the estimator has them.
     pub velocity: Vector<f64>,
     pub up: Vector<f64>,
     pub normal: Vector<f64>,
