@@ -1,7 +1,7 @@
 //! An update allocates nothing. This is a program of its own, since the count is the process's.
 
 use hpi::{App, Backend, Controller};
-use hpi_core::backend::{Bundle, Draw, Reach, Sums};
+use hpi_core::backend::{Draw, RolloutBatch, SamplingShape, Sums};
 use hpi_core::{Parameters, models::Ball};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 use std::alloc::System;
@@ -18,18 +18,19 @@ fn allocations(backend: Backend) -> usize {
     let (plan, mut sampler) = (task.solve().unwrap(), task.sampler(backend).unwrap());
     sampler.load(&task.table(&plan, Controller::Hilqr)).unwrap();
     let (table, reach) =
-        (task.table(&plan, Controller::Hilqr), Reach { candidates: 256, draws: 1, knots: 1, span: 9.0 });
+        (task.table(&plan, Controller::Hilqr), SamplingShape { candidates: 256, draws: 1, knots: 1, span: 9.0 });
     let mut receding = task.sampler(backend).unwrap();
-    receding.load_guide(&task.guide(&plan, &table)).unwrap();
+    receding.load_tracking_cost(&task.tracking_cost(&plan, &table)).unwrap();
     let (offsets, parameters, ends) = (vec![0.1; 256], vec![0.9; <Ball>::FIELDS.len()], vec![0.0; 256 * 4]);
-    let mut bundle = Bundle { state: task.origin(0).state, steps: 50, offsets, parameters, ends, ..Bundle::default() };
+    let mut batch =
+        RolloutBatch { state: task.origin(0).state, steps: 50, offsets, parameters, ends, ..RolloutBatch::default() };
     let round = |seed: u64| {
         let region = Region::new(ALLOCATOR);
         for step in 0..5 {
             let (draw, mut sums) = (Draw { step, samples: 512, window: 4, paired: true }, [Sums::EMPTY]);
             sampler.update(draw, &[task.origin(seed)], &mut sums).unwrap();
-            receding.roll_out(reach, &mut [&mut bundle]).unwrap();
-            assert!(sums[0].weight > 1.0 && bundle.ends[0] > 0.0);
+            receding.roll_out(reach, &mut [&mut batch]).unwrap();
+            assert!(sums[0].weight > 1.0 && batch.ends[0] > 0.0);
         }
         region.change().allocations + region.change().reallocations
     };

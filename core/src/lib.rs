@@ -26,75 +26,57 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
-pub mod algebra;
-mod angles;
-mod axes;
-mod constraints;
-mod controller;
-mod cost;
-mod dual;
-mod extension;
-mod filter;
-mod ilqr;
-mod image;
-mod integrate;
-mod kernel;
-#[doc(hidden)]
-#[allow(missing_docs)] // As for `rigid`.
-pub mod legged;
-mod linearize;
-pub mod link;
-mod lookahead;
-mod matrix;
-mod model;
+// Each imports only from those before it.
+mod math;
+
+mod hybrid;
+
 pub mod models;
-mod noise;
-mod parameters;
-mod place;
-mod policy;
-mod polynomial;
-mod problem;
-mod ramp;
-mod real;
-mod riccati;
+
+mod control;
+
+mod sampling;
+
+mod solve;
+
 #[doc(hidden)]
 #[allow(missing_docs)] // Fields and constructors under their usual names say no more in a comment.
 pub mod rigid;
-mod root;
-mod rough;
-mod rule;
-mod saltation;
-mod sampling;
-mod scalar;
-pub mod shooting;
-mod slopes;
-mod step;
-mod tape;
 
-pub use constraints::Constraints;
-pub use controller::{Command, Controller, Counts, Measurement, Patch, Refusal, Status};
-pub use cost::Cost;
-pub use dual::Plain;
-pub use filter::Filter;
-pub use ilqr::{Knot, Progress, SolveError, Solver};
-pub use image::{ImageError, MAX_SEGMENTS, Setup};
-pub use kernel::Kernel;
+#[doc(hidden)]
+#[allow(missing_docs)] // As for `rigid`.
+pub mod legged;
+
+pub mod link;
+
+pub use control::controller::{Command, Controller, Counts, Measurement, Patch, Refusal, Status};
+pub use control::filter::Filter;
+pub use control::image::{ImageError, MAX_SEGMENTS, Setup};
+pub use control::policy::{Lap, Phase, Policy, PolicyError, Segment};
+pub use control::ramp::Ramp;
+pub use hybrid::constraints::Constraints;
+pub use hybrid::cost::Cost;
+pub use hybrid::linearize::Linearization;
+pub use hybrid::model::{Model, Shape};
+pub use hybrid::modes::{
+    MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Transition, UNLIMITED,
+};
+pub use hybrid::parameters::{Domain, Parameters};
+pub use hybrid::problem::{Integrator, Limits, Problem};
+pub use hybrid::rule::{Event, MAX_EVENTS_PER_STEP};
+pub use hybrid::saltation::Grazing;
 pub use legged::{
     DisarmCause, Disarmed, DriveController, DriveReport, DriveState, DriveStatus, Readings, ServoCommand,
 };
-pub use linearize::Linearization;
-pub use model::{MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Model, Shape, Transition};
-pub use parameters::{Domain, Parameters};
-pub use place::Lap;
-pub use policy::{Phase, Policy, PolicyError, Segment};
-pub use problem::{Integrator, Limits, Problem, UNLIMITED};
-pub use ramp::Ramp;
-pub use real::Real;
-pub use saltation::Grazing;
-pub use scalar::Scalar;
-pub use step::{Event, MAX_EVENTS_PER_STEP};
+pub use math::algebra;
+pub use math::dual::Plain;
+pub use math::real::Real;
+pub use math::scalar::{Kernel, Scalar};
+pub use solve::ilqr::{Knot, Solver};
+pub use solve::outcome::{Progress, SolveError};
+pub use solve::shooting;
 
-use scalar::{Carried, Mask};
+use math::mask::{Carried, Mask};
 
 /// A state with an entry that is not below this in size has diverged.
 pub const DIVERGED: f64 = 1e9;
@@ -102,17 +84,22 @@ pub const DIVERGED: f64 = 1e9;
 /// What hpi's own samplers share with the core. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod backend {
-    pub use crate::angles::Angles;
-    pub use crate::axes::Axes;
-    pub use crate::integrate::{advance, guard, least_guard, reset, stages};
-    pub use crate::lookahead::{Bundle, Guide, MAX_KNOTS, MAX_PENALTIES, Reach, assess, hat};
-    pub use crate::model::MAX_EXITS;
-    pub use crate::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
-    pub use crate::place::Place;
-    pub use crate::policy::{deviation, law, row_len};
-    pub use crate::polynomial::{ROUNDER, horner, sin_cos, sin_cos_reduced};
-    pub use crate::rough::take_rough_step;
-    pub use crate::rule::{Dynamics, Point, Rule, runs_on};
-    pub use crate::sampling::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
-    pub use crate::scalar::{Carried, Mask, branch_by_selection, repeat_by_selection};
+    pub use crate::control::place::Place;
+    pub use crate::control::policy::{deviation, law};
+    pub use crate::hybrid::angles::Angles;
+    pub use crate::hybrid::axes::Axes;
+    pub use crate::hybrid::description::Description;
+    pub use crate::hybrid::integrate::{advance, guard, least_guard, reset, stages};
+    pub use crate::hybrid::modes::MAX_EXITS;
+    pub use crate::hybrid::outline::{Outline, row_len};
+    pub use crate::hybrid::rough::take_rough_step;
+    pub use crate::hybrid::rule::{Dynamics, Point, Rule, runs_on};
+    pub use crate::math::mask::{Carried, Mask};
+    pub use crate::math::polynomial::{ROUNDER, horner, sin_cos, sin_cos_reduced};
+    pub use crate::math::scalar::{branch_by_selection, repeat_by_selection};
+    pub use crate::sampling::lookahead::{
+        MAX_KNOTS, MAX_PENALTIES, RolloutBatch, SamplingShape, TrackingCost, assess, hat,
+    };
+    pub use crate::sampling::noise::{GOLDEN, MULTIPLIERS, derive_seed, key, normals, word};
+    pub use crate::sampling::rollouts::{DIVERGED_COST, Draw, Origin, Snapshot, Sums};
 }

@@ -122,19 +122,19 @@ impl Line {
         };
     }
 
-    /// Reads what has come, after waiting for at most about `patience`.
-    pub fn receive<'a>(&mut self, buffer: &'a mut [u8], patience: Duration) -> &'a [u8] {
+    /// Reads what has come, after waiting for at most about `timeout`.
+    pub fn receive<'a>(&mut self, buffer: &'a mut [u8], timeout: Duration) -> &'a [u8] {
         match &mut self.end {
             End::Socket(socket, peer) => match socket.recv_from(buffer) {
                 Ok((count, from)) => {
                     *peer = Some(from);
                     return &buffer[..count];
                 }
-                Err(_) => std::thread::sleep(patience.min(POLL)),
+                Err(_) => std::thread::sleep(timeout.min(POLL)),
             },
             End::Port(slot) => {
                 let read = |port: &mut Box<dyn SerialPort>| {
-                    port.set_timeout(patience).map_err(Into::into).and_then(|()| port.read(buffer))
+                    port.set_timeout(timeout).map_err(Into::into).and_then(|()| port.read(buffer))
                 };
                 match slot.as_mut().map(read) {
                     Some(Ok(count @ 1..)) => return &buffer[..count],
@@ -143,10 +143,10 @@ impl Line {
                         if let Address::Serial(path) = &self.address {
                             // Closed first, or an adapter that is plugged in again gets another name.
                             *slot = None;
-                            std::thread::sleep(patience);
+                            std::thread::sleep(timeout);
                             *slot = open_port(path, self.baud).ok();
                         } else {
-                            std::thread::sleep(patience);
+                            std::thread::sleep(timeout);
                         }
                     }
                 }

@@ -122,8 +122,8 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
     /// A state in `mode`, or without one the outputs, as the controller gets them.
     #[inline]
     fn seen(&self, mode: Option<usize>, values: [f64; X]) -> [f32; X] {
-        let origin = self.origins.get(mode.unwrap_or(M::MODES.len()));
-        self.axes.narrow::<M, U>(mode, origin.map_or(values, |origin| each(|i| values[i] - origin[i])))
+        let origin = self.origins.get(mode.unwrap_or(self.problem.outline.modes().len()));
+        self.axes.narrow(self.problem.outline, mode, origin.map_or(values, |origin| each(|i| values[i] - origin[i])))
     }
 
     fn draw(&mut self, ranges: &[(usize, [f64; 2])]) {
@@ -175,7 +175,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Plant<'a, M, X, U> {
     pub fn apply(&mut self, command: &[f32; U]) {
         let (problem, input) = (&self.problem, each(|i| f64::from(command[i])));
         let mut disturbance = self.deviations;
-        for entry in &mut disturbance {
+        for entry in &mut disturbance[..problem.outline.inputs()] {
             *entry *= Distribution::<f64>::sample(&StandardNormal, &mut self.disturbances);
         }
         let (time, total) = (problem.time(self.step), each(|i| input[i] + disturbance[i]));

@@ -3,7 +3,7 @@
 use crate::Gpu;
 use crate::commands::{Commands, Memory};
 use crate::error::{Error, classify};
-use crate::pace::Pace;
+use crate::pace::StepBudget;
 use crate::pipeline::{self, Binding};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -18,7 +18,7 @@ pub(crate) const GROUP: usize = 64;
 
 /// One submission: some steps of `groups` workgroups of paths for each of `origins`.
 #[derive(Clone, Copy)]
-pub(crate) struct Stretch {
+pub(crate) struct Submission {
     pub groups: usize,
     pub origins: usize,
     pub steps: usize,
@@ -34,7 +34,7 @@ pub(crate) struct Dispatcher {
     set: Option<Arc<DescriptorSet>>,
     /// By the pipeline that rolls out, and the workgroups, origins and dispatches.
     recorded: HashMap<(ash::vk::Pipeline, [u32; 3]), Commands>,
-    pace: Pace,
+    pace: StepBudget,
 }
 
 impl Dispatcher {
@@ -45,7 +45,7 @@ impl Dispatcher {
             job: gpu.buffer(job_words, Memory::Upload)?,
             set: None,
             recorded: HashMap::new(),
-            pace: Pace::default(),
+            pace: StepBudget::default(),
             gpu: gpu.clone(),
         })
     }
@@ -79,7 +79,7 @@ impl Dispatcher {
         &mut self,
         rollout: &Arc<ComputePipeline>,
         reduce: Option<&Arc<ComputePipeline>>,
-        Stretch { groups, origins, steps, chunk_steps }: Stretch,
+        Submission { groups, origins, steps, chunk_steps }: Submission,
     ) -> Result<(), Error> {
         let shape = [groups, origins, steps.div_ceil(chunk_steps).max(1)].map(|count| count as u32);
         let commands = match self.recorded.entry((rollout.handle(), shape)) {
@@ -95,12 +95,12 @@ impl Dispatcher {
 
     /// Takes the job's paths through all steps of `whole`, in as many submissions as that needs. From word number `at`
     /// on, the job has the steps that earlier ones took, and the step at which this one ends.
-    pub fn run(&mut self, rollout: &Arc<ComputePipeline>, whole: Stretch, at: usize) -> Result<(), Error> {
+    pub fn run(&mut self, rollout: &Arc<ComputePipeline>, whole: Submission, at: usize) -> Result<(), Error> {
         let mut done = 0;
         loop {
             let steps = self.affordable(GROUP * whole.groups * whole.origins, whole.steps - done);
             self.write(at, [done as u32, (done + steps) as u32])?;
-            self.submit(rollout, None, Stretch { steps, ..whole })?;
+            self.submit(rollout, None, Submission { steps, ..whole })?;
             done += steps;
             if done == whole.steps {
                 return Ok(());

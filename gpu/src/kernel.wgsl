@@ -147,7 +147,7 @@ fn rollout(@builtin(global_invocation_id) id: vec3u) {
     while k < end {
         load_segment();
         touched = false;
-        glide_to_event(end);
+        flow_step_to_event(end);
         if touched {
             step_through_event();
             k++;

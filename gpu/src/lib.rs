@@ -17,6 +17,7 @@ mod commands;
 mod device;
 mod dispatcher;
 mod error;
+mod layout;
 mod legged;
 mod lookahead;
 mod pace;

@@ -8,18 +8,18 @@ const GROWTH: f64 = 16.0;
 
 /// The steps that are known to be safe for this many paths.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Pace {
+pub(crate) struct StepBudget {
     paths: usize,
     steps: f64,
 }
 
-impl Default for Pace {
+impl Default for StepBudget {
     fn default() -> Self {
         Self { paths: 4096, steps: 16.0 }
     }
 }
 
-impl Pace {
+impl StepBudget {
     /// More paths take longer in proportion, but fewer need not be quicker: they leave lanes idle.
     fn allowed(&self, paths: usize) -> f64 {
         self.steps * (self.paths as f64 / paths as f64).min(1.0)
@@ -46,7 +46,7 @@ mod tests {
     use super::*;
 
     /// The seconds of each submission of an update, on a device whose `lanes` take `seconds` for a step.
-    fn update(pace: &mut Pace, (lanes, seconds): (usize, f64), paths: usize, mut left: usize) -> Vec<f64> {
+    fn update(pace: &mut StepBudget, (lanes, seconds): (usize, f64), paths: usize, mut left: usize) -> Vec<f64> {
         let mut times = Vec::new();
         while left > 0 {
             let steps = pace.next(paths, left);
@@ -60,7 +60,7 @@ mod tests {
     #[test]
     fn no_submission_comes_near_the_watchdog_on_a_slow_device() {
         for device in [(16, 1e-5), (256, 3e-4), (16_384, 1e-3)] {
-            let mut pace = Pace::default();
+            let mut pace = StepBudget::default();
             for (paths, steps) in [(64, 100_000), (1 << 18, 200), (64, 100_000), (5000, 3000), (1 << 18, 200)] {
                 let longest = update(&mut pace, device, paths, steps).into_iter().fold(0.0, f64::max);
                 assert!(longest < 0.5, "{device:?}, {paths}: {longest}");
@@ -70,7 +70,7 @@ mod tests {
 
     #[test]
     fn a_quick_device_soon_takes_an_update_in_one_submission() {
-        let mut pace = Pace::default();
+        let mut pace = StepBudget::default();
         assert!(update(&mut pace, (16_384, 1e-6), 50_000, 800).len() <= 4);
         // A short update between them changes nothing.
         let counts = [800, 3, 800].map(|steps| update(&mut pace, (16_384, 1e-6), 50_000, steps).len());

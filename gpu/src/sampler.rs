@@ -1,7 +1,7 @@
 //! Cuts draws into submissions that fit the buffers, the watchdog and the driver's loop limit.
 
 use crate::commands::Memory;
-use crate::dispatcher::{Dispatcher, GROUP, Stretch};
+use crate::dispatcher::{Dispatcher, GROUP, Submission};
 use crate::error::{Error, classify};
 use crate::pipeline::Binding::{Buffer, Image};
 use crate::table::Table;
@@ -209,7 +209,7 @@ impl Sampler {
         });
         self.dispatcher.write(0, header.map(|word| word as u32).into_iter().chain(origin_words))?;
 
-        let stretch = Stretch {
+        let stretch = Submission {
             groups: stride / GROUP,
             origins: origins.len(),
             steps: tile.steps,

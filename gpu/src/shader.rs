@@ -1,12 +1,11 @@
 //! From a problem to WGSL: `kernel.wgsl` is the frame, and the rest is recorded from the core.
 
 use crate::dispatcher::GROUP;
-use crate::table::Layout;
+use crate::layout::Layout;
 use crate::term::{Term, constants, emit, function};
 use hpi_core::algebra::each;
 use hpi_core::backend::{
-    Angles, DIVERGED_COST, Dynamics, GOLDEN, MULTIPLIERS, Point, Rule, advance, deviation, law, least_guard, row_len,
-    sin_cos_reduced,
+    DIVERGED_COST, Dynamics, GOLDEN, MULTIPLIERS, Point, Rule, advance, deviation, law, least_guard, sin_cos_reduced,
 };
 use hpi_core::{DIVERGED, Model, Phase, Problem, Scalar, Transition};
 use std::fmt::Write;
@@ -35,15 +34,15 @@ impl Shader {
         problem: &Problem<f32, M, X, U>,
         reference: &[[f32; X]],
     ) -> Self {
-        let layout = Layout::new(row_len(X, U));
+        let (layout, [states, inputs]) = (Layout::new(problem.outline.row_len()), problem.outline.sizes());
         let mut source = String::from("const TRACE = false;\n");
         let integers = [
-            ("X", X),
-            ("U", U),
+            ("X", states),
+            ("U", inputs),
             ("STEPS", problem.steps),
             ("GROUP", GROUP),
-            ("SEGMENT_WORDS", crate::table::SEGMENT_HEADER + M::TRANSITIONS.len()),
-            ("REFERENCE_WORDS", reference.len() * X),
+            ("SEGMENT_WORDS", crate::layout::SEGMENT_HEADER + problem.outline.transitions().len()),
+            ("REFERENCE_WORDS", reference.len() * states),
             ("ROW_TEXELS", layout.texels_per_row),
             ("ROWS_PER_LINE", layout.rows_per_line),
             ("DIVERGED_BITS", (DIVERGED as f32).to_bits() as usize),
@@ -59,27 +58,27 @@ impl Shader {
         );
         source = source + include_str!("kernel.wgsl") + &noise_source();
 
-        function(&mut source, "glide_to_event(end: u32)", &|| glide_to_event(problem, reference.len()));
-        function(&mut source, "step_through_event()", &|| step_through_event(problem));
+        function(&mut source, "flow_step_to_event(end: u32)", &|| flow_step_to_event(problem, reference.len()));
+        function(&mut source, "step_through_event()", &|| step_through_event(problem, [states, inputs]));
         function(&mut source, "terminal_cost() -> f32", &|| {
-            for mode in 0..M::MODES.len() {
+            for mode in 0..problem.outline.modes().len() {
                 emit(format_args!("if mode == {mode}u {{"));
-                emit(format_args!("return {};", problem.terminal_cost(mode, read("x"))));
+                emit(format_args!("return {};", problem.terminal_cost(mode, read("x", states))));
                 emit(format_args!("}}"));
             }
             emit(format_args!("return 0.0;"));
         });
-        function(&mut source, "load_path(at: u32, from_origin: bool)", &|| load_path(X, U));
-        function(&mut source, "store_path(at: u32) -> bool", &|| store_path(X, U));
-        function(&mut source, "trace_state()", &|| trace_state(X));
+        function(&mut source, "load_path(at: u32, from_origin: bool)", &|| load_path(states, inputs));
+        function(&mut source, "store_path(at: u32) -> bool", &|| store_path(states, inputs));
+        function(&mut source, "trace_state()", &|| trace_state(states));
         Self {
             source,
-            states: X,
-            inputs: U,
+            states,
+            inputs,
             steps: problem.steps,
             noise: problem.noise.into(),
-            transitions: M::TRANSITIONS,
-            reference: reference.as_flattened().into(),
+            transitions: problem.outline.transitions(),
+            reference: reference.iter().flat_map(|row| &row[..states]).copied().collect(),
         }
     }
 
@@ -109,11 +108,11 @@ pub(crate) fn noise_source() -> String {
     source
 }
 
-/// The entries of one of the kernel's arrays. Arrays are only ever indexed by constants, so that
+/// The `count` entries of one of the kernel's arrays, and then zeros. Arrays are only ever indexed by constants, so that
 /// drivers keep them in registers.
 #[inline(never)]
-pub(crate) fn read<const N: usize>(array: &str) -> [Term; N] {
-    each(|i| Term::of(format_args!("{array}[{i}]")))
+pub(crate) fn read<const N: usize>(array: &str, count: usize) -> [Term; N] {
+    each(|i| if i < count { Term::of(format_args!("{array}[{i}]")) } else { Term::from(0.0) })
 }
 
 pub(crate) fn write(array: &str, values: &[Term]) {
@@ -145,15 +144,15 @@ fn store_path(states: usize, inputs: usize) {
 
 /// One loop for each mode, without and with phased rows, none of which branches inside. Each
 /// runs until its path touches a guard, so a warp meets again at events and takes them together.
-fn glide_to_event<M: Model<X, U>, const X: usize, const U: usize>(
+fn flow_step_to_event<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
     reference_rows: usize,
 ) {
-    for mode in 0..M::MODES.len() {
+    for mode in 0..problem.outline.modes().len() {
         for (phased, end) in [(false, "min(end, phase_first_step)"), (true, "end")] {
             emit(format_args!("let end_{mode}_{phased} = select(0u, {end}, (mode == {mode}u) & !touched);"));
             emit(format_args!("while k < end_{mode}_{phased} {{"));
-            glide(problem, reference_rows, mode, phased);
+            flow_step(problem, reference_rows, mode, phased);
             emit(format_args!("}}"));
         }
     }
@@ -170,9 +169,9 @@ pub(crate) fn fetch_row(index: &str, length: usize) -> Vec<Term> {
 
 /// Standard normals for this step, with the head's sign, added to the head's total.
 #[inline(never)]
-fn normals<const U: usize>() -> [Term; U] {
+fn normals<const U: usize>(inputs: usize) -> [Term; U] {
     emit(format_args!("let position = (k - first_step) * U;"));
-    for word in 0..U.div_ceil(2) {
+    for word in 0..inputs.div_ceil(2) {
         emit(format_args!("let pair_{word} = normal_pair(position / 2u + {word}u);"));
     }
     emit(format_args!("let in_head = k < head_end;"));
@@ -181,7 +180,8 @@ fn normals<const U: usize>() -> [Term; U] {
     emit(format_args!("head_steps += counted;"));
     each(|i| {
         let entry = |i: usize| format!("pair_{}[{}]", i / 2, i % 2);
-        let normal = match U % 2 {
+        let normal = match inputs % 2 {
+            _ if i >= inputs => return Term::from(0.0),
             0 => Term::of(format_args!("sign * {}", entry(i))),
             _ => Term::of(format_args!("sign * select({}, {}, (position & 1u) == 1u)", entry(i), entry(i + 1))),
         };
@@ -191,39 +191,42 @@ fn normals<const U: usize>() -> [Term; U] {
 }
 
 #[inline(never)]
-fn glide<M: Model<X, U>, const X: usize, const U: usize>(
+fn flow_step<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
     reference_rows: usize,
     mode: usize,
     phased: bool,
 ) {
     emit(format_args!("trace();"));
-    let (t, x) = (Term::of(format_args!("f32(k) * DT")), read::<X>("x"));
+    let sizes @ [states, inputs] = problem.outline.sizes();
+    let (t, x) = (Term::of(format_args!("f32(k) * DT")), read::<X>("x", states));
     emit(format_args!("let clock = first_row + min(max(k, row_first_step) - row_first_step, rows - 1u);"));
-    let row = fetch_row("clock", row_len(X, U));
-    let deviation = deviation(x, Angles::of_states::<M, X, U>(mode), |i| row[i]);
-    let mut input: [Term; U] = law(deviation, |i| row[i]);
+    let row = fetch_row("clock", problem.outline.row_len());
+    let deviation = deviation(x, states, problem.outline.state_angles(mode), |i| row[i]);
+    let mut input: [Term; U] = law(deviation, sizes, |i| row[i]);
     if phased {
         let mut guard = Term::from(0.0);
-        for exit in (0..M::TRANSITIONS.len()).filter(|&exit| M::TRANSITIONS[exit].from == mode) {
+        for exit in
+            (0..problem.outline.transitions().len()).filter(|&exit| problem.outline.transitions()[exit].from == mode)
+        {
             let value = M::guard(&problem.model(), exit, t, x);
             guard = Term::of(format_args!("select({guard}, {value}, exit == {exit}u)"));
         }
         let position =
             Phase::position(Term::of(format_args!("f32(phase_rows)")), Term::of(format_args!("phase_scale")), guard);
         emit(format_args!("let phase = phase_first_row + min(u32({position}), phase_rows - 1u);"));
-        let row = fetch_row("phase", row_len(X, U));
-        let extra: [Term; U] = law(deviation, |i| row[i]);
+        let row = fetch_row("phase", problem.outline.row_len());
+        let extra: [Term; U] = law(deviation, sizes, |i| row[i]);
         input = each(|i| input[i] + extra[i]);
     }
     let input = problem.limits[mode].clamp(input);
-    let (normals, deviations) = (normals::<U>(), problem.noise_deviations());
+    let (normals, deviations) = (normals::<U>(inputs), problem.noise_deviations());
     let disturbance = each(|i| normals[i] * Term::lift(deviations[i]));
     let mut cost = problem.input_cost(input, disturbance);
     if problem.has_state_cost(mode) {
         let target = each(|j| match reference_rows.checked_sub(1) {
-            Some(last) => Term::of(format_args!("bitcast<f32>(segments[min(k, {last}u) * X + {j}u])")),
-            None => Term::lift(problem.cost.target[j]),
+            Some(last) if j < states => Term::of(format_args!("bitcast<f32>(segments[min(k, {last}u) * X + {j}u])")),
+            _ => Term::lift(problem.cost.target[j]),
         });
         cost = cost + problem.state_cost_about(mode, t, x, target);
     }
@@ -233,19 +236,22 @@ fn glide<M: Model<X, U>, const X: usize, const U: usize>(
 
     let (model, dt) = (problem.model(), Term::lift(problem.dt));
     let end = advance::<M, _, X, U>(&model, (problem.integrator, mode), t, x, total, dt);
-    let guard = least_guard::<M, _, X, U>(&model, mode, t + dt, end, total);
-    write("w", &total);
+    let guard = least_guard(problem.outline, &model, mode, t + dt, end, total);
+    write("w", &total[..inputs]);
     emit(format_args!("if {guard} <= 0.0 {{ touched = true; break; }}"));
-    write("x", &end);
+    write("x", &end[..states]);
     emit(format_args!("k++;"));
 }
 
-fn step_through_event<const X: usize, const U: usize>(dynamics: &dyn Dynamics<Term, X, U>) {
+fn step_through_event<const X: usize, const U: usize>(
+    dynamics: &dyn Dynamics<Term, X, U>,
+    [states, inputs]: [usize; 2],
+) {
     let (mode, tag) = (Term::of(format_args!("f32(mode)")), Term::of(format_args!("f32(segment)")));
-    let mut point = Point { state: read::<X>("x"), mode, tag };
-    dynamics.take_step(Term::of(format_args!("f32(k) * DT")), &mut point, read("w"), &mut |event, segment| {
+    let mut point = Point { state: read::<X>("x", states), mode, tag };
+    dynamics.take_step(Term::of(format_args!("f32(k) * DT")), &mut point, read("w", inputs), &mut |event, segment| {
         *segment = Term::of(format_args!("f32(follow(u32({segment}), {}u))", event.transition));
     });
-    write("x", &point.state);
+    write("x", &point.state[..states]);
     emit(format_args!("segment = u32({});", point.tag));
 }

@@ -5,6 +5,7 @@
 
 use crate::commands::{Commands, Memory};
 use crate::error::{Error, classify};
+use crate::layout::{Layout, SEGMENT_HEADER};
 use crate::{Gpu, Shader};
 use hpi_core::backend::row_len;
 use hpi_core::{Policy, Segment};
@@ -14,24 +15,6 @@ use vulkano::format::Format;
 use vulkano::image::view::ImageView;
 use vulkano::image::{Image, ImageCreateInfo, ImageUsage};
 use vulkano::memory::allocator::AllocationCreateInfo;
-
-/// The words of a segment before its list of successors.
-pub(crate) const SEGMENT_HEADER: usize = 9;
-/// The least `maxImageDimension2D` that Vulkan allows.
-const PROMISED_WIDTH: usize = 4096;
-
-/// How rows lie in the texture.
-pub(crate) struct Layout {
-    pub texels_per_row: usize,
-    pub rows_per_line: usize,
-}
-
-impl Layout {
-    pub fn new(row_len: usize) -> Self {
-        let texels_per_row = row_len.div_ceil(4);
-        Self { texels_per_row, rows_per_line: 1 << (PROMISED_WIDTH / texels_per_row).ilog2() }
-    }
-}
 
 pub(crate) struct Table {
     pub segments: Subbuffer<[u32]>,

@@ -3,8 +3,9 @@
 use crate::error::{Error, Result, same_name, suggest};
 use crate::io::{files, text::decode};
 use crate::plan::{centred, check};
-use crate::scenario::{ModelInfo, Scenario, limits, robot_of};
-use crate::system::{Bind, BoundTask, bind};
+use crate::robot::traced_model;
+use crate::scenario::{ModelInfo, Scenario, limits};
+use crate::system::{Bind, BoundTask, bind, bind_interpreted};
 use crate::task::{DriveTask, Task};
 use hpi_core::Model;
 use std::path::Path;
@@ -63,7 +64,7 @@ impl App {
         defaults: M,
         source: Option<&'static str>,
     ) -> Self {
-        self.models.insert(0, ModelInfo::of(defaults, source));
+        self.models.insert(0, ModelInfo::of(defaults, source.map(Into::into)));
         self.binds.insert(0, bind::<M, X, U>);
         self
     }
@@ -75,6 +76,16 @@ impl App {
     #[must_use]
     pub fn model<M: Model<X, U>, const X: usize, const U: usize>(self, defaults: M, source: &'static str) -> Self {
         self.with(defaults, Some(source))
+    }
+
+    /// Adds the model whose functions were traced as `json` says, and gives its Rust source too.
+    #[doc(hidden)]
+    pub fn with_trace(mut self, json: &str) -> Result<(Self, String)> {
+        let model = traced_model(json)?;
+        let source = model.source.to_string();
+        self.models.insert(0, ModelInfo::described(model));
+        self.binds.insert(0, bind_interpreted);
+        Ok((self, source))
     }
 
     /// Adds a scenario that commands take by `name`.
@@ -132,12 +143,6 @@ impl App {
         self.read(name, &bytes, overrides)
     }
 
-    /// The source of the model that a scenario's robot needs, unless this app has it.
-    pub(crate) fn missing_model(&self, name: &str, bytes: &[u8], overrides: &[&str]) -> Result<Option<String>> {
-        let source = robot_of(name, &decode(name, bytes)?, overrides)?.map(|(robot, _)| robot.source);
-        Ok(source.filter(|source| self.models.iter().all(|model| model.source != Some(source))))
-    }
-
     /// What messages call a scenario, and its text.
     pub(crate) fn contents<'a>(&self, scenario: &'a str) -> Result<(&'a str, Vec<u8>)> {
         if let Some((name, text)) = self.named(scenario) {
@@ -160,7 +165,7 @@ impl App {
     }
 
     pub(crate) fn read(&self, name: &str, bytes: &[u8], overrides: &[&str]) -> Result<BoundTask> {
-        let (scenario, model) = Scenario::parse(name, &decode(name, bytes)?, overrides, &self.models)?;
-        Ok(centred(BoundTask::new(name, scenario, &self.models[model], self.binds[model])))
+        let (scenario, (model, index)) = Scenario::parse(name, &decode(name, bytes)?, overrides, &self.models)?;
+        Ok(centred(BoundTask::new(name, scenario, &model, index.map_or(bind_interpreted, |index| self.binds[index]))))
     }
 }

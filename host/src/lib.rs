@@ -22,7 +22,7 @@
 // In the order in which data flows. Each imports only from those before it.
 mod error;
 
-mod statistics;
+mod math;
 
 mod io;
 
@@ -65,7 +65,7 @@ pub use task::{DriveTask, Task};
 /// For hpi's own tests and benchmarks; no part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::sample::GuideTables;
+    pub use crate::sample::TrackingTables;
     pub use crate::sample::{Update, Withheld};
     pub use crate::system::Table;
 }
@@ -74,8 +74,6 @@ pub mod internal {
 #[doc(hidden)]
 pub mod bindings {
     pub use crate::board::AnyController;
-    pub use crate::cli::bindings::{Answer, AnyPlan, Loaded, begin, builtin_file, choice, contents, missing_model};
+    pub use crate::cli::bindings::{Answer, AnyPlan, Loaded, begin, builtin_file, choice, contents};
     pub use crate::cli::command_line;
-    pub use crate::project::extension::extension;
-    pub use crate::robot::traced_source;
 }

@@ -1,10 +1,10 @@
 //! The public front of a scenario: one that is bound to its model, or a robot to drive. Each method hands on to one layer.
 
 use crate::control::{Controller, Hosting, Stepper, Stepping, Study, Summary, policy_of, run, run_drive, zero_table};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::text::decode;
-use crate::plan::{DrivePlan, Plan, Tuner, guide_of, load, make, refine, settings, under, verify};
-use crate::sample::{Backend, GuideTables, Sampler, USUAL_ROLLOUTS};
+use crate::plan::{DrivePlan, Plan, Tuner, load, make, refine, settings, tracking_cost_of, under, verify};
+use crate::sample::{Backend, Sampler, TrackingTables, USUAL_ROLLOUTS};
 use crate::scenario::{Drive, drive_of};
 use crate::system::{BoundTask, Simd, Table};
 use hpi_core::DriveController;
@@ -51,7 +51,8 @@ impl Task {
     }
 
     /// As [`solve`](Self::solve), and from `plan` too, which may be for any task of the same model.
-    /// The result is never costlier than that of `solve`.
+    /// The result is no costlier than that of `solve`, to the solver's tolerance. After a small change to a gait, it
+    /// comes sooner.
     ///
     /// # Errors
     /// As [`solve`](Self::solve), and if the plan is for another model.
@@ -176,9 +177,7 @@ impl DriveTask {
     /// # Errors
     /// If the plan is not this task's.
     pub fn controller(&self, plan: &DrivePlan) -> Result<DriveController> {
-        let mut controller = DriveController::from_image(&plan.image(&self.0)?).map_err(Error::failure)?;
-        controller.restart();
-        Ok(controller)
+        plan.controller(&self.0)
     }
 }
 
@@ -213,8 +212,8 @@ impl Task {
         policy_of(&self.0, plan, controller)
     }
 
-    pub fn guide(&self, plan: &Plan, table: &Table) -> GuideTables {
-        guide_of(&self.0, plan, table).0
+    pub fn tracking_cost(&self, plan: &Plan, table: &Table) -> TrackingTables {
+        tracking_cost_of(&self.0, plan, table).0
     }
 
     pub fn image(&self, table: &Table, period: usize) -> Result<Vec<f32>> {

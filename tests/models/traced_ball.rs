@@ -178,7 +178,7 @@ impl Kernel<8, 2> for Flow0 {
     fn run<S: Scalar>(x: [S; 8]) -> [S; 2] {
         let c = <S as From<f64>>::from;
         let v8 = c(1.0) / x[4];
-        let v10 = x[3].mul_add(-v8, x[5]);
+        let v10 = S::mul_add(x[3], -v8, x[5]);
         let v11 = S::abs(x[2]);
         let v12 = S::max(x[1], v11);
         let v13 = S::at_most(v12, c(0.0));

@@ -191,7 +191,7 @@ impl Kernel<7, 3> for Flow0 {
         let v9 = turn1.0 * turn1.0;
         let turn2 = S::sin_cos(x[2]);
         let v12 = c(1.0) / turn2.1;
-        let v14 = turn2.0.mul_add(-v12, v9);
+        let v14 = S::mul_add(turn2.0, -v12, v9);
         let v15 = S::atan2(x[1], x[3]);
         let v16 = v14 - v15;
         let v17 = x[2] * x[2];
@@ -233,17 +233,17 @@ impl Kernel<7, 3> for Flow0 {
         let v53 = c(1.0) / v52;
         let v55 = x[2] * v53;
         let v56 = x[4] * v53;
-        let v60 = x[2].mul_add(v55, c(-3.0));
-        let v62 = x[2].mul_add(-v56, x[5]);
+        let v60 = S::mul_add(x[2], v55, c(-3.0));
+        let v62 = S::mul_add(x[2], -v56, x[5]);
         let v63 = c(1.0) / -v60;
         let v66 = v62 * v63;
-        let v72 = v55.mul_add(-v66, v56);
+        let v72 = S::mul_add(v55, -v66, v56);
         let v73 = S::max(x[1], c(0.0));
         let v74 = S::max(x[2], c(0.0));
         let v75 = v72 * v73;
-        let v77 = v66.mul_add(v74, v75);
+        let v77 = S::mul_add(v66, v74, v75);
         let v78 = v17 + v51;
-        let v80 = x[3].mul_add(x[3], v78);
+        let v80 = S::mul_add(x[3], x[3], v78);
         let v81 = S::sqrt(v80);
         let v82 = v77 + v81;
         let v83 = S::below(x[1], c(0.0));
@@ -273,7 +273,7 @@ impl Kernel<7, 1> for DrivenCost0 {
     fn run<S: Scalar>(x: [S; 7]) -> [S; 1] {
         let c = <S as From<f64>>::from;
         let v7 = x[4] * x[4];
-        let v9 = x[5].mul_add(x[5], v7);
+        let v9 = S::mul_add(x[5], x[5], v7);
         [v9]
     }
 }

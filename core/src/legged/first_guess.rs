@@ -9,7 +9,7 @@
 use super::parameters::{Biped, Constants, Parameters, Scheduled};
 use super::prior::Prior;
 use super::robot::Robot;
-use crate::riccati::Step;
+use crate::solve::riccati::{Product, Step, add_product};
 use libm::{cosh, sinh, sqrt};
 
 /// The sweeps of a periodic recursion, which are far more than any needs to settle.
@@ -40,11 +40,12 @@ impl Stage {
 /// The gains of each of `stages`, which repeat for ever: the input is minus their product with the state.
 fn periodic_gains<const N: usize>(stages: [Stage; N]) -> [[f64; 2]; N] {
     let (shape, mut value, mut gains) = (Step { n: 2, width: 3, extra: 1 }, [0.0; 6], [[0.0; 2]; N]);
+    let multiply = &|product: Product<'_, f64>| add_product(product, |a, b, sum| a * b + sum);
     for k in (0..SWEEPS * N).rev().map(|k| k % N) {
         let (mut model, mut law) = ([0.0; 12], [0.0; 3]);
         (0..3).for_each(|i| model[5 * i] = stages[k].weights[i]);
-        shape.pull_back(&mut model, &stages[k].jacobian, &value, &mut [0.0; 4]);
-        if shape.minimize(&mut model, &mut value, &mut law, &mut []) {
+        shape.pull_back(&mut model, &stages[k].jacobian, &value, (&mut [0.0; 12], multiply));
+        if shape.minimize(&mut model, &mut value, &mut law, &mut [], (&mut [0.0; 12], multiply)) {
             gains[k] = [-law[0], -law[1]];
         }
     }

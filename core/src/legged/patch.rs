@@ -2,7 +2,7 @@
 
 use super::offsets::OFFSETS;
 use super::robot::Robot;
-use crate::lookahead::hat;
+use crate::sampling::lookahead::hat;
 use crate::{Counts, Scalar};
 
 /// A robot whose disturbance is at most this is calm, and sends no snapshot.

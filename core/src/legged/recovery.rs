@@ -12,8 +12,8 @@ use super::robot::Robot;
 use super::shaping::{flag, is_set};
 use super::snapshot::{DriveSnapshot, each_number};
 use crate::Scalar;
-use crate::lookahead::hat;
 use crate::rigid::{Rotation, Vector};
+use crate::sampling::lookahead::hat;
 use core::array::from_fn;
 
 /// Weights in a tick's cost: on the squared error of the velocity over `g h`, on the squared tilt, and on the squared
@@ -32,7 +32,7 @@ const SUNK: f64 = 0.5;
 
 /// What the rollouts of one update share.
 #[derive(Clone, Copy, Debug)]
-pub struct Outset<'a> {
+pub struct InitialState<'a> {
     pub parameters: &'a Parameters<f32>,
     pub snapshot: &'a DriveSnapshot,
     /// The patch that acts until the new one does, `lag` ticks after the snapshot.
@@ -40,7 +40,7 @@ pub struct Outset<'a> {
     pub lag: usize,
 }
 
-impl Outset<'_> {
+impl InitialState<'_> {
     /// For a `robot` that has only these `joints` of the one that took the snapshot.
     pub fn write(&self, robot: &Robot<f32>, joints: &[usize], put: &mut dyn FnMut(f32)) {
         self.parameters.map(|_, number| put(number));
@@ -83,7 +83,7 @@ pub(super) struct Recovery<S> {
 }
 
 impl<S: Scalar> Recovery<S> {
-    /// From the numbers that [`Outset::write`] and [`Unknowns::write`] have put.
+    /// From the numbers that [`InitialState::write`] and [`Unknowns::write`] have put.
     pub fn read<'a>(
         robot: &Robot<S>,
         (substeps, history): (usize, &'a mut [Actuation<S>]),

@@ -12,9 +12,9 @@ use crate::rigid::Vector;
 /// What the episodes of a batch are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// Each from standing, with a [`Challenge`](super::Challenge).
+    /// Each from standing, with a [`TrialSetup`](super::TrialSetup).
     Trial,
-    /// Each from one [`Outset`](super::Outset), with [`Unknowns`](super::Unknowns) and offsets of its own. Their sensors
+    /// Each from one [`InitialState`](super::InitialState), with [`Unknowns`](super::Unknowns) and offsets of its own. Their sensors
     /// have no noise.
     Recovery,
 }

@@ -63,11 +63,6 @@ pub struct TrunkMotion {
 }
 
 impl DriveSnapshot {
-    /// The words of one of `robot`.
-    pub fn len_of<S: Copy>(robot: &Robot<S>) -> usize {
-        head(robot.legs.len()) + 2 * robot.joints.len()
-    }
-
     /// Of the command, the sensors and the policy in `state`, which stay as they are. `value` reads a scalar.
     pub fn take<S: Scalar, const J: usize>(
         robot: &Robot<S, J>,

@@ -106,13 +106,14 @@ impl<S: Scalar> Swing<S> {
         &mut self,
         (robot, leg): (&Robot<S, J>, &Leg<S>),
         gains: &Scheduled<S>,
-        (step, trunk, turn): (&Step<S>, &TrunkState<S>, S),
+        (step, trunk, yaw_rate): (&Step<S>, &TrunkState<S>, S),
         position: Vector<S>,
         was_standing: S::Mask,
     ) -> Target<S> {
         let (dt, floor) = (robot.dt, leg.radius - trunk.height);
         let home = Vector::new(leg.home.x * gains.length, leg.home.y * gains.width, S::from(0.0));
-        let travel = Vector::new(trunk.velocity.x - turn * home.y, trunk.velocity.y + turn * home.x, S::from(0.0));
+        let travel =
+            Vector::new(trunk.velocity.x - yaw_rate * home.y, trunk.velocity.y + yaw_rate * home.x, S::from(0.0));
         let mut foothold = home + step.shift.plus(travel, step.lead).horizontal().clamped(gains.reach) + step.offset;
         if let Some([other, gap]) = step.other_foot {
             foothold.y = S::select(leg.home.y.above(0.0), foothold.y.max(other + gap), foothold.y.min(other - gap));

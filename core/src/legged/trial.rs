@@ -22,14 +22,14 @@ impl Durations<f32> {
 
 /// What each has of its own, beside its controller's numbers and its conditions.
 #[derive(Clone, Copy, Debug)]
-pub struct Challenge<S> {
+pub struct TrialSetup<S> {
     /// The push's force along the ground, and its first tick.
     pub force: [S; 2],
     pub begins: S,
     pub fall_cost: S,
 }
 
-impl Challenge<f32> {
+impl TrialSetup<f32> {
     pub fn write(&self, parameters: &Parameters<f32>, conditions: &Conditions<f32>, put: &mut dyn FnMut(f32)) {
         parameters.map(|_, number| put(number));
         conditions.map(&mut |number| put(number));
@@ -40,19 +40,19 @@ impl Challenge<f32> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Trial<S> {
     durations: Durations<S>,
-    challenge: Challenge<S>,
+    challenge: TrialSetup<S>,
     pub score: Score<S>,
 }
 
 impl<S: Scalar> Trial<S> {
-    /// From the numbers that [`Durations::write`] and [`Challenge::write`] have put.
+    /// From the numbers that [`Durations::write`] and [`TrialSetup::write`] have put.
     pub fn read(
         robot: &Robot<S>,
         shared: &mut dyn FnMut() -> S,
         own: &mut dyn FnMut() -> S,
     ) -> (Parameters<S>, Conditions<S>, Self) {
         let (parameters, conditions) = (Parameters::read(robot.is_biped(), own), Conditions::read(own));
-        let challenge = Challenge { force: [own(), own()], begins: own(), fall_cost: own() };
+        let challenge = TrialSetup { force: [own(), own()], begins: own(), fall_cost: own() };
         let durations = Durations { push: shared(), recovery: shared() };
         (parameters, conditions, Self { durations, challenge, score: Score::zero() })
     }

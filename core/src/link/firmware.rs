@@ -1,6 +1,7 @@
 //! A model's loop on a test rig: bytes in, bytes out.
 
 use super::lockstep::{Hardware, Lockstep, Port, Tested, Wires};
+use super::message::padded;
 use super::{Note, Order, Outcome, Request, Robot};
 use crate::{Measurement, Model, Status};
 
@@ -43,8 +44,9 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Tested for (Robot<'_, M, X,
             }
             Order::Sense { values, mode, events } => {
                 // A measurement of the wrong length is a fault like any other.
+                let [states, inputs] = robot.store.outline().sizes();
                 let measurement =
-                    Measurement { values: values.as_slice().try_into().unwrap_or([f32::NAN; X]), mode, events };
+                    Measurement { values: padded(&values, states).unwrap_or([f32::NAN; X]), mode, events };
                 wires.hardware.lap();
                 let command = robot.tick(&measurement);
                 let clock = wires.hardware.lap();
@@ -53,7 +55,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Tested for (Robot<'_, M, X,
                 }
                 let status = command.status;
                 Note::of_change(last_status, status).inspect(|note| wires.hardware.note(*note));
-                Outcome::Command { input: command.input.into_iter().collect(), status, clock }
+                Outcome::Command { input: command.input[..inputs].iter().copied().collect(), status, clock }
             }
             _ => Outcome::Done,
         }

@@ -1,5 +1,6 @@
 //! A test rig whose plant follows the board's timer.
 
+use super::message::padded;
 use super::supervisor::Supervised;
 use super::{Drivers, Health, Order, Outcome, Platform, Runtime};
 use crate::{Command, Measurement, Model, Status};
@@ -41,12 +42,12 @@ impl<const X: usize, const U: usize> Follower<X, U> {
         health: impl FnOnce() -> Health,
     ) -> Outcome {
         if let Order::Sense { values, mode, events } = order {
-            (self.measurement.values, self.measurement.mode) =
-                (values.as_slice().try_into().unwrap_or([f32::NAN; X]), mode);
+            let [states, inputs] = runtime.supervisor.robot.store.outline().sizes();
+            (self.measurement.values, self.measurement.mode) = (padded(&values, states).unwrap_or([f32::NAN; X]), mode);
             events.into_iter().for_each(|event| _ = self.measurement.events.push(event));
             runtime.poll(platform, self);
             return Outcome::Command {
-                input: self.command.input.into_iter().collect(),
+                input: self.command.input[..inputs].iter().copied().collect(),
                 status: self.command.status,
                 clock: 0,
             };

@@ -2,6 +2,7 @@
 //! new variants go at the end and nothing else changes without a new [`VERSION`].
 
 use super::frame::{CRC, digest_bytes};
+use crate::hybrid::outline::Outline;
 use crate::{
     Counts, Domain, DriveReport, MAX_EVENTS_PER_STEP, MAX_INPUTS, MAX_STATES, Mode, Model, Status, Transition,
 };
@@ -26,7 +27,19 @@ pub const ANY_ROBOT: u32 = u32::from_le_bytes(*b"legs");
 
 /// A checksum of a model's name, sizes, modes, transitions and parameter names.
 pub fn fingerprint<M: Model<X, U>, const X: usize, const U: usize>() -> u32 {
-    fingerprint_of((M::NAME, X, U), M::MODES, M::TRANSITIONS, M::FIELDS)
+    Outline::of(&M::default()).fingerprint()
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Outline<M, X, U> {
+    /// As [`fingerprint`].
+    pub fn fingerprint(self) -> u32 {
+        fingerprint_of((self.name(), self.states(), self.inputs()), self.modes(), self.transitions(), self.fields())
+    }
+}
+
+/// The `values` of a message, padded with zeros; none unless they are `count`.
+pub(super) fn padded<const N: usize>(values: &[f32], count: usize) -> Option<[f32; N]> {
+    (values.len() == count).then(|| crate::math::algebra::each(|i| values.get(i).copied().unwrap_or(0.0)))
 }
 
 fn fingerprint_of(
@@ -374,7 +387,7 @@ pub enum Boot {
     Fault,
 }
 
-/// How a robot on its own clock is. Counts are since the boot, and stop at their largest value.
+/// The diagnostics of a robot on its own clock. Counts are since the boot, and stop at their largest value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Vitals {

@@ -1,9 +1,10 @@
 //! The robot's loop: messages and measurements in, replies and commands out.
 
+use super::message::padded;
 use super::store::Store;
 use super::supervisor::Supervised;
-use super::{Note, Rejection, Reply, Request, Solving, VERSION, fingerprint};
-use crate::place::Place;
+use super::{Note, Rejection, Reply, Request, Solving, VERSION};
+use crate::control::place::Place;
 use crate::{Command, Controller, Counts, ImageError, Knot, Measurement, Model, Patch, Ramp, Status};
 
 type Iterate<'a, M, const X: usize, const U: usize> =
@@ -24,7 +25,14 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
     /// A robot with no plan, which will keep one in `memory`.
     #[inline(always)]
     pub fn new(memory: &'a mut [f32]) -> Self {
-        Self { store: Store::new(memory), run: None, workspace: &mut [], iterate: None }
+        Self::for_model(M::default(), memory)
+    }
+
+    /// The same for a `model` that may be interpreted.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn for_model(model: M, memory: &'a mut [f32]) -> Self {
+        Self { store: Store::new(model, memory), run: None, workspace: &mut [], iterate: None }
     }
 
     /// Lets the robot solve problems with fewer steps than `workspace` has knots.
@@ -100,7 +108,8 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
         let running = matches!(command.status, Status::Feedback | Status::Patched | Status::OffPlan);
         let (run, Place { segment, clock, time, stage }) = (*run, controller.last_place());
         (running && step.checked_rem(period) == Some(0)).then(|| {
-            let (segment, state) = (segment as u32, controller.state().iter().copied().collect());
+            let (segment, state) =
+                (segment as u32, controller.state()[..self.store.outline().states()].iter().copied().collect());
             match endless {
                 true => Reply::Stride { plan, run, step, segment, clock, time, stage, state },
                 false => Reply::Telemetry { plan, run, step, segment, state },
@@ -128,14 +137,15 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
             }
             Request::Patch { plan, run, first_step, steps, segment, ref offset } => {
                 let (_, controller) = self.run.as_mut().filter(|(current, _)| *current == run)?;
-                let offset = offset.as_slice().try_into().ok()?;
+                let offset = padded(offset, self.store.outline().inputs())?;
                 // A refused patch needs no answer: the next one replaces it.
                 let _ = controller.offer(Patch { plan, first_step, steps, segment, offset });
                 None
             }
             Request::Ramp { plan, run, first_step, steps, stage, crossing, ref from, ref to } => {
                 let (_, controller) = self.run.as_mut().filter(|(current, _)| *current == run)?;
-                let (from, to) = (from.as_slice().try_into().ok()?, to.as_slice().try_into().ok()?);
+                let (from, to) =
+                    (padded(from, self.store.outline().inputs())?, padded(to, self.store.outline().inputs())?);
                 let _ = controller.offer_ramp(Ramp { plan, first_step, steps, stage, crossing, from, to });
                 None
             }
@@ -157,7 +167,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
     fn welcome(&self) -> Reply {
         Reply::Welcome {
             version: VERSION,
-            model: fingerprint::<M, X, U>(),
+            model: self.store.outline().fingerprint(),
             capacity: self.store.capacity() as u32,
             plan: self.store.plan(),
         }
@@ -165,7 +175,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
 
     fn begin(&mut self, plan: u32, model: u32, words: usize, live: bool) -> Reply {
         let reject = |reason| Reply::Rejected { plan, reason };
-        if model != fingerprint::<M, X, U>() {
+        if model != self.store.outline().fingerprint() {
             return reject(Rejection::OtherModel);
         }
         if words > self.store.capacity() && self.store.plan() != Some(plan) {
@@ -201,12 +211,14 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Robot<'a, M, X, U> {
     fn solve(&mut self, done: u32) -> Result<Reply, Rejection> {
         let iterate = self.iterate.ok_or(Rejection::NoSolver)?;
         let solved = |store: &Store<'a, M, X, U>| store.current().is_some_and(|(setup, _)| !setup.segments.is_empty());
-        if !solved(&self.store) && self.store.bookmark.map_or(0, |bookmark| bookmark.iterations) == done as usize {
+        if !solved(&self.store)
+            && self.store.solver_state.map_or(0, |solver_state| solver_state.iterations) == done as usize
+        {
             iterate(&mut self.store, self.workspace)?;
         }
-        let bookmark = self.store.bookmark.ok_or(Rejection::Invalid)?;
+        let solver_state = self.store.solver_state.ok_or(Rejection::Invalid)?;
         let state = if solved(&self.store) { Solving::Solved } else { Solving::Working };
-        Ok(Reply::Solver { done: bookmark.iterations as u32, cost: bookmark.cost, state })
+        Ok(Reply::Solver { done: solver_state.iterations as u32, cost: solver_state.cost, state })
     }
 }
 

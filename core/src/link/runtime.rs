@@ -3,7 +3,7 @@
 use super::supervisor::{Supervised, Supervisor};
 use super::timer::{Platform, Schedule};
 use super::{Boot, Note, Robot, Switch, Vitals};
-use crate::algebra::each;
+use crate::math::algebra::each;
 use crate::{Command, ImageError, MAX_EVENTS_PER_STEP, Measurement, Model, Status};
 
 /// A machine's sensors and actuators: all that its firmware has to add.
@@ -42,7 +42,14 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Runtime<'a, M, X, U> {
     /// runs, that must hold both.
     #[inline(always)]
     pub fn new(memory: &'a mut [f32], boot: Boot) -> Self {
-        let supervisor = Supervisor::new(Robot::new(memory), boot);
+        Self::for_model(M::default(), memory, boot)
+    }
+
+    /// The same for a `model` that may be interpreted.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn for_model(model: M, memory: &'a mut [f32], boot: Boot) -> Self {
+        let supervisor = Supervisor::new(Robot::for_model(model, memory), boot);
         Self { supervisor, schedule: Schedule::default(), origins: &[], mode: u8::MAX, status: Status::Idle }
     }
 

@@ -2,14 +2,15 @@
 
 use super::upload::{Upload, progress};
 use super::{Rejection, Reply, plan_id};
-use crate::axes::Axes;
-use crate::ilqr::Bookmark;
+use crate::hybrid::axes::Axes;
+use crate::hybrid::outline::Outline;
+use crate::solve::ilqr::SolverState;
 use crate::{ImageError, Knot, Model, Policy, Progress, Setup, Solver};
 use core::ops::Range;
 
 /// A plan that has passed its checks.
 #[derive(Clone)]
-struct Held {
+struct CheckedPlan {
     plan: u32,
     /// Where its image is in the memory; none if it is the one in flash.
     image: Option<Range<usize>>,
@@ -19,7 +20,7 @@ struct Held {
 
 /// What two gaits must share for a run to go from one to the other.
 #[derive(PartialEq)]
-struct Joint<const X: usize> {
+struct Compatibility<const X: usize> {
     dt: f32,
     sensors: [Option<f32>; X],
     axes: Axes<X>,
@@ -32,25 +33,38 @@ pub(super) struct Store<'a, M, const X: usize, const U: usize> {
     flash: &'a [f32],
     /// That of the current plan. There is only one, since it is large.
     setup: Setup<M, X, U>,
-    current: Option<Held>,
+    current: Option<CheckedPlan>,
     /// A plan that waits for its turn, and whether a run can go on in it.
-    next: Option<(Held, bool)>,
+    next: Option<(CheckedPlan, bool)>,
     upload: Option<Upload>,
-    pub bookmark: Option<Bookmark<f32>>,
+    pub solver_state: Option<SolverState<f32>>,
 }
 
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
     #[inline(always)]
-    pub fn new(memory: &'a mut [f32]) -> Self {
-        Self { memory, flash: &[], setup: Setup::blank(), current: None, next: None, upload: None, bookmark: None }
+    pub fn new(model: M, memory: &'a mut [f32]) -> Self {
+        Self {
+            memory,
+            flash: &[],
+            setup: Setup::blank_for(model),
+            current: None,
+            next: None,
+            upload: None,
+            solver_state: None,
+        }
     }
 
     /// Makes `image` the current plan. After an error there is none.
     pub fn use_flash(&mut self, image: &'a [f32]) -> Result<(), ImageError> {
         (self.flash, self.current) = (image, None);
         let rows = self.setup.load(image)?.len();
-        self.current = Some(Held { plan: plan_id(image), image: None, rows: image.len() - rows..image.len() });
+        self.current = Some(CheckedPlan { plan: plan_id(image), image: None, rows: image.len() - rows..image.len() });
         Ok(())
+    }
+
+    #[inline(always)]
+    pub fn outline(&self) -> Outline<M, X, U> {
+        self.setup.problem.outline
     }
 
     pub fn capacity(&self) -> usize {
@@ -71,7 +85,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
 
     #[inline]
     pub fn current(&self) -> Option<(&Setup<M, X, U>, Policy<'_>)> {
-        let Held { image, rows, .. } = self.current.as_ref()?;
+        let CheckedPlan { image, rows, .. } = self.current.as_ref()?;
         Some((&self.setup, self.setup.policy(&if image.is_some() { &*self.memory } else { self.flash }[rows.clone()])))
     }
 
@@ -111,13 +125,13 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
         let follows = old.is_some() && old == self.joint();
         self.reload();
         let rows = rows.map_err(|_| Rejection::Invalid)?;
-        self.next = Some((Held { plan, rows: image.end - rows..image.end, image: Some(image) }, follows));
+        self.next = Some((CheckedPlan { plan, rows: image.end - rows..image.end, image: Some(image) }, follows));
         Ok(())
     }
 
-    fn joint(&self) -> Option<Joint<X>> {
+    fn joint(&self) -> Option<Compatibility<X>> {
         let (Setup { problem, sensors, axes, .. }, first) = (&self.setup, self.setup.segments.first()?);
-        Some(Joint { dt: problem.dt, sensors: *sensors, axes: *axes, first: (first.mode, first.lap?.period) })
+        Some(Compatibility { dt: problem.dt, sensors: *sensors, axes: *axes, first: (first.mode, first.lap?.period) })
     }
 
     fn reload(&mut self) {
@@ -137,7 +151,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
     /// Makes the plan that waits the current one; false if there is none.
     pub fn advance(&mut self) -> bool {
         let Some((next, _)) = self.next.take() else { return false };
-        (self.current, self.bookmark) = (Some(next), None);
+        (self.current, self.solver_state) = (Some(next), None);
         self.reload();
         true
     }
@@ -148,8 +162,8 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
             return Err(Rejection::Invalid);
         };
         let knots = workspace.get_mut(..=problem.steps).ok_or(Rejection::TooLarge)?;
-        let mut solver = match self.bookmark {
-            Some(bookmark) => Solver::resume(problem, knots, bookmark),
+        let mut solver = match self.solver_state {
+            Some(solver_state) => Solver::resume(problem, knots, solver_state),
             None => {
                 knots.fill(Knot::default());
                 Solver::new(problem, knots).map_err(|_| Rejection::Unsolvable)?
@@ -164,7 +178,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Store<'a, M, X, U> {
             // With the whole memory as its image, nothing is uploaded beside it, and so it is never read again.
             (held.image, held.rows, self.next, self.upload) = (Some(0..self.memory.len()), 0..words, None, None);
         }
-        self.bookmark = Some(solver.bookmark());
+        self.solver_state = Some(solver.solver_state());
         Ok(())
     }
 }

@@ -36,13 +36,13 @@ impl Model<5, 3> for Slip {
             let [_, vx, _, vz, _] = x;
             return [vx, u[0], vz, u[1] - p.gravity, u[2]];
         }
-        let [angle, spin, r, dr, _] = x;
+        let [angle, angle_rate, r, dr, _] = x;
         let ((sin, cos), inverse) = (angle.sin_cos(), 1.0 / r);
         [
-            spin,
-            (-2.0 * spin * dr - p.gravity * cos) * inverse,
+            angle_rate,
+            (-2.0 * angle_rate * dr - p.gravity * cos) * inverse,
             dr + p.mass * inverse * inverse * u[0],
-            p.stiffness / p.mass * (p.rest_length - r + u[1]) - p.gravity * sin + spin * spin * r,
+            p.stiffness / p.mass * (p.rest_length - r + u[1]) - p.gravity * sin + angle_rate * angle_rate * r,
             S::from(0.0),
         ]
     }
@@ -75,9 +75,9 @@ impl Model<5, 3> for Slip {
         if mode == FLIGHT {
             return x;
         }
-        let [angle, spin, r, dr, toe] = x;
+        let [angle, angle_rate, r, dr, toe] = x;
         let (sin, cos) = angle.sin_cos();
-        [toe + r * cos, dr * cos - r * spin * sin, r * sin, dr * sin + r * spin * cos, angle]
+        [toe + r * cos, dr * cos - r * angle_rate * sin, r * sin, dr * sin + r * angle_rate * cos, angle]
     }
 
     #[inline(always)]

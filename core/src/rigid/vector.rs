@@ -201,8 +201,8 @@ impl<S: Scalar> Rotation<S> {
     /// The same, turned by a small rotation vector in its own frame, and made orthonormal again. The angle is right
     /// to third order.
     #[inline(always)]
-    pub fn advanced(&self, turn: Vector<S>) -> Self {
-        let (outer, square) = (self.apply(turn), turn.dot(turn));
+    pub fn advanced(&self, rotation: Vector<S>) -> Self {
+        let (outer, square) = (self.apply(rotation), rotation.dot(rotation));
         let (sine, half) = (outer * (1.0 - square * (1.0 / 6.0)), outer * S::from(0.5));
         let z = self.z.plus_cross(sine, self.z).plus_cross(half, outer.cross(self.z)).normalized();
         let y = z.cross(self.x.plus_cross(sine, self.x).plus_cross(half, outer.cross(self.x))).normalized();

@@ -99,8 +99,9 @@ fn slip_conserves_energy_to_the_order_of_the_integrator() {
     let drift = |integrator, steps: usize| {
         let mut problem = jump::<f64>(steps);
         problem.integrator = integrator;
-        let [angle, spin, r, dr, _] = problem.start;
-        let start = 0.25 * (dr * dr + (r * spin).powi(2)) + 0.5 * 9.81 * r * angle.sin() + 12.5 * (1.0 - r).powi(2);
+        let [angle, angle_rate, r, dr, _] = problem.start;
+        let start =
+            0.25 * (dr * dr + (r * angle_rate).powi(2)) + 0.5 * 9.81 * r * angle.sin() + 12.5 * (1.0 - r).powi(2);
         let ([_, vx, z, vz, _], _, events) = follow(&problem, 0..steps, [0.0; 3]);
         assert_eq!(events.len(), 1);
         (0.25 * (vx * vx + vz * vz) + 0.5 * 9.81 * z - start).abs()

@@ -1,12 +1,11 @@
 //! The Cortex-M image in QEMU.
 
 use super::BoardError;
-use super::remote::{Patience, Remote};
-use std::io::Read;
+use super::process::Process;
+use super::remote::{Remote, Timeouts};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 const PROGRAM: &str = "qemu-system-arm";
@@ -17,72 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// Its sockets lose nothing, so an order is seldom repeated.
 const REPEAT: Duration = Duration::from_secs(5);
 
-/// An emulator, and the shell that ends it if this process is killed before it can.
-struct Running {
-    emulator: Child,
-    minder: Option<Child>,
-}
-
-static RUNNING: Mutex<Vec<Running>> = Mutex::new(Vec::new());
-
-fn running() -> MutexGuard<'static, Vec<Running>> {
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A shell that ends the process `id` once its standard input closes, as that does however this process ends.
-fn minder(id: u32) -> Option<Child> {
-    let (shell, flag, script) = match cfg!(windows) {
-        true => ("cmd", "/C", format!("set /p line= & taskkill /F /PID {id}")),
-        false => ("sh", "-c", format!("trap '' INT TERM HUP; read line; kill -9 {id}")),
-    };
-    Command::new(shell)
-        .args([flag, &script])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .ok()
-}
-
-fn end(child: &mut Child) {
-    // It may have ended already, which is as good.
-    let _ = child.kill();
-    let _ = child.wait();
-}
-
-fn stop(mut running: Running) {
-    // The minder first, or it could outlive the id that it holds.
-    running.minder.iter_mut().for_each(end);
-    end(&mut running.emulator);
-}
-
-/// Ends every emulator that this process has started. Call it before exiting on a signal.
-pub fn stop_emulators() {
-    running().drain(..).for_each(stop);
-}
-
-/// A running emulator, by its process id. Dropping this ends it.
-pub(super) struct Process(u32);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        running().extract_if(.., |running| running.emulator.id() == self.0).for_each(stop);
-    }
-}
-
 impl Process {
-    /// What the emulator said, if it has ended.
-    fn last_words(&self) -> Option<String> {
-        let mut running = running();
-        let Some(Running { emulator: child, .. }) = running.iter_mut().find(|running| running.emulator.id() == self.0)
-        else {
-            return Some("it was stopped".into());
-        };
-        let (status, mut words) = (child.try_wait().ok()??, String::new());
-        child.stderr.take()?.read_to_string(&mut words).ok()?;
-        Some(format!("{status}: {}", words.trim()))
-    }
-
     fn accept(&self, listener: &TcpListener) -> Result<TcpStream, BoardError> {
         let deadline = Instant::now() + PATIENCE;
         listener.set_nonblocking(true)?;
@@ -144,17 +78,10 @@ impl Remote {
             command.arg("-serial").arg(format!("tcp:{},nodelay=on", listener.local_addr()?));
         }
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
-        let process = {
-            // Held across the start, so that a signal cannot slip in before the child is listed.
-            let mut running = running();
-            let child = command.spawn().map_err(|error| BoardError::Emulator(error.to_string()))?;
-            let process = Process(child.id());
-            running.push(Running { minder: minder(child.id()), emulator: child });
-            process
-        };
+        let process = Process::spawn(&mut command)?;
         let (link, rig) = (process.accept(&listeners[0])?, process.accept(&listeners[1])?);
         let mut board =
-            Self::new(Box::new(rig), Some(Box::new(link)), Patience { repeat: REPEAT, give_up: PATIENCE }, &elf);
+            Self::new(Box::new(rig), Some(Box::new(link)), Timeouts { repeat: REPEAT, give_up: PATIENCE }, &elf);
         board.emulator = Some(process);
         board.await_boot()?;
         Ok(board)

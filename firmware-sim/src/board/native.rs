@@ -23,9 +23,15 @@ pub struct Native<'a, M, const X: usize, const U: usize> {
 
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Native<'a, M, X, U> {
     /// A freshly booted board with this plan memory and solver workspace.
-    #[inline(never)]
     pub fn new(memory: &'a mut [f32], workspace: &'a mut [Knot<f32, X, U>]) -> Self {
-        let mut robot = Robot::new(memory);
+        Self::for_model(M::default(), memory, workspace)
+    }
+
+    /// The same for a `model` that may be interpreted.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn for_model(model: M, memory: &'a mut [f32], workspace: &'a mut [Knot<f32, X, U>]) -> Self {
+        let mut robot = Robot::for_model(model, memory);
         robot.enable_solver(workspace);
         Self { firmware: Firmware::new(robot), link_bytes: 0 }
     }

@@ -16,7 +16,7 @@ impl<T: Read + Write + Send> Stream for T {}
 
 /// How long an answer is awaited.
 #[derive(Clone, Copy)]
-pub(super) struct Patience {
+pub(super) struct Timeouts {
     pub repeat: Duration,
     pub give_up: Duration,
 }
@@ -40,13 +40,13 @@ pub struct Remote {
     sent: u32,
     received: u32,
     orders: Orders,
-    patience: Patience,
+    timeouts: Timeouts,
     log: Log,
     /// What the board has sent to the host in this exchange.
     heard: Vec<u8>,
     /// Whether it ticks on its own timer, which no order may come between.
     pub(super) timed: bool,
-    pub(super) emulator: Option<super::emulator::Process>,
+    pub(super) emulator: Option<super::process::Process>,
 }
 
 /// Repeats `attempt` while it times out; none if it still does at the `deadline`.
@@ -74,7 +74,7 @@ fn numbered_frame(number: u8, link_bytes: u32, order: Order) -> Vec<u8> {
 
 impl Remote {
     /// Reads on both streams must time out.
-    pub(super) fn new(rig: Box<dyn Stream>, link: Option<Box<dyn Stream>>, patience: Patience, elf: &[u8]) -> Self {
+    pub(super) fn new(rig: Box<dyn Stream>, link: Option<Box<dyn Stream>>, timeouts: Timeouts, elf: &[u8]) -> Self {
         let (rig, log, decoder, orders) = (BufReader::new(rig), Log::new(elf), Decoder::default(), Orders::Unknown);
         Self {
             rig,
@@ -84,7 +84,7 @@ impl Remote {
             sent: 0,
             received: 0,
             orders,
-            patience,
+            timeouts,
             log,
             heard: Vec::new(),
             timed: false,
@@ -95,7 +95,7 @@ impl Remote {
     /// Waits for the firmware to announce its boot with a log message. Bytes that reach a USART
     /// before it is enabled are lost.
     pub(super) fn await_boot(&mut self) -> Result<(), BoardError> {
-        let deadline = Instant::now() + self.patience.give_up;
+        let deadline = Instant::now() + self.timeouts.give_up;
         loop {
             if let Reply::Log(bytes) = self.next_reply(deadline)?.ok_or(BoardError::Silent)? {
                 self.log.push(&bytes);
@@ -117,7 +117,7 @@ impl Remote {
 
     /// Sends `frames` until an answer comes that `wanted` takes by its number, if it has one.
     fn ask(&mut self, frames: &[u8], wanted: impl Fn(Option<u8>) -> bool) -> Result<(Option<u8>, Answer), BoardError> {
-        let (deadline, Patience { repeat, give_up }) = (Instant::now() + self.patience.give_up, self.patience);
+        let (deadline, Timeouts { repeat, give_up }) = (Instant::now() + self.timeouts.give_up, self.timeouts);
         for attempt in 1.. {
             write(self.rig.get_mut(), frames, deadline)?;
             let wait = if self.orders == Orders::Plain { give_up } else { repeat * attempt };
@@ -175,7 +175,7 @@ impl Remote {
                 .map_or(Orders::Plain, Orders::Numbered);
         }
         self.sent = self.sent.wrapping_add(link_bytes.len() as u32);
-        write(self.link.as_mut().unwrap_or(self.rig.get_mut()), link_bytes, Instant::now() + self.patience.give_up)?;
+        write(self.link.as_mut().unwrap_or(self.rig.get_mut()), link_bytes, Instant::now() + self.timeouts.give_up)?;
         if let Orders::Numbered(last) = self.orders {
             let number = last.wrapping_add(1);
             self.orders = Orders::Numbered(number);

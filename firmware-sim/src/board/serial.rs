@@ -1,7 +1,7 @@
 //! A board on a serial port.
 
 use super::BoardError;
-use super::remote::{Patience, Remote};
+use super::remote::{Remote, Timeouts};
 use serialport::{ClearBuffer, DataBits, FlowControl, Parity, SerialPort, StopBits};
 use std::time::Duration;
 
@@ -38,7 +38,7 @@ impl Remote {
     /// [`BoardError::Port`] if the port cannot be opened.
     pub fn serial(path: &str, baud: u32, elf: &[u8]) -> Result<Self, BoardError> {
         let on_the_wire = Duration::from_secs(EXCHANGE_BITS.into()) / baud.max(1);
-        let patience = Patience { repeat: ANSWER + on_the_wire, give_up: PATIENCE + 4 * on_the_wire };
-        Ok(Self::new(Box::new(open_port(path, baud)?), None, patience, elf))
+        let timeouts = Timeouts { repeat: ANSWER + on_the_wire, give_up: PATIENCE + 4 * on_the_wire };
+        Ok(Self::new(Box::new(open_port(path, baud)?), None, timeouts, elf))
     }
 }

@@ -78,9 +78,19 @@ pub struct Timed<'a, M, const X: usize, const U: usize> {
 
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Timed<'a, M, X, U> {
     /// A freshly booted board with this plan memory.
-    #[inline(never)]
     pub fn new(memory: &'a mut [f32]) -> Self {
-        Self { runtime: Runtime::new(memory, Boot::PowerOn), follower: Follower::default(), chip: Ideal::default() }
+        Self::for_model(M::default(), memory)
+    }
+
+    /// The same for a `model` that may be interpreted.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn for_model(model: M, memory: &'a mut [f32]) -> Self {
+        Self {
+            runtime: Runtime::for_model(model, memory, Boot::PowerOn),
+            follower: Follower::default(),
+            chip: Ideal::default(),
+        }
     }
 }
 

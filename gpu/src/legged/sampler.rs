@@ -3,7 +3,7 @@
 use super::shader::Shader;
 use crate::Gpu;
 use crate::commands::Memory;
-use crate::dispatcher::{Dispatcher, GROUP, Stretch};
+use crate::dispatcher::{Dispatcher, GROUP, Submission};
 use crate::error::{Error, classify};
 use crate::pipeline::Binding::Buffer;
 use hpi_core::legged::{Batch, RESULTS, Robot, Shape};
@@ -55,7 +55,7 @@ impl Episodes {
             self.dispatcher
                 .write(0, header.map(|word| word as u32).into_iter().chain(bits(batch.shared)).chain(own))?;
 
-            let whole = Stretch { groups: keys.len().div_ceil(GROUP), origins: 1, steps: batch.ticks, chunk_steps };
+            let whole = Submission { groups: keys.len().div_ceil(GROUP), origins: 1, steps: batch.ticks, chunk_steps };
             self.dispatcher.run(&self.rollout, whole, DONE_AT)?;
             for result in self.results.read().map_err(classify)?.chunks_exact(RESULTS + 1).take(keys.len()) {
                 if result[RESULTS] > 0.0 {

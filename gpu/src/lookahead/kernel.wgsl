@@ -7,17 +7,17 @@ struct Job {
     draws: u32,
     knots: u32,
     inverse_span: f32,
-    bundle_words: u32,
+    batch_words: u32,
     chunk_steps: u32,
     done: u32, // the steps that earlier submissions took
     stop: u32, // the age at which this one ends
     two: u32, // a loop bound that no compiler can see
-    bundles: array<u32>, // each: seed (2 words), segment, clock, time, steps, state, parameters, offsets
+    batches: array<u32>, // each: seed (2 words), segment, clock, time, steps, state, parameters, offsets
 }
 
 @group(0) @binding(0) var<storage, read> job: Job;
 // The fall's cost, the weights, the penalties, where the targets begin, then the segments.
-@group(0) @binding(1) var<storage, read> guide: array<u32>;
+@group(0) @binding(1) var<storage, read> tracking_cost: array<u32>;
 @group(0) @binding(2) var table: texture_2d<f32>;
 @group(0) @binding(3) var<storage, read_write> ends: array<f32>;
 var<immediate> chunk: u32;
@@ -41,17 +41,17 @@ var<private> now: f32;
 var<private> parameters_at: u32;
 
 fn number(at: u32) -> f32 {
-    return bitcast<f32>(guide[at]);
+    return bitcast<f32>(tracking_cost[at]);
 }
 
 fn given(at: u32) -> f32 {
-    return bitcast<f32>(job.bundles[at]);
+    return bitcast<f32>(job.batches[at]);
 }
 
 // 0 mode, 1 exit, 2 first step, 3 first row, 4 rows, 5 to 8 the phase, 9 spare, 10 whether it loops,
 // 11 period, 12 begins, then for each transition the next segment, and whether that is entered.
 fn field(index: u32) -> u32 {
-    return guide[SEGMENTS + segment * SEGMENT_WORDS + index];
+    return tracking_cost[SEGMENTS + segment * SEGMENT_WORDS + index];
 }
 
 fn row_index() -> u32 {
@@ -80,19 +80,19 @@ fn rollout(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= job.rollouts {
         return;
     }
-    let bundle = id.y * job.bundle_words;
+    let batch = id.y * job.batch_words;
     let at = (id.y * job.rollouts + id.x) * END_WORDS;
     let first = job.done + chunk == 0u;
-    let steps = job.bundles[bundle + 5u];
+    let steps = job.batches[batch + 5u];
     let candidate = id.x / job.draws;
-    parameters_at = bundle + 6u + X + (id.x - candidate * job.draws) * PARAMETERS;
-    let offsets_at = bundle + 6u + X + job.draws * PARAMETERS + candidate * job.knots * U;
-    set_stream(vec2u(job.bundles[bundle], job.bundles[bundle + 1u]), id.x);
-    load_state(first, bundle + 6u, at + 2u);
+    parameters_at = batch + 6u + X + (id.x - candidate * job.draws) * PARAMETERS;
+    let offsets_at = batch + 6u + X + job.draws * PARAMETERS + candidate * job.knots * U;
+    set_stream(vec2u(job.batches[batch], job.batches[batch + 1u]), id.x);
+    load_state(first, batch + 6u, at + 2u);
     cost = select(ends[at], 0.0, first);
-    segment = select(u32(ends[at + X + 2u]), job.bundles[bundle + 2u], first);
-    clock = select(u32(ends[at + X + 3u]), job.bundles[bundle + 3u], first);
-    time = select(u32(ends[at + X + 4u]), job.bundles[bundle + 4u], first);
+    segment = select(u32(ends[at + X + 2u]), job.batches[batch + 2u], first);
+    clock = select(u32(ends[at + X + 3u]), job.batches[batch + 3u], first);
+    time = select(u32(ends[at + X + 4u]), job.batches[batch + 4u], first);
     var age = select(u32(ends[at + X + 5u]), 0u, first);
 
     let end = min(job.done + (chunk + 1u) * job.chunk_steps, min(job.stop, steps));

@@ -1,13 +1,13 @@
-//! Runs bundles of rollouts, as many together as fit the buffers.
+//! Runs batches of rollouts, as many together as fit the buffers.
 
 use super::shader::{LookaheadShader, SEGMENT_HEADER};
 use crate::Gpu;
 use crate::commands::Memory;
-use crate::dispatcher::{Dispatcher, GROUP, Stretch};
+use crate::dispatcher::{Dispatcher, GROUP, Submission};
 use crate::error::{Error, classify};
 use crate::pipeline::Binding::{Buffer, Image};
 use crate::table::{segment_words, upload_rows};
-use hpi_core::backend::{Bundle, Guide, Place, Reach};
+use hpi_core::backend::{Place, RolloutBatch, SamplingShape, TrackingCost};
 use std::sync::Arc;
 use vulkano::buffer::Subbuffer;
 use vulkano::descriptor_set::WriteDescriptorSet;
@@ -15,17 +15,17 @@ use vulkano::pipeline::ComputePipeline;
 
 /// The words of the job and of the results.
 const WORDS: usize = 1 << 22;
-/// The words of the shader's `Job` before its bundles, of a bundle before its state, and of a
+/// The words of the shader's `Job` before its batches, of a batch before its state, and of a
 /// rollout's result beside its state.
 const JOB_HEADER: usize = 9;
-const BUNDLE_HEADER: usize = 6;
+const BATCH_HEADER: usize = 6;
 const END_WORDS: usize = 7;
 /// Where the job has its `done` and `stop`.
 const DONE_AT: usize = 6;
 /// The steps in one dispatch, few enough that no driver cuts its loops short.
 const CHUNK_STEPS: usize = 256;
-/// The most bundles in one submission.
-const BUNDLES: usize = 1024;
+/// The most batches in one submission.
+const BATCHES: usize = 1024;
 
 /// Rolls out one problem over a receding horizon. It keeps its pipeline, buffers and commands.
 pub struct Lookahead {
@@ -43,10 +43,11 @@ impl Lookahead {
         Ok(Self { dispatcher, shader, rollout, ends })
     }
 
-    /// Makes `guide`, which must be valid for the shader's model, the one that rollouts follow.
-    pub fn load(&mut self, guide: &Guide<'_>) -> Result<(), Error> {
-        let (LookaheadShader { states, inputs, transitions, .. }, policy) = (&self.shader, guide.policy);
-        let numbers = [&[guide.fall], &guide.weights[..*states], guide.penalties.as_flattened()].concat();
+    /// Makes `tracking_cost`, which must be valid for the shader's model, the one that rollouts follow.
+    pub fn load(&mut self, tracking_cost: &TrackingCost<'_>) -> Result<(), Error> {
+        let (LookaheadShader { states, inputs, transitions, .. }, policy) = (&self.shader, tracking_cost.policy);
+        let numbers =
+            [&[tracking_cost.fall], &tracking_cost.weights[..*states], tracking_cost.penalties.as_flattened()].concat();
         let mut words: Vec<_> = numbers.into_iter().map(f32::to_bits).collect();
         words.push((words.len() + 1 + policy.segments.len() * (SEGMENT_HEADER + 2 * transitions.len())) as u32);
         for (index, segment) in policy.segments.iter().enumerate() {
@@ -65,7 +66,7 @@ impl Lookahead {
                 words.extend([place.segment as u32, (place.stage != 1 << 31).into()]);
             }
         }
-        words.extend(guide.targets.iter().map(|target| target.to_bits()));
+        words.extend(tracking_cost.targets.iter().map(|target| target.to_bits()));
         let buffer = self.dispatcher.gpu.buffer(words.len(), Memory::Upload)?;
         buffer.write().map_err(classify)?.copy_from_slice(&words);
         let rows = upload_rows(&self.dispatcher.gpu, *states, *inputs, &policy)?;
@@ -76,41 +77,40 @@ impl Lookahead {
         ])
     }
 
-    /// Fills in the ends of `bundles`.
-    pub fn roll_out(&mut self, reach: Reach, bundles: &mut [&mut Bundle<Vec<f32>>]) -> Result<(), Error> {
-        let Some(first) = bundles.first() else { return Ok(()) };
-        let (states, rollouts) = (self.shader.states, reach.candidates * reach.draws);
-        let bundle_words = BUNDLE_HEADER + states + first.parameters.len() + first.offsets.len();
-        let steps = bundles.iter().map(|bundle| bundle.steps).max().unwrap_or(0).max(1);
-        let fitting = ((WORDS - JOB_HEADER) / bundle_words).min(WORDS / (rollouts * (states + END_WORDS)));
+    /// Fills in the ends of `batches`.
+    pub fn roll_out(&mut self, shape: SamplingShape, batches: &mut [&mut RolloutBatch<Vec<f32>>]) -> Result<(), Error> {
+        let Some(first) = batches.first() else { return Ok(()) };
+        let (states, rollouts) = (self.shader.states, shape.candidates * shape.draws);
+        let batch_words = BATCH_HEADER + states + first.parameters.len() + first.offsets.len();
+        let steps = batches.iter().map(|batch| batch.steps).max().unwrap_or(0).max(1);
+        let fitting = ((WORDS - JOB_HEADER) / batch_words).min(WORDS / (rollouts * (states + END_WORDS)));
         if fitting == 0 {
             return Err(Error::Limit("the samples of one update over a receding horizon"));
         }
-        for batch in bundles.chunks_mut(fitting.min(BUNDLES)) {
-            let span = reach.span.recip().to_bits() as usize;
-            let header: [_; JOB_HEADER] =
-                [rollouts, reach.draws, reach.knots, span, bundle_words, CHUNK_STEPS, 0, 0, 2];
+        for chunk in batches.chunks_mut(fitting.min(BATCHES)) {
+            let span = shape.span.recip().to_bits() as usize;
+            let header: [_; JOB_HEADER] = [rollouts, shape.draws, shape.knots, span, batch_words, CHUNK_STEPS, 0, 0, 2];
             let header = header.into_iter().map(|word| word as u32);
-            let bodies = batch.iter().flat_map(|bundle| {
-                let Bundle { seed, place, .. } = **bundle;
-                let numbers = bundle.state[..states].iter().chain(&bundle.parameters).chain(&bundle.offsets);
+            let bodies = chunk.iter().flat_map(|batch| {
+                let RolloutBatch { seed, place, .. } = **batch;
+                let numbers = batch.state[..states].iter().chain(&batch.parameters).chain(&batch.offsets);
                 let words = [
                     seed as u32,
                     (seed >> 32) as u32,
                     place.segment as u32,
                     place.clock,
                     place.time,
-                    bundle.steps as u32,
+                    batch.steps as u32,
                 ];
                 words.into_iter().chain(numbers.map(|number| number.to_bits()))
             });
             self.dispatcher.write(0, header.chain(bodies))?;
 
             let groups = rollouts.div_ceil(GROUP);
-            let whole = Stretch { groups, origins: batch.len(), steps, chunk_steps: CHUNK_STEPS };
+            let whole = Submission { groups, origins: chunk.len(), steps, chunk_steps: CHUNK_STEPS };
             self.dispatcher.run(&self.rollout, whole, DONE_AT)?;
             let results = self.ends.read().map_err(classify)?;
-            let ends = batch.iter_mut().flat_map(|bundle| bundle.ends.chunks_exact_mut(states + 2));
+            let ends = chunk.iter_mut().flat_map(|batch| batch.ends.chunks_exact_mut(states + 2));
             for (end, result) in ends.zip(results.chunks_exact(states + END_WORDS)) {
                 if result[states + END_WORDS - 1] > 0.0 {
                     return Err(Error::Incomplete);

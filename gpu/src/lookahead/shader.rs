@@ -2,13 +2,12 @@
 //! from the job, so that each rollout can have its own.
 
 use crate::dispatcher::GROUP;
+use crate::layout::Layout;
 use crate::shader::{fetch_row, noise_source, read, write};
-use crate::table::Layout;
 use crate::term::{Term, constants, emit, function};
 use hpi_core::algebra::each;
 use hpi_core::backend::{
-    Angles, Carried, Dynamics, MAX_PENALTIES, Mask, Point, Rule, advance, assess, guard, law, reset, row_len, stages,
-    take_rough_step,
+    Carried, Dynamics, MAX_PENALTIES, Mask, Point, Rule, advance, assess, guard, law, reset, stages, take_rough_step,
 };
 use hpi_core::{Model, Phase, Problem, Scalar, Transition};
 
@@ -53,10 +52,10 @@ struct Varied<'a, M: Model<X, U>, const X: usize, const U: usize> {
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Term, X, U> for Varied<'_, M, X, U> {
     fn modes(&self) -> usize {
-        M::MODES.len()
+        self.problem.outline.modes().len()
     }
     fn transitions(&self) -> &'static [Transition] {
-        M::TRANSITIONS
+        self.problem.outline.transitions()
     }
     fn dt(&self) -> Term {
         Term::lift(self.problem.dt)
@@ -65,7 +64,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Term, X, U> for Va
         self.problem.is_driven(transition)
     }
     fn integrate(&self, mode: usize, t: Term, x: [Term; X], w: [Term; U], h: Term) -> [Term; X] {
-        if const { !is_rough(M::TRANSITIONS) && !M::LARGE } {
+        if !is_rough(self.transitions()) && !M::LARGE {
             return advance::<M, _, X, U>(&self.model, (self.problem.integrator, mode), t, x, w, h);
         }
         // As a loop, with one copy of the flow.
@@ -94,23 +93,25 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Term, X, U> for Va
 impl LookaheadShader {
     /// Records the shader.
     pub fn new<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) -> Self {
-        let (layout, mut source) = (Layout::new(row_len(X, U)), format!("const DT = {};\n", Term::lift(problem.dt)));
+        let [states, inputs] = problem.outline.sizes();
+        let (layout, mut source) =
+            (Layout::new(problem.outline.row_len()), format!("const DT = {};\n", Term::lift(problem.dt)));
         let integers = [
-            ("X", X),
-            ("U", U),
-            ("MODES", M::MODES.len()),
-            ("PARAMETERS", M::FIELDS.len()),
+            ("X", states),
+            ("U", inputs),
+            ("MODES", problem.outline.modes().len()),
+            ("PARAMETERS", problem.outline.fields().len()),
             ("MAX_PENALTIES", MAX_PENALTIES),
             ("GROUP", GROUP),
-            ("SEGMENT_WORDS", SEGMENT_HEADER + 2 * M::TRANSITIONS.len()),
+            ("SEGMENT_WORDS", SEGMENT_HEADER + 2 * problem.outline.transitions().len()),
             ("ROW_TEXELS", layout.texels_per_row),
             ("ROWS_PER_LINE", layout.rows_per_line),
         ];
         constants(&mut source, &integers);
         source = source + include_str!("kernel.wgsl") + &noise_source();
-        add_helpers(&mut source, X, U);
+        add_helpers(&mut source, states, inputs);
         function(&mut source, "take_step()", &|| take_step(problem));
-        Self { source, states: X, inputs: U, transitions: M::TRANSITIONS }
+        Self { source, states, inputs, transitions: problem.outline.transitions() }
     }
 }
 
@@ -144,56 +145,65 @@ fn drive(inputs: usize) {
 #[inline(never)]
 fn take_step<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f32, M, X, U>) {
     let number = |at: std::fmt::Arguments<'_>| Term::of(format_args!("number({at})"));
-    let varied = Varied { problem, model: M::build(|i| Term::of(format_args!("given(parameters_at + {i}u)"))) };
+    let sizes @ [states, inputs] = problem.outline.sizes();
+    let varied =
+        Varied { problem, model: problem.outline.build(|i| Term::of(format_args!("given(parameters_at + {i}u)"))) };
     emit(format_args!(
         "let own = row_index();\nlet mode = field(0u);\nlet targets = guide[TARGETS_AT] + own * (X + U);"
     ));
-    let (t, x, row) = (Term::of(format_args!("f32(time) * DT")), read::<X>("x"), fetch_row("own", row_len(X, U)));
-    let (mut deviation, offset) = (each::<_, X>(|j| x[j] - row[j]), read::<U>("offset"));
-    for mode in 0..M::MODES.len() {
-        for j in (0..X).filter(|&j| Angles::of_states::<M, X, U>(mode).has(j)) {
+    let (t, x, row) =
+        (Term::of(format_args!("f32(time) * DT")), read::<X>("x", states), fetch_row("own", problem.outline.row_len()));
+    let (mut deviation, offset) =
+        (each::<_, X>(|j| if j < states { x[j] - row[j] } else { x[j] }), read::<U>("offset", inputs));
+    for mode in 0..problem.outline.modes().len() {
+        for j in (0..X).filter(|&j| problem.outline.state_angles(mode).has(j)) {
             deviation[j] =
                 Term::of(format_args!("select({}, {}, mode == {mode}u)", deviation[j], deviation[j].wrapped()));
         }
     }
     let add = |row: &[Term], to: [Term; U]| {
-        let law: [Term; U] = law(deviation, |i| row[i]);
-        write("offset", &each::<_, U>(|i| to[i] + law[i]));
+        let law: [Term; U] = law(deviation, sizes, |i| row[i]);
+        write("offset", &each::<_, U>(|i| to[i] + law[i])[..inputs]);
     };
     add(&row, offset);
-    for exit in 0..M::TRANSITIONS.len() {
+    for exit in 0..problem.outline.transitions().len() {
         emit(format_args!("if (clock >= field(5u)) & (field(1u) == {exit}u) {{"));
         let [rows, scale] = ["f32(field(7u))", "bitcast<f32>(field(8u))"].map(|word| Term::of(format_args!("{word}")));
         let position = Phase::position(rows, scale, M::guard(&varied.model, exit, t, x));
         emit(format_args!("let phase = field(6u) + min(u32({position}), field(7u) - 1u);"));
-        add(&fetch_row("phase", row_len(X, U)), read("offset"));
+        add(&fetch_row("phase", problem.outline.row_len()), read("offset", inputs));
         emit(format_args!("}}"));
     }
 
-    let (normals, deviations) = (read::<U>("normal"), problem.noise_deviations());
+    let (normals, deviations) = (read::<U>("normal", inputs), problem.noise_deviations());
     let disturbance: [Term; U] = each(|i| normals[i] * Term::lift(deviations[i]));
-    for mode in 0..M::MODES.len() {
+    for mode in 0..problem.outline.modes().len() {
         emit(format_args!("if mode == {mode}u {{"));
-        let (input, outputs) = (problem.limits[mode].clamp(read("offset")), M::output(&varied.model, mode, x));
-        let mut cost =
-            problem.input_cost(each(|i| input[i] - number(format_args!("targets + {}u", X + i))), disturbance);
-        for (j, &output) in outputs.iter().enumerate().take(M::OUTPUTS.len()) {
-            let error = Angles::of_outputs::<M, X, U>().difference(j, output, number(format_args!("targets + {j}u")));
+        let (input, outputs) = (problem.limits[mode].clamp(read("offset", inputs)), M::output(&varied.model, mode, x));
+        let excess =
+            |i: usize| if i < inputs { input[i] - number(format_args!("targets + {}u", states + i)) } else { input[i] };
+        let mut cost = problem.input_cost(each(excess), disturbance);
+        for (j, &output) in outputs.iter().enumerate().take(problem.outline.outputs().len()) {
+            let error = problem.outline.output_angles().difference(j, output, number(format_args!("targets + {j}u")));
             cost = cost + number(format_args!("WEIGHTS + {j}u")) * error * error * Term::lift(0.5 * problem.dt);
         }
         emit(format_args!("cost += {cost};\nif job.knots > 0u {{"));
         let penalty = |index: usize| number(format_args!("PENALTIES + {}u", mode * MAX_PENALTIES + index));
         let (penalty, margin) = assess::<M, _, X, U>(&varied.model, mode, t, x, input, penalty);
         emit(format_args!("cost += {penalty} * DT;\nfallen = {margin} < 0.0;\n}}"));
-        write("offset", &each::<_, U>(|i| input[i] + disturbance[i]));
+        write("offset", &each::<_, U>(|i| input[i] + disturbance[i])[..inputs]);
         emit(format_args!("}}"));
     }
     emit(format_args!("if fallen {{ return; }}\ntick();"));
-    if const { is_rough(M::TRANSITIONS) } {
-        for mode in 0..M::MODES.len() {
+    if is_rough(problem.outline.transitions()) {
+        for mode in 0..problem.outline.modes().len() {
             emit(format_args!("if mode == {mode}u {{"));
             let cross = &mut |exit| emit(format_args!("cross_event({exit}u);"));
-            write("x", &take_rough_step(&varied, (mode, Term::of(format_args!("now"))), x, read("offset"), cross));
+            write(
+                "x",
+                &take_rough_step(&varied, (mode, Term::of(format_args!("now"))), x, read("offset", inputs), cross)
+                    [..states],
+            );
             emit(format_args!("}}"));
         }
         return;
@@ -202,10 +212,10 @@ fn take_step<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f
     (&varied as &dyn Dynamics<Term, X, U>).take_step(
         Term::of(format_args!("now")),
         &mut point,
-        read("offset"),
+        read("offset", inputs),
         &mut |event, _| {
             emit(format_args!("cross_event({}u);", event.transition));
         },
     );
-    write("x", &point.state);
+    write("x", &point.state[..states]);
 }

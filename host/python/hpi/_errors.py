@@ -14,4 +14,4 @@ class Failure(Error, RuntimeError):
 
 
 class TraceError(InputError, TypeError):
-    """A model's function does something that cannot be compiled."""
+    """A model's function does something that cannot be traced."""

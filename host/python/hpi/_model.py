@@ -137,12 +137,12 @@ def _distinct(what: str, names: Sequence[str]) -> list[str]:
 class Model:
     """A hybrid system from plain functions. Pass it to `hpi.load` as `model`.
 
-    Each function is called once, here, on values that record what is done with them. The record is compiled, so no
+    Each function is called once, here, on values that record what is done with them. hpi runs that record, so no
     Python runs in a rollout. Use numpy's functions, and `hpi.where` in place of `if`.
 
     Args:
         parameters: Each one's default, or that and its domain: {"mass": (1.0, "positive")}. Functions read them as
-            `p.mass`, and scenarios set them without compiling again.
+            `p.mass`, and scenarios set them.
         outputs: The coordinates that all modes share, on which costs are stated; by default the first mode's states.
         angles: The states and outputs in which differences are taken the short way round.
     """
@@ -187,7 +187,8 @@ class Model:
             "angles": _distinct("angles", angles),
             "functions": self._functions,
         }
-        self.source = _native.traced_source(json.dumps(trace))
+        self._json = json.dumps(trace)
+        self.source = _native.traced_source(self._json)
 
     def __repr__(self) -> str:
         return f"<hpi.Model {self.name!r}>"

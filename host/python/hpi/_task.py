@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _modules, _native
+from . import _native
 from ._controller import Controller
 from ._drive import DriveController
 from ._errors import InputError
@@ -24,9 +24,6 @@ Backend: TypeAlias = Literal["auto", "cpu", "gpu"]
 def load(scenario: Location | Mapping[str, Any], overrides: Overrides = (), *, model: Model | None = None) -> "Task":
     """The task of a scenario.
 
-    A robot's file or a `model` is compiled the first time, which needs Rust's `cargo`. Built-in models need nothing,
-    and nor does a robot to drive.
-
     Args:
         scenario: A built-in name, a TOML file, or a dict with a file's keys.
         overrides: As `--set` takes them, "gait.period=0.6"; a list of those; or a dict, {"gait.period": 0.6}.
@@ -37,9 +34,7 @@ def load(scenario: Location | Mapping[str, Any], overrides: Overrides = (), *, m
     else:
         name, text = _native.contents(os.fspath(scenario))
     lines = assignments(overrides) + ([f"model = {toml(model.name)}"] if model else [])
-    source = model.source if model else _native.missing_model(name, text, lines)
-    module = _modules.compiled(source) if source else _native
-    return Task(module, module.Task(name, text, lines))
+    return Task(_native.Task(name, text, lines, model._json if model else None))
 
 
 def _names(controllers: str | Iterable[str]) -> str:
@@ -74,8 +69,8 @@ class Task:
     drive: dict[str, Any] | None
     """For a robot to drive: its `mass`, its `pose` with the trunk's `height` in it, the commands' ranges, and more."""
 
-    def __init__(self, module: Any, task: _native.Task) -> None:
-        self._module, self._task = module, task
+    def __init__(self, task: _native.Task) -> None:
+        self._task = task
         vars(self).update(json.loads(task.outline()))
 
     def __repr__(self) -> str:
@@ -154,7 +149,7 @@ class Task:
     def _own(self, plan: "Plan | None") -> _native.Plan | None:
         if plan is not None and not isinstance(plan, Plan):
             raise TypeError(f"{plan!r} is no plan; `solve` and `load_plan` give one")
-        if plan is not None and plan.task._module is not self._module:
+        if plan is not None and not self._task.shares_source(plan.task._task):
             raise InputError(f"the plan was made for another model than that of {self.name}; solve again")
         return None if plan is None else plan._plan
 
@@ -233,12 +228,12 @@ class Plan:
                 on an emulated chip; or "serial:PATH", on a board with the image from `hpi firmware`.
         """
         task, counts = self.task, [count("samples", samples), count("threads", threads)]
-        options = ([name, backend], counts, count("seed", seed), background)
+        options = ([name, backend], counts, count("seed", seed) or 0, background)
         if task.drive:
             if joints is not None:
                 raise InputError("a driven robot's joints are in the order of `Task.inputs`; leave `joints` out")
-            return DriveController(task._module.Driver(self._plan, options, board, len(task.inputs), len(task.feet)))
+            return DriveController(_native.Driver(self._plan, options, board, len(task.inputs), len(task.feet)))
         if board != "native":
             raise InputError("`board` is for a robot to drive; use `Task.hil` to run this plan on a board")
         layout = None if joints is None else [(joint, 1) if isinstance(joint, str) else joint for joint in joints]
-        return Controller(task._module.Stepper(task._task, self._plan, options, layout), task.states)
+        return Controller(_native.Stepper(task._task, self._plan, options, layout), task.states)

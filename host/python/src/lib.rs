@@ -2,7 +2,6 @@
 
 #![forbid(unsafe_code)]
 
-mod app;
 mod driver;
 mod models;
 mod stepper;
@@ -14,7 +13,7 @@ mod _native {
     #[pymodule_export]
     use super::driver::{Driver, builtin_file};
     #[pymodule_export]
-    use super::models::{build, contents, missing_model, traced_source};
+    use super::models::{contents, traced_source};
     #[pymodule_export]
     use super::stepper::Stepper;
     #[pymodule_export]
@@ -26,6 +25,6 @@ mod _native {
     /// The `hpi` command.
     #[pyo3::pyfunction]
     fn main(python: pyo3::Python<'_>, words: Vec<std::ffi::OsString>) -> u8 {
-        python.detach(|| hpi::bindings::command_line(&super::app::app(), words))
+        python.detach(|| hpi::bindings::command_line(&hpi::App::builtin(), words))
     }
 }

@@ -1,7 +1,7 @@
 //! Tasks, plans, and the answers of commands.
 
-use crate::app::app;
 use crate::work::patiently;
+use hpi::App;
 use hpi::bindings::{self, AnyPlan, Loaded};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -24,8 +24,22 @@ fn both(task: Loaded, (plan, answer): (AnyPlan, bindings::Answer)) -> (Plan, Ans
 #[pymethods]
 impl Task {
     #[new]
-    fn new(python: Python<'_>, name: String, text: Vec<u8>, overrides: Vec<String>) -> PyResult<Self> {
-        patiently(python, move |_| Loaded::new(app(), &name, text, overrides).map(Self))
+    #[pyo3(signature = (name, text, overrides, trace))]
+    fn new(
+        python: Python<'_>,
+        name: String,
+        text: Vec<u8>,
+        overrides: Vec<String>,
+        trace: Option<String>,
+    ) -> PyResult<Self> {
+        patiently(python, move |_| {
+            let app = trace.map_or(Ok(App::builtin()), |trace| App::new().with_trace(&trace).map(|(app, _)| app))?;
+            Loaded::new(app, &name, text, overrides).map(Self)
+        })
+    }
+
+    fn shares_source(&self, other: &Self) -> bool {
+        self.0.source() == other.0.source()
     }
 
     fn outline(&self) -> String {

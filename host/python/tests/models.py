@@ -72,5 +72,6 @@ zoo = hpi.Model(
 )
 
 if __name__ == "__main__":
-    (RUST / "traced_ball.rs").write_text(ball.source)
-    (RUST / "traced_zoo.rs").write_text(zoo.source)
+    for name, model in (("ball", ball), ("zoo", zoo)):
+        (RUST / f"traced_{name}.rs").write_text(model.source)
+        (RUST / f"traced_{name}.json").write_text(model._json + "\n")

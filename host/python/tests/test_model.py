@@ -1,4 +1,4 @@
-"""Tracing. The Rust that it gives is run by `tests/traced.rs`, and compiled from Python by `tests/package.py`."""
+"""Tracing. The Rust that it gives is run by `tests/traced.rs`, and put on a chip by `tests/scripts/package.py`."""
 
 import math
 
@@ -16,6 +16,17 @@ def with_flow(flow, **options):
 @pytest.mark.parametrize("name", ["ball", "zoo"])
 def test_the_rust_that_is_tested_is_what_the_trace_gives(name):
     assert getattr(models, name).source == (models.RUST / f"traced_{name}.rs").read_text(), "run models.py"
+    assert getattr(models, name)._json + "\n" == (models.RUST / f"traced_{name}.json").read_text(), "run models.py"
+
+
+def test_a_model_is_solved_and_sampled_at_once_and_its_plans_are_its_own(monkeypatch, tmp_path):
+    monkeypatch.setenv("HPI_CACHE", str(tmp_path))
+    own, traced = (hpi.load("ball", "dt=0.02", model=model) for model in (None, models.ball))
+    plan = traced.solve()
+    assert plan.cost == pytest.approx(own.solve().cost, rel=1e-9) and not list(tmp_path.iterdir())
+    assert traced.run(plan, episodes=2, backend="cpu")["controllers"]["hpi"]["failed"] == 0
+    with pytest.raises(hpi.InputError, match="another model"):
+        own.run(plan)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +61,7 @@ def test_a_branch_names_where_and_its_line(flow):
         (lambda state: state, "takes `state`, but arguments go by these names: x, u, p, t"),
     ],
 )
-def test_what_cannot_be_compiled_is_named(flow, message):
+def test_what_cannot_be_traced_is_named(flow, message):
     with pytest.raises(hpi.TraceError, match=message):
         with_flow(flow)
 

@@ -21,7 +21,7 @@ from hpi._unitree_hg import G1
 from hpi._unitree_messages import checksum
 from hpi.unitree import _motors_of
 
-STAND_IN = Path(__file__).parents[3] / "tests/unitree_stand_in.py"
+STAND_IN = Path(__file__).parents[3] / "tests/scripts/unitree_stand_in.py"
 
 
 def bit_by_bit(message):

@@ -1,7 +1,7 @@
-//! The host's end of a real link. It keeps asking how the robot is, and arms or stops it as the user wishes.
+//! The host's end of a real link. It keeps asking how the robot is, and arms or stops it as the user commands.
 
-use super::pace::Pace;
-use super::upload::Ask;
+use super::pace::ClockSync;
+use super::upload::Requester;
 use crate::error::{Error, Result};
 use crate::io::interrupt;
 use crate::io::progress::StatusLine;
@@ -20,12 +20,12 @@ const SILENCE: f64 = 1.0;
 pub(super) const BEAT: f64 = 0.25;
 /// A board that has answered this many greetings, and has never said how it is, is a rig's.
 const GREETINGS: usize = 12;
-/// The longest wait for bytes, and so for a wish to be seen.
+/// The longest wait for bytes, and so for a user command to be seen.
 const POLL: Duration = Duration::from_millis(2);
 
 /// What the user asks of the robot.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wish {
+pub(crate) enum UserCommand {
     Arm,
     Stop,
     LieDown,
@@ -35,7 +35,7 @@ pub(crate) struct Connection {
     line: Line,
     decoder: Decoder,
     log: Log,
-    wishes: Receiver<Wish>,
+    user_commands: Receiver<UserCommand>,
     begun: Instant,
     /// The seconds after which the service ends.
     lifetime: f64,
@@ -47,7 +47,7 @@ pub(crate) struct Connection {
     due: [f64; 2],
     /// Vitals that were asked for before this time are out of date.
     asked: f64,
-    /// The request of a wish that has not been seen to act, and the time of that wish.
+    /// The request of a user command that has not been seen to act, and the time of that user command.
     pending: Option<(Request, f64)>,
     /// Whether the robot has refused to arm, and the user has not been told yet.
     pub(super) is_refused: bool,
@@ -57,7 +57,7 @@ pub(crate) struct Connection {
     pub(super) vitals: Option<Vitals>,
     /// The last that were heard, however long ago.
     pub(super) last_vitals: Option<Vitals>,
-    pub(super) pace: Pace,
+    pub(super) pace: ClockSync,
     pub(super) status: StatusLine,
     pub(super) restarts: usize,
     pub(super) damaged_frames: usize,
@@ -74,12 +74,18 @@ pub(crate) fn boot_cause(boot: Boot) -> &'static str {
 
 impl Connection {
     /// `elf` is the firmware's file, to decode its log, or empty. Without a `baud` rate, frames take no time.
-    pub fn new(line: Line, baud: Option<u32>, elf: &[u8], wishes: Receiver<Wish>, lifetime: Option<f64>) -> Self {
+    pub fn new(
+        line: Line,
+        baud: Option<u32>,
+        elf: &[u8],
+        user_commands: Receiver<UserCommand>,
+        lifetime: Option<f64>,
+    ) -> Self {
         Self {
             line,
             decoder: Decoder::default(),
             log: Log::new(elf),
-            wishes,
+            user_commands,
             begun: Instant::now(),
             lifetime: lifetime.unwrap_or(f64::INFINITY),
             frame_time: baud.map_or(0.0, |baud| 10.0 * MAX_FRAME as f64 / f64::from(baud)),
@@ -92,7 +98,7 @@ impl Connection {
             period: 0,
             vitals: None,
             last_vitals: None,
-            pace: Pace::default(),
+            pace: ClockSync::default(),
             status: StatusLine::new(),
             restarts: 0,
             damaged_frames: 0,
@@ -146,13 +152,13 @@ impl Connection {
         self.vitals.is_some_and(|vitals| [vitals.plan, vitals.next_plan].contains(&Some(plan)))
     }
 
-    pub(super) fn wish(&mut self, wish: Wish) {
+    pub(super) fn user_command(&mut self, user_command: UserCommand) {
         // A robot that is only being asked anew is still there.
-        let request = match (wish, self.last_vitals.filter(|_| !self.is_silent())) {
-            (Wish::Stop, _) => Request::Stop,
-            (Wish::LieDown, _) if matches!(self.pending, Some((Request::Stop, _))) => return,
-            (Wish::LieDown, Some(Vitals { run: Some(run), .. })) => Request::LieDown { run },
-            (Wish::LieDown, _) => return self.status.tell("there is no robot that is armed"),
+        let request = match (user_command, self.last_vitals.filter(|_| !self.is_silent())) {
+            (UserCommand::Stop, _) => Request::Stop,
+            (UserCommand::LieDown, _) if matches!(self.pending, Some((Request::Stop, _))) => return,
+            (UserCommand::LieDown, Some(Vitals { run: Some(run), .. })) => Request::LieDown { run },
+            (UserCommand::LieDown, _) => return self.status.tell("there is no robot that is armed"),
             (_, Some(Vitals { plan: Some(plan), run: None, token, .. })) => Request::Arm { plan, token },
             (_, Some(Vitals { run: Some(_), .. })) => return self.status.tell("the robot is armed already"),
             _ => return self.status.tell("not armed: there is no robot with a plan"),
@@ -189,8 +195,8 @@ impl Connection {
     }
 
     fn speak(&mut self) {
-        while let Ok(wish) = self.wishes.try_recv() {
-            self.wish(wish);
+        while let Ok(user_command) = self.user_commands.try_recv() {
+            self.user_command(user_command);
         }
         let now = self.now();
         if let Some((request, _)) = self.pending.clone().filter(|_| now >= self.due[1]) {
@@ -259,7 +265,7 @@ impl Connection {
     }
 }
 
-impl Ask for Connection {
+impl Requester for Connection {
     fn ask<T>(&mut self, request: &Request, accept: impl Fn(Reply) -> Option<T>) -> Result<Option<T>> {
         let mut again = 0.0;
         while self.vitals.is_some() && !self.is_over() {

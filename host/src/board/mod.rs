@@ -4,20 +4,20 @@
 mod connection;
 mod drive;
 mod flood;
-pub(crate) mod journal;
 mod pace;
 mod rig;
 mod robot;
 mod service;
+pub(crate) mod service_log;
 mod session;
 mod telemetry;
 mod upload;
 mod wire;
 
-pub(crate) use connection::{Connection, Wish, boot_cause};
+pub(crate) use connection::{Connection, UserCommand, boot_cause};
 pub use drive::AnyController;
 pub(crate) use drive::{DriveTrial, Joystick};
 pub(crate) use rig::{LoopSettings, Outcomes};
-pub(crate) use robot::{Career, Rehearsal};
+pub(crate) use robot::{RobotOptions, RobotResult};
 pub(crate) use service::{Served, Service};
 pub(crate) use session::{BoardKind, Clock, Session, Trial};

@@ -1,6 +1,6 @@
 //! The robot's clock and the link's delay, as a host can tell them. Times are the host's, in seconds.
 
-use crate::statistics::quantile;
+use crate::math::statistics::quantile;
 use std::collections::VecDeque;
 
 /// The observations of each kind that count.
@@ -21,7 +21,7 @@ fn usual(recent: &VecDeque<f64>, share: f64) -> Option<f64> {
 
 /// Each list has the newest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Pace {
+pub(super) struct ClockSync {
     /// The count of the robot's ticks, and when that was read.
     readings: VecDeque<(u32, f64)>,
     round_trips: VecDeque<f64>,
@@ -30,7 +30,7 @@ pub(super) struct Pace {
     arrivals: VecDeque<(usize, f64)>,
 }
 
-impl Pace {
+impl ClockSync {
     /// A request `sent` at one time was answered at another, with these `ticks`.
     pub fn note_answer(&mut self, sent: f64, answered: f64, ticks: u32) {
         keep(&mut self.round_trips, answered - sent);
@@ -91,7 +91,7 @@ impl Pace {
 mod tests {
     #[test]
     fn a_slow_clock_and_stale_telemetry_are_seen_through_late_answers() {
-        let (mut pace, period) = (super::Pace::default(), 0.00525);
+        let (mut pace, period) = (super::ClockSync::default(), 0.00525);
         for ping in 0..40 {
             let (sent, late) = (0.2 * f64::from(ping), if ping % 13 == 0 { 0.08 } else { 0.0 });
             let ticks = (u32::MAX - 700).wrapping_add(((sent + 0.006) / period) as u32);

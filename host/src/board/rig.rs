@@ -1,10 +1,10 @@
 //! Hardware in the loop: host, link, board and plant in lockstep, in simulated time.
 
 use super::flood::Flood;
-use super::telemetry::Sighting;
+use super::telemetry::Observation;
 use super::upload::{self, BoardSolve, Target};
 use super::wire::Wire;
-use crate::control::{Pilot, Strategy, Study, Summary};
+use crate::control::{Planner, Strategy, Study, Summary};
 use crate::error::{Error, Result};
 use crate::io::progress;
 use crate::plan::Plan;
@@ -134,7 +134,7 @@ impl<'a> Loop<'a> {
 
     pub fn run(mut self, study: &Study) -> Result<Outcomes> {
         self.outcomes.summary.shares = vec![Vec::new(); study.paths.min(study.episodes)];
-        self.outcomes.summary.knobs = self.strategy.knobs(self.sampler).filter(|_| !self.settings.solve_on_board);
+        self.outcomes.summary.settings = self.strategy.settings(self.sampler).filter(|_| !self.settings.solve_on_board);
         self.install(study.seed)?;
         let (bar, begun) = (progress::bar("episodes in the loop", study.episodes), Instant::now());
         for episode in 0..study.episodes {
@@ -146,7 +146,7 @@ impl<'a> Loop<'a> {
         }
         let summary = &mut self.outcomes.summary;
         (summary.seconds, summary.effective_share) =
-            (begun.elapsed().as_secs_f64(), summary.tally.mean_effective_share());
+            (begun.elapsed().as_secs_f64(), summary.update_counts.mean_effective_share());
         if self.settings.timed {
             self.outcomes.vitals = self.wire.vitals()?;
         }
@@ -167,7 +167,7 @@ impl<'a> Loop<'a> {
     fn episode(&mut self, study: &Study, episode: usize) -> Result<bool> {
         let (task, seed, run) = (self.task, study.episode_seed(episode), episode as u32);
         let (mut machine, mut kept_plan) = (task.system.machine(seed, episode < study.paths), true);
-        let mut host = Host { pilot: Pilot::new(task, self.strategy, seed), episode, newest: None, free_at: 0.0 };
+        let mut host = Host { planner: Planner::new(task, self.strategy, seed), episode, newest: None, free_at: 0.0 };
         self.wire.restart(self.settings.faults, seed);
         self.wire.exchange(0.0, Order::Start(run))?;
 
@@ -190,7 +190,7 @@ impl<'a> Loop<'a> {
             return Err(out_of_step());
         };
         let outcomes = &mut self.outcomes;
-        outcomes.summary.tally.add(&host.pilot.tally);
+        outcomes.summary.update_counts.add(&host.planner.update_counts);
         outcomes.summary.records.push(machine.finish(counts));
         (outcomes.damaged_frames, outcomes.health) = (damaged_frames, health);
         outcomes.bytes_down += self.wire.down.bytes_sent();
@@ -200,11 +200,11 @@ impl<'a> Loop<'a> {
 
     /// Turns fresh telemetry into a patch.
     fn answer(&mut self, host: &mut Host<'_>, arrival: f64, reply: Reply) -> Result<()> {
-        let Some(sighting) = Sighting::of(&reply) else { return Ok(()) };
-        let (task, window, step, begun) = (self.task, self.settings.window, sighting.position.step, Instant::now());
+        let Some(observation) = Observation::of(&reply) else { return Ok(()) };
+        let (task, window, step, begun) = (self.task, self.settings.window, observation.position.step, Instant::now());
         self.outcomes.telemetry += 1;
-        let usable = sighting.is_of(self.plan, self.strategy.table())
-            && sighting.run == host.episode as u32
+        let usable = observation.is_of(self.plan, self.strategy.table())
+            && observation.run == host.episode as u32
             && Some(step) > host.newest
             // A host that has fallen behind skips to newer telemetry.
             && host.free_at < arrival + window as f64 * task.scenario.dt;
@@ -212,16 +212,16 @@ impl<'a> Loop<'a> {
             return Ok(());
         }
         host.newest = Some(step);
-        if !host.pilot.prepare(sighting.position) {
+        if !host.planner.prepare(observation.position) {
             return Ok(());
         }
         host.free_at = host.free_at.max(arrival) + self.settings.compute_time;
-        self.strategy.sample(self.sampler, &mut [&mut host.pilot])?;
-        let conclusion = host.pilot.conclude();
+        self.strategy.sample(self.sampler, &mut [&mut host.planner])?;
+        let conclusion = host.planner.conclude();
         self.outcomes.update_seconds.push(begun.elapsed().as_secs_f64());
         self.outcomes.summary.note(host.episode, step / window, conclusion.step, conclusion.effective_share);
         if let Some(patch) = conclusion.patch {
-            self.wire.send(host.free_at, &sighting.answer(task, &patch));
+            self.wire.send(host.free_at, &observation.answer(task, &patch));
         }
         Ok(())
     }
@@ -229,7 +229,7 @@ impl<'a> Loop<'a> {
 
 /// The host's state within an episode.
 struct Host<'a> {
-    pilot: Pilot<'a>,
+    planner: Planner<'a>,
     episode: usize,
     /// The step of the newest telemetry that it has used.
     newest: Option<usize>,

@@ -16,7 +16,7 @@ use hpi_firmware_sim::{Board, Faults, Line, Remote};
 use std::time::{Duration, Instant};
 
 /// What is asked for.
-pub(crate) struct Rehearsal {
+pub(crate) struct RobotOptions {
     pub line: Line,
     /// Whether the firmware runs in QEMU.
     pub emulated: bool,
@@ -27,7 +27,7 @@ pub(crate) struct Rehearsal {
 }
 
 /// What came of it.
-pub(crate) struct Career {
+pub(crate) struct RobotResult {
     pub summary: Summary,
     /// The feedback alone, on the same disturbances.
     pub alone: Summary,
@@ -48,9 +48,9 @@ pub(super) struct Running<'a> {
     pub is_steered: bool,
 }
 
-impl Rehearsal {
+impl RobotOptions {
     /// Runs the episodes of `study`, or on Ctrl-C those that are whole by then.
-    pub fn run(mut self, task: &BoundTask, plan: &Plan, study: &Study, sampler: &mut Sampler) -> Result<Career> {
+    pub fn run(mut self, task: &BoundTask, plan: &Plan, study: &Study, sampler: &mut Sampler) -> Result<RobotResult> {
         let (task, mut summary, mut latest) = (&under(task, plan), Summary::default(), 0.0);
         let (image, period) = (task.image(plan.best(), 0)?, Duration::from_secs_f64(task.scenario.dt / self.speed));
         let mut work = |board: &mut dyn Board| {
@@ -78,7 +78,7 @@ impl Rehearsal {
             0 => Summary::default(),
             episodes => run(task, plan, Controller::Feedback, &Study { episodes, ..*study }, sampler)?,
         };
-        Ok(Career { summary, alone, latest })
+        Ok(RobotResult { summary, alone, latest })
     }
 }
 

@@ -1,15 +1,15 @@
 //! The planner in real time, for a robot that runs by itself.
 
-use super::connection::{BEAT, Connection, Wish};
-use super::journal::{Entry, Journal};
+use super::connection::{BEAT, Connection, UserCommand};
 use super::rig::BUDGET;
-use super::telemetry::Sighting;
+use super::service_log::{Entry, ServiceLog};
+use super::telemetry::Observation;
 use super::upload::{Target, upload};
-use crate::control::{IN_FLIGHT, Pilot, Strategy, Tally};
+use crate::control::{IN_FLIGHT, Planner, Strategy, UpdateCounts};
 use crate::error::{Error, Result};
+use crate::math::statistics::digits;
 use crate::plan::{Plan, under};
 use crate::sample::Sampler;
-use crate::statistics::digits;
 use crate::system::BoundTask;
 use hpi_core::backend::derive_seed;
 use hpi_core::link::{Vitals, plan_id};
@@ -27,7 +27,7 @@ pub(crate) struct Served {
     pub restarts: usize,
     pub runs: usize,
     pub telemetry: usize,
-    pub tally: Tally,
+    pub update_counts: UpdateCounts,
     /// The patches that the robot has applied and found late, as far as it has told.
     pub applied: u64,
     pub late: u64,
@@ -47,7 +47,7 @@ pub(crate) struct Served {
 
 pub(crate) struct Service {
     pub connection: Connection,
-    pub journal: Option<Journal>,
+    pub service_log: Option<ServiceLog>,
     /// Whether the robot is to be armed, once.
     pub arm: bool,
     pub samples: Option<usize>,
@@ -57,7 +57,7 @@ pub(crate) struct Service {
 /// The host's state within one of the robot's runs.
 struct Run<'a> {
     number: u32,
-    pilot: Pilot<'a>,
+    planner: Planner<'a>,
     /// The steps of the newest telemetry, and of the last update.
     newest: Option<usize>,
     aimed: Option<usize>,
@@ -128,7 +128,7 @@ impl Service {
     pub(super) fn arm_once(&mut self, plan: u32) {
         let Some(vitals) = self.connection.vitals else { return };
         if vitals.plan == Some(plan) && std::mem::take(&mut self.arm) && vitals.run.is_none() {
-            self.connection.wish(Wish::Arm);
+            self.connection.user_command(UserCommand::Arm);
         }
     }
 
@@ -143,11 +143,11 @@ impl Service {
     }
 
     /// Has `add` write to the log, if there is one. The robot needs its host more than its log, so a full disk ends only that.
-    pub(super) fn record(&mut self, served: &mut Served, add: impl FnOnce(&mut Journal, Option<f64>) -> Result<()>) {
+    pub(super) fn record(&mut self, served: &mut Served, add: impl FnOnce(&mut ServiceLog, Option<f64>) -> Result<()>) {
         let round_trip = self.connection.pace.round_trip();
-        if let Some(Err(error)) = self.journal.as_mut().map(|journal| add(journal, round_trip)) {
+        if let Some(Err(error)) = self.service_log.as_mut().map(|service_log| add(service_log, round_trip)) {
             self.connection.status.tell(format_args!("warning: the log ends here: {error}"));
-            (self.journal, served.log_error) = (None, Some(error));
+            (self.service_log, served.log_error) = (None, Some(error));
         }
     }
 
@@ -174,31 +174,31 @@ impl Serving<'_> {
             // Only the newest of what has piled up is answered.
             let (mut newest, mut wait) = (None, true);
             while let Some((arrival, reply)) = self.service.connection.receive(std::mem::take(&mut wait)) {
-                let Some(sighting) =
-                    Sighting::of(&reply).filter(|sighting| sighting.is_of(self.plan, strategy.table()))
+                let Some(observation) =
+                    Observation::of(&reply).filter(|observation| observation.is_of(self.plan, strategy.table()))
                 else {
                     continue;
                 };
-                if self.admit(&sighting, arrival, strategy, &mut run)
-                    && let Some(older) = newest.replace(sighting)
+                if self.admit(&observation, arrival, strategy, &mut run)
+                    && let Some(older) = newest.replace(observation)
                 {
                     self.record(strategy, &older, Entry::default());
                 }
             }
-            if let (Some(sighting), Some(run)) = (newest, &mut run) {
-                let entry = self.answer(&sighting, strategy, run)?;
-                self.record(strategy, &sighting, entry);
+            if let (Some(observation), Some(run)) = (newest, &mut run) {
+                let entry = self.answer(&observation, strategy, run)?;
+                self.record(strategy, &observation, entry);
             }
         }
         self.review();
-        run.inspect(|run| self.served.tally.add(&run.pilot.tally));
+        run.inspect(|run| self.served.update_counts.add(&run.planner.update_counts));
         Ok(())
     }
 
-    /// Notes a sighting, and begins a run if it is of a new one; false if it is out of date.
+    /// Notes an observation, and begins a run if it is of a new one; false if it is out of date.
     fn admit<'a>(
         &mut self,
-        sighting: &Sighting,
+        observation: &Observation,
         arrival: f64,
         strategy: &'a Strategy,
         run: &mut Option<Run<'a>>,
@@ -206,18 +206,18 @@ impl Serving<'_> {
     where
         Self: 'a,
     {
-        let (step, pace) = (sighting.position.step, &mut self.service.connection.pace);
+        let (step, pace) = (observation.position.step, &mut self.service.connection.pace);
         self.served.telemetry += 1;
         // Steps wrap around.
         let is_over = |run: &mut Run<'_>| {
-            run.number != sighting.run || run.newest.is_some_and(|newest| newest.saturating_sub(step) > 1 << 31)
+            run.number != observation.run || run.newest.is_some_and(|newest| newest.saturating_sub(step) > 1 << 31)
         };
-        run.take_if(is_over).inspect(|run| self.served.tally.add(&run.pilot.tally));
+        run.take_if(is_over).inspect(|run| self.served.update_counts.add(&run.planner.update_counts));
         let run = run.get_or_insert_with(|| {
             pace.begin_run();
             self.served.runs += 1;
-            let pilot = Pilot::new(self.task, strategy, derive_seed(self.service.seed, sighting.run.into()));
-            Run { number: sighting.run, pilot, newest: None, aimed: None }
+            let planner = Planner::new(self.task, strategy, derive_seed(self.service.seed, observation.run.into()));
+            Run { number: observation.run, planner, newest: None, aimed: None }
         });
         pace.note_telemetry(step, arrival);
         let is_new = Some(step) > run.newest;
@@ -225,27 +225,27 @@ impl Serving<'_> {
         is_new
     }
 
-    fn answer(&mut self, sighting: &Sighting, strategy: &Strategy, run: &mut Run<'_>) -> Result<Entry> {
-        let (connection, step, dt) = (&mut self.service.connection, sighting.position.step, self.task.scenario.dt);
+    fn answer(&mut self, observation: &Observation, strategy: &Strategy, run: &mut Run<'_>) -> Result<Entry> {
+        let (connection, step, dt) = (&mut self.service.connection, observation.position.step, self.task.scenario.dt);
         let begun = connection.now();
         let lag = connection.pace.lag(step, begun, dt, BUDGET);
         let mut entry = Entry { lag: Some(lag), ..Entry::default() };
         // Patches go in order, and no more are on their way than the robot has room for.
         let is_due = run.aimed.is_none_or(|aimed| step + lag >= aimed + lag.div_ceil(IN_FLIGHT));
         self.served.lag = Some(lag);
-        if is_due && lag as f64 * dt <= FARTHEST && run.pilot.prepare_after(sighting.position, lag) {
-            strategy.sample(self.sampler, &mut [&mut run.pilot])?;
-            entry.patch = run.pilot.conclude().patch;
-            entry.patch.inspect(|patch| connection.send(&sighting.answer(self.task, patch)));
+        if is_due && lag as f64 * dt <= FARTHEST && run.planner.prepare_after(observation.position, lag) {
+            strategy.sample(self.sampler, &mut [&mut run.planner])?;
+            entry.patch = run.planner.conclude().patch;
+            entry.patch.inspect(|patch| connection.send(&observation.answer(self.task, patch)));
             (run.aimed, entry.update) = (Some(step + lag), Some(connection.now() - begun));
             entry.update.inspect(|&seconds| connection.pace.note_update(seconds));
         }
         Ok(entry)
     }
 
-    fn record(&mut self, strategy: &Strategy, sighting: &Sighting, entry: Entry) {
-        self.service.record(&mut self.served, |journal, round_trip| {
-            journal.add(self.task, strategy.table(), sighting, &Entry { round_trip, ..entry })
+    fn record(&mut self, strategy: &Strategy, observation: &Observation, entry: Entry) {
+        self.service.record(&mut self.served, |service_log, round_trip| {
+            service_log.add(self.task, strategy.table(), observation, &Entry { round_trip, ..entry })
         });
     }
 

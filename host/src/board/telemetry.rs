@@ -7,13 +7,13 @@ use hpi_core::link::{Reply, Request};
 
 /// Where a robot was in one run of a plan.
 #[derive(Clone, Copy)]
-pub(super) struct Sighting {
+pub(super) struct Observation {
     pub plan: u32,
     pub run: u32,
     pub position: Position,
 }
 
-impl Sighting {
+impl Observation {
     /// None unless `reply` is telemetry.
     pub fn of(reply: &Reply) -> Option<Self> {
         let (plan, run, step, place, state) = match *reply {

@@ -6,7 +6,7 @@ use crate::system::BoundTask;
 use hpi_core::link::{ANY_ROBOT, CHUNK_WORDS, Rejection, Reply, Request, Solving, VERSION, plan_id};
 
 /// A link over which a board is asked things.
-pub(super) trait Ask {
+pub(super) trait Requester {
     /// Repeats `request` until a reply comes that `accept` makes something of; none if none does.
     fn ask<T>(&mut self, request: &Request, accept: impl Fn(Reply) -> Option<T>) -> Result<Option<T>>;
 
@@ -34,7 +34,7 @@ impl Target<'_> {
 }
 
 /// Makes the board hold `image`; false if the link lets too little through.
-pub(super) fn upload(wire: &mut impl Ask, target: Target<'_>, image: &[f32]) -> Result<bool> {
+pub(super) fn upload(wire: &mut impl Requester, target: Target<'_>, image: &[f32]) -> Result<bool> {
     let (id, model, is_driven) = (plan_id(image), target.fingerprint(), matches!(target, Target::Driven(..)));
     let welcome = |reply| match reply {
         // A plan in flash needs no room.
@@ -110,7 +110,7 @@ pub(crate) struct BoardSolve {
 }
 
 /// Has the board iterate on the problem that it holds until it has a policy.
-pub(super) fn solve(wire: &mut impl Ask, task: &BoundTask, plan: u32) -> Result<BoardSolve> {
+pub(super) fn solve(wire: &mut impl Requester, task: &BoundTask, plan: u32) -> Result<BoardSolve> {
     let mut solve = BoardSolve::default();
     while (solve.iterations as usize) < task.scenario.iterations {
         let report = |reply| match reply {

@@ -1,7 +1,7 @@
 //! The host's end of a faulty link to a board, in simulated time.
 
 use super::flood::Flood;
-use super::upload::{Ask, Target, upload};
+use super::upload::{Requester, Target, upload};
 use crate::error::Result;
 use crate::io::progress;
 use hpi_core::backend::derive_seed;
@@ -111,7 +111,7 @@ impl<'a> Wire<'a> {
     }
 }
 
-impl Ask for Wire<'_> {
+impl Requester for Wire<'_> {
     fn message_clock(&self) -> u32 {
         self.message_clock
     }

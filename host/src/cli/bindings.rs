@@ -1,7 +1,7 @@
 //! The commands for a program in another language, which holds the task and the plan in memory.
 
 pub use super::context::AnyPlan;
-use super::context::{AnyTask, Caller, Context, Held};
+use super::context::{AnyTask, Caller, Context, ScenarioText};
 use super::entry::embedded;
 use super::output::{Output, publish};
 use super::solve::one_start;
@@ -10,12 +10,12 @@ use crate::board::AnyController;
 use crate::control::{Controller, Hosting, Stepping, Study, run_drive};
 use crate::error::{Error, Result, suggest};
 use crate::io::parallel;
+use crate::math::statistics::digits;
 use crate::plan::{Tuner, accept, arrays, load, refined, solve_warm};
 use crate::report::{Page, describe_legs, describe_solution, describe_tuning, write_drive_report, write_report};
 use crate::robot::builtin;
 use crate::sample::Backend;
 use crate::scenario::limits;
-use crate::statistics::digits;
 use crate::system::BoundTask;
 use crate::task::{DriveTask, Task};
 use serde_json::{Value, json};
@@ -53,11 +53,6 @@ pub fn builtin_file(path: &str) -> Option<&'static str> {
     builtin::text(path.strip_prefix(builtin::PREFIX)?).ok()
 }
 
-/// The source of the model that a scenario's robot needs, unless `app` has it.
-pub fn missing_model(app: &App, name: &str, text: &[u8], overrides: &[String]) -> Result<Option<String>> {
-    app.missing_model(name, text, &overrides.iter().map(String::as_str).collect::<Vec<_>>())
-}
-
 /// What a command had to say.
 pub struct Answer(Output);
 
@@ -82,7 +77,7 @@ impl Answer {
 #[derive(Clone)]
 pub struct Loaded {
     app: App,
-    held: Arc<Held>,
+    held: Arc<ScenarioText>,
 }
 
 impl Loaded {
@@ -90,7 +85,7 @@ impl Loaded {
     pub fn new(app: App, name: &str, text: Vec<u8>, overrides: Vec<String>) -> Result<Self> {
         let task =
             AnyTask::read(&app, name, &text, &overrides.iter().map(String::as_str).collect::<Vec<_>>())?.admitted()?;
-        Ok(Self { app, held: Arc::new(Held { text, overrides, task }) })
+        Ok(Self { app, held: Arc::new(ScenarioText { text, overrides, task }) })
     }
 
     /// For the library's own methods.
@@ -109,6 +104,11 @@ impl Loaded {
                 controller.name()
             ))),
         }
+    }
+
+    /// The Rust of a model that is not built in.
+    pub fn source(&self) -> Option<&str> {
+        if let AnyTask::Model(task) = &self.held.task { task.model.source.as_deref() } else { None }
     }
 
     /// The names and the sizes, as JSON.

@@ -4,10 +4,10 @@ use super::context::{AnyTask, Context};
 use super::options::Chosen;
 use super::output::Output;
 use crate::error::{Error, Result};
+use crate::math::statistics::digits;
 use crate::plan::{Finding, check, examine};
 use crate::report::describe_legs;
 use crate::scenario::Drive;
-use crate::statistics::digits;
 use serde_json::json;
 use std::fmt::Write;
 

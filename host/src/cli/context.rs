@@ -5,7 +5,6 @@ use crate::error::{Error, Result};
 use crate::plan::{DrivePlan, Plan};
 use crate::system::BoundTask;
 use crate::task::DriveTask;
-use std::ffi::OsString;
 use std::sync::Arc;
 
 pub(super) struct Context {
@@ -14,14 +13,13 @@ pub(super) struct Context {
 }
 
 pub(super) enum Caller {
-    /// A shell, with these words after the program's name.
-    Shell(Vec<OsString>),
+    Shell,
     /// A program that has the scenario in memory, and may have the plan.
-    Program(Arc<Held>, Option<AnyPlan>),
+    Program(Arc<ScenarioText>, Option<AnyPlan>),
 }
 
 /// A scenario as it was read.
-pub(super) struct Held {
+pub(super) struct ScenarioText {
     pub text: Vec<u8>,
     pub overrides: Vec<String>,
     pub task: AnyTask,

@@ -160,7 +160,7 @@ pub fn command_line(app: &App, words: Vec<OsString>) -> u8 {
         }
     };
     let as_json = arguments.json;
-    let context = Context { app: app.clone(), caller: Caller::Shell(words.iter().skip(1).cloned().collect()) };
+    let context = Context { app: app.clone(), caller: Caller::Shell };
     let Output { text, mut json, error, .. } = execute(&context, program, arguments, Arc::default())
         .unwrap_or_else(|error| Output::new(String::new(), json!({})).unless(Err(error)));
     if SIGNALLED.load(Ordering::SeqCst) {

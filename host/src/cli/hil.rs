@@ -102,9 +102,9 @@ impl Arguments {
         };
         let task = match task {
             AnyTask::Drive(DriveTask(drive)) => {
-                let (tuner, remote) = (self.sampling.tuner(seed)?, session.connect(None)?);
-                let (plan, study) =
-                    (self.planned.drive_plan(context, &drive, tuner)?, self.planned.for_drive(context, study));
+                let (tuner, study) = self.planned.for_drive(context, self.sampling.tuner(seed)?, study);
+                let remote = session.connect(None)?;
+                let plan = self.planned.drive_plan(context, &drive, tuner)?;
                 let trial = session.run_drive(&drive, &plan, &study, tuner.backend, remote)?;
                 let (page, json) = describe_drive_trial(&drive, &plan, &session, &trial);
                 return Ok(publish(page, json, self.out, move |folder, page, json| {

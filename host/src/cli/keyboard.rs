@@ -1,6 +1,6 @@
 //! What is typed to `serve`: words, and for a robot to drive also single keys.
 
-use crate::board::{Joystick, Wish};
+use crate::board::{Joystick, UserCommand};
 use crate::io::progress;
 use hpi_core::legged::CommandRange;
 use std::io::Read;
@@ -22,15 +22,15 @@ pub(super) struct Steering {
 }
 
 struct Keyboard {
-    wishes: Sender<Wish>,
+    user_commands: Sender<UserCommand>,
     steering: Option<Steering>,
     line: Vec<u8>,
 }
 
 /// Reads standard input from now on.
-pub(super) fn listen(steering: Option<Steering>) -> Receiver<Wish> {
-    let (wishes, receiver) = channel();
-    let (mut keyboard, mut bytes) = (Keyboard { wishes, steering, line: Vec::new() }, [0; 256]);
+pub(super) fn listen(steering: Option<Steering>) -> Receiver<UserCommand> {
+    let (user_commands, receiver) = channel();
+    let (mut keyboard, mut bytes) = (Keyboard { user_commands, steering, line: Vec::new() }, [0; 256]);
     std::thread::spawn(move || {
         while let Ok(count @ 1..) = std::io::stdin().read(&mut bytes) {
             keyboard.take(&bytes[..count]);
@@ -79,12 +79,12 @@ impl Keyboard {
 
     fn obey(&self, words: &[&str]) {
         let number = |word: &str| word.parse().ok().filter(|value: &f32| value.is_finite());
-        let wish = match (words, &self.steering) {
+        let user_command = match (words, &self.steering) {
             ([], _) => return,
-            (["arm"], _) => Wish::Arm,
-            (["stop" | "s"], _) => Wish::Stop,
+            (["arm"], _) => UserCommand::Arm,
+            (["stop" | "s"], _) => UserCommand::Stop,
             (_, None) => return progress::tell("type arm or stop"),
-            (["down"], _) => Wish::LieDown,
+            (["down"], _) => UserCommand::LieDown,
             (["drive", ahead, left, turn], Some(steering)) => {
                 let [Some(ahead), Some(left), Some(turn)] = [*ahead, left, turn].map(number) else {
                     return progress::tell(WORDS);
@@ -95,7 +95,7 @@ impl Keyboard {
             _ => return progress::tell(WORDS),
         };
         self.steering.iter().for_each(|steering| steering.joystick.centre());
-        let _ = self.wishes.send(wish);
+        let _ = self.user_commands.send(user_command);
     }
 
     /// Moves one entry of the command a notch up or down.
@@ -118,11 +118,15 @@ impl Keyboard {
 mod tests {
     use super::*;
 
-    fn typed(chunks: &[&str]) -> ([f32; 3], Vec<Wish>) {
-        let (range, (wishes, receiver)) = (CommandRange { forward: [-0.3, 1.0], sideways: 0.5, turn: 0.0 }, channel());
+    fn typed(chunks: &[&str]) -> ([f32; 3], Vec<UserCommand>) {
+        let (range, (user_commands, receiver)) =
+            (CommandRange { forward: [-0.3, 1.0], sideways: 0.5, turn: 0.0 }, channel());
         let (joystick, line) = (Joystick::default(), Vec::new());
-        let mut keyboard =
-            Keyboard { wishes, steering: Some(Steering { joystick: joystick.clone(), range, has_keys: true }), line };
+        let mut keyboard = Keyboard {
+            user_commands,
+            steering: Some(Steering { joystick: joystick.clone(), range, has_keys: true }),
+            line,
+        };
         chunks.iter().for_each(|chunk| keyboard.take(chunk.as_bytes()));
         (joystick.command(), receiver.try_iter().collect())
     }
@@ -134,15 +138,15 @@ mod tests {
         assert_eq!(typed(&[down, down, down]).0[0], -0.3);
         assert_eq!(typed(&[down, down, down, up, up]).0[0], 0.0);
         assert_eq!(typed(&[up, "xy", " "]).0, [0.0; 3]);
-        assert_eq!(typed(&[up, "\x1b"]), ([0.0; 3], vec![Wish::Stop]));
+        assert_eq!(typed(&[up, "\x1b"]), ([0.0; 3], vec![UserCommand::Stop]));
     }
 
     #[test]
     fn words_work_beside_keys_and_a_bad_command_changes_nothing() {
         assert_eq!(
             typed(&["arn\x7fm\n", "drive -0.2 0 0.1\n", "drive nan 0 0\n"]),
-            ([-0.2, 0.0, 0.1], vec![Wish::Arm])
+            ([-0.2, 0.0, 0.1], vec![UserCommand::Arm])
         );
-        assert_eq!(typed(&["drive 1 0 0\n\nDown\n"]), ([0.0; 3], vec![Wish::LieDown]));
+        assert_eq!(typed(&["drive 1 0 0\n\nDown\n"]), ([0.0; 3], vec![UserCommand::LieDown]));
     }
 }

@@ -5,7 +5,6 @@ use crate::control::Study;
 use crate::error::Result;
 use crate::io::files;
 use crate::plan::{DrivePlan, Plan, Tuner, load, make, refine, require_fit};
-use crate::project::program;
 use crate::report::PATHS;
 use crate::sample::{Backend, Sampler};
 use crate::scenario::{Drive, limits};
@@ -61,17 +60,11 @@ impl Chosen {
             Caller::Program(held, _) if self.overrides.is_empty() => Ok(held.task.clone()),
             Caller::Program(held, _) => {
                 let overrides: Vec<_> = held.overrides.iter().map(String::as_str).chain(overrides).collect();
-                match app.missing_model(held.task.name(), &held.text, &overrides)? {
-                    Some(_) => Err(program::one_robot()),
-                    None => AnyTask::read(app, held.task.name(), &held.text, &overrides),
-                }
+                AnyTask::read(app, held.task.name(), &held.text, &overrides)
             }
-            Caller::Shell(words) => {
-                let ((name, text), overrides) = (app.contents(&self.scenario)?, overrides.collect::<Vec<_>>());
-                match app.missing_model(name, &text, &overrides)? {
-                    Some(source) => Err(program::hand_over(&source, words)),
-                    None => AnyTask::read(app, name, &text, &overrides),
-                }
+            Caller::Shell => {
+                let (name, text) = app.contents(&self.scenario)?;
+                AnyTask::read(app, name, &text, &overrides.collect::<Vec<_>>())
             }
         }
     }
@@ -122,10 +115,12 @@ impl Planned {
         self.given_for_drive(context, drive)?.map_or_else(|| tuner.tune(drive, None)?.accepted(), Ok)
     }
 
-    /// `study` for a robot to drive. Its samples are an update's if there is a plan, and otherwise the tuning's.
-    pub fn for_drive(&self, context: &Context, study: Study) -> Study {
-        let has_plan = self.plan.is_some() || matches!(context.caller, Caller::Program(_, Some(_)));
-        Study { samples: study.samples.filter(|_| has_plan), ..study }
+    /// Gives `--samples` to one of the two for a robot to drive: to the updates if there is a plan, or else to the tuning.
+    pub fn for_drive(&self, context: &Context, tuner: Tuner, study: Study) -> (Tuner, Study) {
+        match self.plan.is_some() || matches!(context.caller, Caller::Program(_, Some(_))) {
+            true => (Tuner { samples: None, ..tuner }, study),
+            false => (tuner, Study { samples: None, ..study }),
+        }
     }
 
     /// The plan, with its `feedback` policy if that is wanted, and a sampler for updates of this many rollouts.

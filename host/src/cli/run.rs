@@ -54,10 +54,9 @@ impl Arguments {
 
     fn drive(self, context: &Context, DriveTask(drive): DriveTask, seed: u64) -> Result<Output> {
         self.controllers.iter().try_for_each(|&controller| require_driving(controller))?;
-        let (tuner, study) =
-            (self.sampling.tuner(seed)?, self.sampling.study(context, self.episodes, seed, self.out.as_ref())?);
-        let (study, hosting) =
-            (self.planned.for_drive(context, study), Hosting { backend: tuner.backend, latency: self.latency });
+        let study = self.sampling.study(context, self.episodes, seed, self.out.as_ref())?;
+        let (tuner, study) = self.planned.for_drive(context, self.sampling.tuner(seed)?, study);
+        let hosting = Hosting { backend: tuner.backend, latency: self.latency };
         let given = self.planned.given_for_drive(context, &drive)?;
         let (plan, tuning) = match given {
             Some(plan) => (plan, None),

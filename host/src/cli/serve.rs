@@ -4,15 +4,15 @@ use super::context::{AnyTask, Context};
 use super::keyboard::{KEYS, Steering, WORDS, listen};
 use super::options::{Planned, Sampling, bounded};
 use super::output::{Output, publish};
-use crate::board::journal::{self, Journal};
-use crate::board::{Connection, Joystick, Rehearsal, Service};
+use crate::board::service_log::{self, ServiceLog};
+use crate::board::{Connection, Joystick, RobotOptions, Service};
 use crate::control::{DriveStrategy, Study};
 use crate::error::{Error, Result};
 use crate::io::terminal::Unbuffered;
 use crate::io::{Files, files, interrupt, progress};
 use crate::plan::{Tuner, under};
 use crate::project::firmware::BAUD;
-use crate::report::{Page, describe_career, describe_drive_career, describe_service, write_journal};
+use crate::report::{Page, describe_drive_result, describe_robot_result, describe_service, write_service_log};
 use crate::sample::{Backend, USUAL_ROLLOUTS, lower_bound};
 use crate::scenario::limits;
 use crate::task::DriveTask;
@@ -57,26 +57,27 @@ impl Serve {
         }
         let elf = self.elf.as_ref().map(|elf| files::read(elf, "ELF file", limits::PLAN_BYTES)).transpose()?;
         let (line, elf) = (Line::to_robot(&self.link, self.baud)?, elf.unwrap_or_default());
-        let begin = |journal: Option<Journal>, steering: Option<Steering>, hint: &str| {
+        let begin = |service_log: Option<ServiceLog>, steering: Option<Steering>, hint: &str| {
             interrupt::offer_to_end();
             progress::tell(format_args!("serving {}; {hint}. Ctrl-C leaves the robot to itself", self.link));
             let baud = matches!(self.link, Address::Serial(_)).then_some(self.baud);
             let connection = Connection::new(line, baud, &elf, listen(steering), self.seconds);
-            Service { connection, journal, arm: self.arm, samples: study.samples, seed }
+            Service { connection, service_log, arm: self.arm, samples: study.samples, seed }
         };
-        let (name, log) = (task.name().to_owned(), self.out.clone().unwrap_or_default().join(journal::FILE));
+        let (name, log) = (task.name().to_owned(), self.out.clone().unwrap_or_default().join(service_log::FILE));
         let (served, device) = match task {
             AnyTask::Drive(DriveTask(drive)) => {
-                let journal = self.out.as_deref().map(Journal::open_for_drive).transpose()?;
-                let plan = self.planned.drive_plan(context, &drive, self.sampling.tuner(seed)?)?;
-                let (samples, backend) = (self.planned.for_drive(context, study).samples, self.sampling.backend);
+                let service_log = self.out.as_deref().map(ServiceLog::open_for_drive).transpose()?;
+                let (tuner, study) = self.planned.for_drive(context, self.sampling.tuner(seed)?, study);
+                let plan = self.planned.drive_plan(context, &drive, tuner)?;
+                let (samples, backend) = (study.samples, tuner.backend);
                 let host = (!self.no_patches).then(|| DriveStrategy::with_sampler(&drive, &plan, samples, backend));
                 let host = host.transpose()?.filter(|(strategy, _)| strategy.is_quick_enough());
                 let device = host.as_ref().map(|(_, sampler)| sampler.device());
                 let (joystick, terminal) = (Joystick::default(), Unbuffered::new());
                 let steering =
                     Steering { joystick: joystick.clone(), range: drive.range, has_keys: terminal.is_some() };
-                let service = begin(journal, Some(steering), WORDS);
+                let service = begin(service_log, Some(steering), WORDS);
                 terminal.iter().for_each(|_| progress::tell(KEYS));
                 (service.run_drive(&drive, &plan, &joystick, host)?, device)
             }
@@ -87,11 +88,11 @@ impl Serve {
             }
             task => {
                 let task = task.of_model()?;
-                let journal = self.out.as_ref().map(|folder| Journal::open(folder, &task)).transpose()?;
+                let service_log = self.out.as_ref().map(|folder| ServiceLog::open(folder, &task)).transpose()?;
                 let rollouts = (self.sampling.backend, study.rollouts(&task, false));
                 let (plan, mut sampler) = self.planned.plan(context, &task, rollouts, seed, true)?;
                 (
-                    begin(journal, None, "type arm or stop and Enter").run(&task, &plan, &mut sampler)?,
+                    begin(service_log, None, "type arm or stop and Enter").run(&task, &plan, &mut sampler)?,
                     Some(sampler.hardware()),
                 )
             }
@@ -101,7 +102,7 @@ impl Serve {
         let mut output = publish(page, json, self.out, move |folder, page, json| {
             let mut files = Files::default();
             files.add("summary.json", format!("{json:#}\n"));
-            write_journal(&log, page, files, folder)
+            write_service_log(&log, page, files, folder)
         });
         let unanswered = served.vitals.is_none() && !interrupt::is_asked();
         output.error = served
@@ -141,18 +142,18 @@ impl Robot {
         let (task, study) = (self.planned.any_task(context)?.admitted()?, Study { seed, ..Study::new(self.episodes) });
         study.validate()?;
         let line = Line::at_robot(&self.link, self.baud)?;
-        let rehearsal = Rehearsal { line, emulated: self.board == "qemu", wait: self.wait, speed: self.speed };
+        let options = RobotOptions { line, emulated: self.board == "qemu", wait: self.wait, speed: self.speed };
         if let AnyTask::Drive(DriveTask(drive)) = &task {
             let plan = self.planned.drive_plan(context, drive, Tuner::new(seed))?;
-            let (driven, latest) = rehearsal.run_drive(drive, &plan, &study)?;
-            let (page, json) = describe_drive_career(&drive.name, driven, latest);
+            let (driven, latest) = options.run_drive(drive, &plan, &study)?;
+            let (page, json) = describe_drive_result(&drive.name, driven, latest);
             return Ok(Output::new(page.text(), json));
         }
         let task = task.of_model()?;
         let (plan, mut sampler) = self.planned.plan(context, &task, (Backend::Auto, USUAL_ROLLOUTS), seed, true)?;
         let bound = lower_bound(&under(&task, &plan), plan.best(), &mut sampler, seed)?;
-        let career = rehearsal.run(&task, &plan, &study, &mut sampler)?;
-        let (page, json) = describe_career(&task, &career, bound);
+        let result = options.run(&task, &plan, &study, &mut sampler)?;
+        let (page, json) = describe_robot_result(&task, &result, bound);
         Ok(Output::new(page.text(), json))
     }
 }
@@ -168,7 +169,7 @@ pub(super) struct Report {
 
 impl Report {
     pub fn execute(self) -> Result<Output> {
-        write_journal(&self.log, Page::new(self.log.display().to_string()), Files::default(), &self.out)?;
+        write_service_log(&self.log, Page::new(self.log.display().to_string()), Files::default(), &self.out)?;
         let report = self.out.join("report.html").display().to_string();
         Ok(Output::new(format!("The report is in {report}.\n"), json!({ "report": report })))
     }

@@ -18,7 +18,7 @@ pub(super) struct Arguments {
     /// Refine the policy by sampling, and save the plan here
     #[arg(short, long, value_name = "PLAN")]
     output: Option<PathBuf>,
-    /// Start from this plan too, made for the same model with any settings
+    /// Start from this plan too, made for the same model with any settings; quicker after a small change to a gait
     #[arg(long, value_name = "PLAN")]
     warm: Option<PathBuf>,
     /// Starts to try [default: the scenario's, or 12; for a gait 1, and 12 if that fails]

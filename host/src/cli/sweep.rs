@@ -5,7 +5,6 @@ use super::options::{Planned, Sampling};
 use super::output::{Output, publish};
 use crate::control::{Controller, sweep, sweep_drive};
 use crate::error::Result;
-use crate::plan::Tuner;
 use crate::report::describe_sweep;
 use std::path::PathBuf;
 
@@ -63,10 +62,8 @@ impl Arguments {
         });
         let points = match drives.collect::<Option<Vec<_>>>() {
             Some(drives) => {
-                let (given, study) =
-                    (self.planned.given_for_drive(context, drives[0].1)?, self.planned.for_drive(context, study));
-                let tuner = self.sampling.tuner(seed)?;
-                let tuner = Tuner { samples: tuner.samples.filter(|_| study.samples.is_none()), ..tuner };
+                let given = self.planned.given_for_drive(context, drives[0].1)?;
+                let (tuner, study) = self.planned.for_drive(context, self.sampling.tuner(seed)?, study);
                 sweep_drive(&drives, given, &self.controllers, &study, tuner)?
             }
             None => {

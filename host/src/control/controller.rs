@@ -1,6 +1,6 @@
 //! The controllers, and the policy that each gives the robot.
 
-use crate::plan::{Plan, course_of};
+use crate::plan::{Plan, trajectory_of};
 use crate::system::{BoundTask, Table};
 use std::borrow::Cow;
 
@@ -59,8 +59,8 @@ pub(crate) fn policy_of<'a>(task: &BoundTask, plan: &'a Plan, controller: Contro
         Controller::Zero | Controller::HpiZero if plan.orbit.is_some() => Cow::Owned(plan.hilqr.silenced(&task.model)),
         Controller::Zero | Controller::HpiZero => Cow::Owned(zero_table(task)),
         Controller::HilqrBare if plan.orbit.is_some() => {
-            let course = course_of(task, &plan.nominal, |step| plan.time(step));
-            Cow::Owned(plan.hilqr.bare_cycle(course.0.iter().map(|leg| leg.duration() / task.scenario.dt)))
+            let trajectory = trajectory_of(task, &plan.nominal, |step| plan.time(step));
+            Cow::Owned(plan.hilqr.bare_cycle(trajectory.0.iter().map(|leg| leg.duration() / task.scenario.dt)))
         }
         Controller::HilqrBare => Cow::Owned(plan.hilqr.bare(task.model.row_len(), &plan.nominal.segment_at())),
         Controller::Hilqr | Controller::HpiPaper => Cow::Borrowed(&plan.hilqr),

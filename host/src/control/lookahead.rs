@@ -2,12 +2,12 @@
 
 use super::estimator::{Estimator, IN_FLIGHT};
 use crate::error::Result;
-use crate::plan::{CostToGo, Plan, guide_of, has_constraints, under};
-use crate::sample::GuideTables;
+use crate::math::statistics::quantile;
+use crate::plan::{CostToGo, Plan, has_constraints, tracking_cost_of, under};
+use crate::sample::TrackingTables;
 use crate::scenario::{Scenario, limits};
-use crate::statistics::quantile;
 use crate::system::{BoundTask, LANES, Position, Table};
-use hpi_core::backend::Reach;
+use hpi_core::backend::SamplingShape;
 use serde::Serialize;
 
 /// A task with a horizon is long, and gets a receding one, beyond this many events or steps.
@@ -42,7 +42,7 @@ const CALM_HORIZONS: usize = 6;
 
 /// The numbers that are printed. Times are in steps.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Knobs {
+pub(crate) struct LookaheadSettings {
     pub horizon: usize,
     /// From one update to the next.
     pub window: usize,
@@ -58,9 +58,9 @@ pub(crate) struct Knobs {
 }
 
 pub(crate) struct Lookahead {
-    pub guide: GuideTables,
+    pub tracking_cost: TrackingTables,
     pub cost_to_go: CostToGo,
-    pub knobs: Knobs,
+    pub settings: LookaheadSettings,
     /// The steps from a measurement to its patch.
     pub lag: usize,
 }
@@ -129,7 +129,8 @@ fn update_seconds(task: &BoundTask, rollouts: usize, horizon: usize) -> f64 {
 impl Lookahead {
     /// For `hpi`: smooth offsets to the plan's best policy.
     pub fn new(task: &BoundTask, plan: &Plan, samples: Option<usize>, lag: usize) -> Result<Self> {
-        let (sampling, (guide, cost_to_go)) = (&task.scenario.sampling, guide_of(task, plan, plan.best()));
+        let (sampling, (tracking_cost, cost_to_go)) =
+            (&task.scenario.sampling, tracking_cost_of(task, plan, plan.best()));
         let horizon = horizon_of(task, plan);
         let (window, knots) =
             (natural_window(task, plan).max(lag.div_ceil(IN_FLIGHT)), sampling.knots.unwrap_or(KNOTS));
@@ -142,51 +143,69 @@ impl Lookahead {
         };
         let samples = samples.or(sampling.samples).unwrap_or(affordable).max(4).next_multiple_of(2);
         let span = (COVER * horizon as f64 / knots as f64).max(1.0);
-        let knobs = Knobs { horizon, window, knots, span, samples, draws, calm: 0.0, midpoint: guide.midpoint };
-        let mut lookahead = Self { guide, cost_to_go, knobs, lag };
-        lookahead.knobs.calm = CALM * lookahead.usual_cost(task, plan);
+        let settings = LookaheadSettings {
+            horizon,
+            window,
+            knots,
+            span,
+            samples,
+            draws,
+            calm: 0.0,
+            midpoint: tracking_cost.midpoint,
+        };
+        let mut lookahead = Self { tracking_cost, cost_to_go, settings, lag };
+        lookahead.settings.calm = CALM * lookahead.usual_cost(task, plan);
         lookahead.checked()
     }
 
     /// For the paper's update on a gait: plain samples under `table`.
     pub fn plain(task: &BoundTask, plan: &Plan, table: &Table, estimator: Estimator) -> Result<Self> {
-        let ((guide, cost_to_go), Estimator { samples, window, lag, .. }) = (guide_of(task, plan, table), estimator);
+        let ((tracking_cost, cost_to_go), Estimator { samples, window, lag, .. }) =
+            (tracking_cost_of(task, plan, table), estimator);
         let horizon = horizon_of(task, plan);
-        let knobs =
-            Knobs { horizon, window, knots: 0, span: 1.0, samples, draws: 1, calm: 0.0, midpoint: guide.midpoint };
-        Self { guide, cost_to_go, knobs, lag }.checked()
+        let settings = LookaheadSettings {
+            horizon,
+            window,
+            knots: 0,
+            span: 1.0,
+            samples,
+            draws: 1,
+            calm: 0.0,
+            midpoint: tracking_cost.midpoint,
+        };
+        Self { tracking_cost, cost_to_go, settings, lag }.checked()
     }
 
     fn checked(self) -> Result<Self> {
         limits::count(
             "over a receding horizon, samples times draws",
-            self.knobs.samples * self.knobs.draws,
+            self.settings.samples * self.settings.draws,
             limits::ROLLOUTS,
         )
         .map(|_| self)
     }
 
-    pub fn reach(&self) -> Reach {
-        Reach {
-            candidates: self.knobs.samples,
-            draws: self.knobs.draws,
-            knots: self.knobs.knots,
-            span: self.knobs.span as f32,
+    pub fn shape(&self) -> SamplingShape {
+        SamplingShape {
+            candidates: self.settings.samples,
+            draws: self.settings.draws,
+            knots: self.settings.knots,
+            span: self.settings.span as f32,
         }
     }
 
     pub fn cost_at(&self, position: &Position) -> f32 {
-        let row = self.guide.table.segments[position.place.segment].row_at(position.place.clock as usize);
+        let row = self.tracking_cost.table.segments[position.place.segment].row_at(position.place.clock as usize);
         self.cost_to_go.at(row, &position.state)
     }
 
     /// The cost-to-go that the feedback seldom exceeds on the model itself.
     fn usual_cost(&self, task: &BoundTask, plan: &Plan) -> f64 {
-        let mut policy = self.guide.table.clone();
+        let mut policy = self.tracking_cost.table.clone();
         let mut calm = task.with(|scenario| {
             scenario.calm_plant();
             if scenario.gait.is_some() {
-                (scenario.steps, scenario.start_place) = (CALM_HORIZONS * self.knobs.horizon, None);
+                (scenario.steps, scenario.start_place) = (CALM_HORIZONS * self.settings.horizon, None);
             }
         });
         if plan.orbit.is_some() {

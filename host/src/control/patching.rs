@@ -1,15 +1,15 @@
 //! The host's half of the closed loop: from where the robot was to a patch for where it will be.
 
 use super::estimator::{Estimator, IN_FLIGHT};
-use super::lookahead::{Knobs, Lookahead};
-use super::proposal::{path_costs, propose, weighing};
+use super::lookahead::{Lookahead, LookaheadSettings};
+use super::proposal::{path_costs, propose, weighting};
 use super::search::{Found, Search};
 use super::strategy::Strategy;
-use super::tally::Tally;
+use super::update_counts::UpdateCounts;
 use crate::error::Result;
 use crate::sample::{Sampler, Update};
 use crate::system::{BoundTask, Patch, Position};
-use hpi_core::backend::{Bundle, Draw, Origin, Sums, derive_seed, key, normals, word};
+use hpi_core::backend::{Draw, Origin, RolloutBatch, Sums, derive_seed, key, normals, word};
 use hpi_core::{MAX_INPUTS, Ramp};
 
 /// Tells the samplers' seeds from the plant's.
@@ -20,19 +20,23 @@ const BRIDGED: usize = 3;
 const SETTLED: f64 = 0.5;
 
 impl Strategy {
-    /// Draws the samples of `pilots`, which were all prepared for one step.
-    pub fn sample(&self, sampler: &mut Sampler, pilots: &mut [&mut Pilot<'_>]) -> Result<()> {
-        match (self, pilots) {
+    /// Draws the samples of `planners`, which were all prepared for one step.
+    pub fn sample(&self, sampler: &mut Sampler, planners: &mut [&mut Planner<'_>]) -> Result<()> {
+        match (self, planners) {
             (_, []) => Ok(()),
-            (Self::Receding(lookahead), [pilot]) => sampler.roll_out(lookahead.reach(), &mut [&mut pilot.bundle]),
-            (Self::Receding(lookahead), pilots) => sampler
-                .roll_out(lookahead.reach(), &mut pilots.iter_mut().map(|pilot| &mut pilot.bundle).collect::<Vec<_>>()),
-            (Self::ToEnd(..), [pilot]) => sampler.sums(pilot.draw, &pilot.origin()).map(|sums| pilot.sums = sums),
-            (Self::ToEnd(..), pilots) => {
+            (Self::Receding(lookahead), [planner]) => sampler.roll_out(lookahead.shape(), &mut [&mut planner.batch]),
+            (Self::Receding(lookahead), planners) => sampler.roll_out(
+                lookahead.shape(),
+                &mut planners.iter_mut().map(|planner| &mut planner.batch).collect::<Vec<_>>(),
+            ),
+            (Self::ToEnd(..), [planner]) => {
+                sampler.sums(planner.draw, &planner.origin()).map(|sums| planner.sums = sums)
+            }
+            (Self::ToEnd(..), planners) => {
                 let (origins, mut sums): (Vec<_>, Vec<_>) =
-                    pilots.iter().map(|pilot| (pilot.origin(), Sums::EMPTY)).unzip();
-                sampler.update(pilots[0].draw, &origins, &mut sums)?;
-                pilots.iter_mut().zip(sums).for_each(|(pilot, sums)| pilot.sums = sums);
+                    planners.iter().map(|planner| (planner.origin(), Sums::EMPTY)).unzip();
+                sampler.update(planners[0].draw, &origins, &mut sums)?;
+                planners.iter_mut().zip(sums).for_each(|(planner, sums)| planner.sums = sums);
                 Ok(())
             }
         }
@@ -40,7 +44,7 @@ impl Strategy {
 }
 
 /// Makes the patches of one episode: [`prepare`](Self::prepare), [`Strategy::sample`], [`conclude`](Self::conclude).
-pub(crate) struct Pilot<'a> {
+pub(crate) struct Planner<'a> {
     task: &'a BoundTask,
     strategy: &'a Strategy,
     seed: u64,
@@ -50,10 +54,10 @@ pub(crate) struct Pilot<'a> {
     position: Position,
     draw: Draw,
     sums: Sums,
-    bundle: Bundle<Vec<f32>>,
+    batch: RolloutBatch<Vec<f32>>,
     search: Search,
     costs: Vec<f32>,
-    pub tally: Tally,
+    pub update_counts: UpdateCounts,
 }
 
 /// What an update came to.
@@ -64,18 +68,18 @@ pub(crate) struct Conclusion {
     pub effective_share: f64,
 }
 
-impl<'a> Pilot<'a> {
+impl<'a> Planner<'a> {
     pub fn new(task: &'a BoundTask, strategy: &'a Strategy, episode_seed: u64) -> Self {
-        let mut bundle = Bundle::<Vec<f32>>::default();
+        let mut batch = RolloutBatch::<Vec<f32>>::default();
         if let Strategy::Receding(lookahead) = strategy {
-            bundle.parameters = task
+            batch.parameters = task
                 .scenario
                 .parameters
                 .iter()
                 .map(|&value| value as f32)
                 .collect::<Vec<_>>()
-                .repeat(lookahead.knobs.draws);
-            bundle.ends = vec![0.0; lookahead.knobs.samples * lookahead.knobs.draws * (task.model.states + 2)];
+                .repeat(lookahead.settings.draws);
+            batch.ends = vec![0.0; lookahead.settings.samples * lookahead.settings.draws * (task.model.states + 2)];
         }
         Self {
             task,
@@ -85,15 +89,15 @@ impl<'a> Pilot<'a> {
             position: Position::new(0, Default::default(), &[]),
             draw: Draw { step: 0, samples: 0, window: 0, paired: false },
             sums: Sums::EMPTY,
-            bundle,
+            batch,
             search: Search::default(),
             costs: Vec::new(),
-            tally: Tally::default(),
+            update_counts: UpdateCounts::default(),
         }
     }
 
     fn origin(&self) -> Origin {
-        Origin { state: self.position.state, segment: self.position.place.segment, seed: self.bundle.seed }
+        Origin { state: self.position.state, segment: self.position.place.segment, seed: self.batch.seed }
     }
 
     /// Predicts across the lag from where the robot was `seen`; false if there is nothing to sample.
@@ -109,7 +113,7 @@ impl<'a> Pilot<'a> {
             return false;
         }
         self.sent.retain(|patch| patch.ramp().first_step as usize + patch.ramp().steps as usize > seen.step);
-        (self.position, self.bundle.seed) = (seen, derive_seed(self.seed, seen.step as u64));
+        (self.position, self.batch.seed) = (seen, derive_seed(self.seed, seen.step as u64));
         while self.position.step < step {
             let offset = Patch::offset_at(&self.sent, &self.position).unwrap_or_default();
             self.task.system.predict(&policy, &offset, &mut self.position);
@@ -125,24 +129,25 @@ impl<'a> Pilot<'a> {
         };
 
         // The last row of a task with an end is that of its last step.
-        let (knobs, left) =
-            (&lookahead.knobs, if scenario.gait.is_some() { usize::MAX } else { scenario.steps - 1 - step });
-        (self.bundle.state, self.bundle.place, self.bundle.steps) =
-            (self.position.state, self.position.place, knobs.horizon.min(left));
+        let (settings, left) =
+            (&lookahead.settings, if scenario.gait.is_some() { usize::MAX } else { scenario.steps - 1 - step });
+        (self.batch.state, self.batch.place, self.batch.steps) =
+            (self.position.state, self.position.place, settings.horizon.min(left));
         let cost_to_go = lookahead.cost_at(&self.position);
         if left == 0 || !cost_to_go.is_finite() || policy.segments[self.position.place.segment].spare {
             self.search.stop();
             return false;
         }
-        if knobs.knots == 0 {
+        if settings.knots == 0 {
             return scenario.noise > 0.0;
         }
-        if f64::from(cost_to_go) <= knobs.calm * if self.search.is_idle() { 1.0 } else { SETTLED } {
-            self.tally.calm += 1;
+        if f64::from(cost_to_go) <= settings.calm * if self.search.is_idle() { 1.0 } else { SETTLED } {
+            self.update_counts.calm += 1;
             self.search.stop();
             return false;
         }
-        self.tally.spread_sum += propose(&mut self.search, self.task, knobs, (step, cost_to_go), &mut self.bundle);
+        self.update_counts.spread_sum +=
+            propose(&mut self.search, self.task, settings, (step, cost_to_go), &mut self.batch);
         true
     }
 
@@ -150,8 +155,8 @@ impl<'a> Pilot<'a> {
     pub fn conclude(&mut self) -> Conclusion {
         let (patch, Found { effective_share, diverged, result }) = match self.strategy {
             Strategy::ToEnd(..) => self.integrate_paths(self.sums, self.draw, Patch::Constant),
-            Strategy::Receding(lookahead) if lookahead.knobs.knots == 0 => {
-                let Knobs { samples, window, .. } = lookahead.knobs;
+            Strategy::Receding(lookahead) if lookahead.settings.knots == 0 => {
+                let LookaheadSettings { samples, window, .. } = lookahead.settings;
                 let sums = self.plain_sums(lookahead);
                 self.integrate_paths(
                     sums,
@@ -160,17 +165,17 @@ impl<'a> Pilot<'a> {
                 )
             }
             Strategy::Receding(lookahead) => {
-                path_costs(self.task, lookahead, &self.bundle, &mut self.costs);
-                let (knobs, offsets) = (&lookahead.knobs, &self.bundle.offsets);
-                let found = self.search.conclude(knobs, weighing(self.task, knobs), offsets, &mut self.costs);
+                path_costs(self.task, lookahead, &self.batch, &mut self.costs);
+                let (settings, offsets) = (&lookahead.settings, &self.batch.offsets);
+                let found = self.search.conclude(settings, weighting(self.task, settings), offsets, &mut self.costs);
                 // Without an offset, a ramp is still sent to end an earlier one.
                 let lingers =
                     Patch::offset_at(&self.sent, &self.position).is_some_and(|offset| offset != [0.0; MAX_INPUTS]);
                 let found = Found { result: if lingers { Ok(()) } else { found.result }, ..found };
-                (found.result.is_ok().then(|| Patch::Ramp(self.ramp(&lookahead.knobs))), found)
+                (found.result.is_ok().then(|| Patch::Ramp(self.ramp(&lookahead.settings))), found)
             }
         };
-        self.tally.count(effective_share, diverged, result);
+        self.update_counts.count(effective_share, diverged, result);
         self.sent.extend(patch);
         Conclusion { patch, step: self.position.step, effective_share }
     }
@@ -190,7 +195,7 @@ impl<'a> Pilot<'a> {
 
     /// The weighted sums of a plain draw over a receding horizon. The head's noise is made again here.
     fn plain_sums(&mut self, lookahead: &Lookahead) -> Sums {
-        path_costs(self.task, lookahead, &self.bundle, &mut self.costs);
+        path_costs(self.task, lookahead, &self.batch, &mut self.costs);
         let (least, words) =
             (self.costs.iter().copied().fold(f32::INFINITY, f32::min), self.task.model.inputs.div_ceil(2));
         let mut sums = Sums { least_cost: least.into(), ..Sums::EMPTY };
@@ -198,10 +203,10 @@ impl<'a> Pilot<'a> {
             sums.diverged += usize::from(cost.is_infinite());
             let power = if cost == least { 0.0 } else { f64::from(least - cost) / self.task.scenario.noise };
             if cost.is_finite() && power > -30.0 {
-                let (weight, stream) = (power.exp(), key(self.bundle.seed, sample as u32));
+                let (weight, stream) = (power.exp(), key(self.batch.seed, sample as u32));
                 (sums.weight, sums.weight_squared) = (sums.weight + weight, sums.weight_squared + weight * weight);
-                sums.head_steps += weight * lookahead.knobs.window as f64;
-                for position in 0..lookahead.knobs.window * words {
+                sums.head_steps += weight * lookahead.settings.window as f64;
+                for position in 0..lookahead.settings.window * words {
                     let pair = &mut sums.head[position % words * 2..][..2];
                     pair.iter_mut()
                         .zip(normals(word(stream, position as u32)))
@@ -214,14 +219,14 @@ impl<'a> Pilot<'a> {
 
     /// The mean offset as a ramp, which expects an event where the mean's own path has one, give or
     /// take an update.
-    fn ramp(&self, knobs: &Knobs) -> Ramp<MAX_INPUTS> {
+    fn ramp(&self, settings: &LookaheadSettings) -> Ramp<MAX_INPUTS> {
         let (Position { step, place, .. }, policy) = (self.position, self.strategy.table().policy());
-        let steps = (BRIDGED * knobs.window).min(knobs.span as usize).max(knobs.window);
-        let [from, to] = [step, step + steps].map(|step| self.search.offset(knobs, step as f64));
+        let steps = (BRIDGED * settings.window).min(settings.span as usize).max(settings.window);
+        let [from, to] = [step, step + steps].map(|step| self.search.offset(settings, step as f64));
         let mut ramp = Ramp::new(0, step as u32, steps as u32, place.stage, from, to);
-        let (mut ahead, slack) = (self.position, knobs.window);
+        let (mut ahead, slack) = (self.position, settings.window);
         while ahead.step < step + steps && ahead.place.stage == place.stage {
-            self.task.system.predict(&policy, &self.search.offset(knobs, ahead.step as f64), &mut ahead);
+            self.task.system.predict(&policy, &self.search.offset(settings, ahead.step as f64), &mut ahead);
         }
         if ahead.place.stage == place.stage.wrapping_add(1) {
             ramp.crossing =

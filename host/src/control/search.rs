@@ -1,6 +1,6 @@
 //! The search for a smooth offset to the feedback, carried on from one update to the next.
 
-use super::lookahead::Knobs;
+use super::lookahead::LookaheadSettings;
 use crate::sample::{Withheld, temper};
 use crate::system::fast_normals;
 use hpi_core::MAX_INPUTS;
@@ -11,7 +11,7 @@ const FEEDBACK: usize = 1;
 
 /// How the samples are weighed.
 #[derive(Clone, Copy)]
-pub(super) struct Weighing {
+pub(super) struct Weighting {
     /// A sample's cost is the mean of this many of its draws, the worst.
     pub worst: usize,
     /// The temperature is such that this many samples count.
@@ -47,9 +47,9 @@ impl Search {
     }
 
     /// The mean offset at step number `step`.
-    pub fn offset(&self, knobs: &Knobs, step: f64) -> [f32; MAX_INPUTS] {
-        let (mut offset, position) = ([0.0; MAX_INPUTS], (step - self.origin as f64) / knobs.span);
-        for (knot, values) in self.mean.chunks((self.mean.len() / knobs.knots).max(1)).enumerate() {
+    pub fn offset(&self, settings: &LookaheadSettings, step: f64) -> [f32; MAX_INPUTS] {
+        let (mut offset, position) = ([0.0; MAX_INPUTS], (step - self.origin as f64) / settings.span);
+        for (knot, values) in self.mean.chunks((self.mean.len() / settings.knots).max(1)).enumerate() {
             offset.iter_mut().zip(values).for_each(|(sum, value)| *sum += hat(position, knot as f64) as f32 * value);
         }
         offset
@@ -59,18 +59,19 @@ impl Search {
     /// samples take its multiples by `scales` in turn, so that it need not be just right.
     pub fn propose(
         &mut self,
-        knobs: &Knobs,
+        settings: &LookaheadSettings,
         (step, seed): (usize, u64),
         (spread, scales): (&[f64], &[f32]),
         offsets: &mut Vec<f32>,
     ) {
-        let (inputs, length) = (spread.len(), knobs.knots * spread.len());
+        let (inputs, length) = (spread.len(), settings.knots * spread.len());
         offsets.clear();
-        (0..knobs.knots)
-            .for_each(|knot| offsets.extend(&self.offset(knobs, step as f64 + knot as f64 * knobs.span)[..inputs]));
+        (0..settings.knots).for_each(|knot| {
+            offsets.extend(&self.offset(settings, step as f64 + knot as f64 * settings.span)[..inputs])
+        });
         self.mean.clone_from(offsets);
         self.origin = step;
-        offsets.resize(knobs.samples * length, 0.0);
+        offsets.resize(settings.samples * length, 0.0);
         for (pair, both) in offsets.chunks_exact_mut(2 * length).enumerate().skip(1) {
             let (stream, scale) = (key(seed, pair as u32), scales[pair % scales.len()]);
             for (at, mean) in self.mean.iter().enumerate() {
@@ -83,15 +84,21 @@ impl Search {
 
     /// Moves the mean to the weighted mean of the samples, or drops it if the feedback alone is best. `paths` has the
     /// cost of each sample under each draw, which is infinite where it has diverged.
-    pub fn conclude(&mut self, knobs: &Knobs, weighing: Weighing, offsets: &[f32], paths: &mut [f32]) -> Found {
+    pub fn conclude(
+        &mut self,
+        settings: &LookaheadSettings,
+        weighting: Weighting,
+        offsets: &[f32],
+        paths: &mut [f32],
+    ) -> Found {
         let diverged = paths.iter().filter(|cost| cost.is_infinite()).count();
         self.costs.clear();
-        self.costs.extend(paths.chunks_exact_mut(knobs.draws).map(|costs| {
+        self.costs.extend(paths.chunks_exact_mut(settings.draws).map(|costs| {
             costs.sort_unstable_by(|a, b| b.total_cmp(a));
-            costs[..weighing.worst].iter().sum::<f32>() / weighing.worst as f32
+            costs[..weighting.worst].iter().sum::<f32>() / weighting.worst as f32
         }));
         let least = self.costs.iter().copied().fold(f32::INFINITY, f32::min);
-        if self.costs[FEEDBACK] <= least + weighing.margin {
+        if self.costs[FEEDBACK] <= least + weighting.margin {
             self.stop();
             let (effective_share, why) = if least.is_finite() {
                 (1.0 / self.costs.len() as f64, Withheld::Noise)
@@ -100,7 +107,7 @@ impl Search {
             };
             return Found { effective_share, diverged, result: Err(why) };
         }
-        let effective = temper(&self.costs, least, weighing.effective, &mut self.weights);
+        let effective = temper(&self.costs, least, weighting.effective, &mut self.weights);
         self.mean.fill(0.0);
         for (offsets, &weight) in
             offsets.chunks_exact(self.mean.len()).zip(&self.weights).filter(|(_, weight)| **weight > 0.0)

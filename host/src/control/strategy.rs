@@ -2,7 +2,7 @@
 
 use super::controller::{Controller, policy_of};
 use super::estimator::Estimator;
-use super::lookahead::{Knobs, Lookahead, natural_window, recedes};
+use super::lookahead::{Lookahead, LookaheadSettings, natural_window, recedes};
 use crate::error::Result;
 use crate::plan::Plan;
 use crate::sample::Sampler;
@@ -59,7 +59,7 @@ impl Strategy {
     pub fn table(&self) -> &Table {
         match self {
             Self::ToEnd(table, _) => table,
-            Self::Receding(lookahead) => &lookahead.guide.table,
+            Self::Receding(lookahead) => &lookahead.tracking_cost.table,
         }
     }
 
@@ -67,22 +67,24 @@ impl Strategy {
     pub fn window_and_lag(&self) -> (usize, usize) {
         match self {
             Self::ToEnd(_, estimator) => (estimator.window, estimator.lag),
-            Self::Receding(lookahead) => (lookahead.knobs.window, lookahead.lag),
+            Self::Receding(lookahead) => (lookahead.settings.window, lookahead.lag),
         }
     }
 
     /// The settings of the search for smooth offsets on `sampler`, if that is what this is.
-    pub fn knobs(&self, sampler: &Sampler) -> Option<Knobs> {
+    pub fn settings(&self, sampler: &Sampler) -> Option<LookaheadSettings> {
         let Self::Receding(lookahead) = self else { return None };
-        let knobs =
-            Knobs { midpoint: lookahead.knobs.midpoint && sampler.hardware().gpu().is_none(), ..lookahead.knobs };
-        (knobs.knots > 0).then_some(knobs)
+        let settings = LookaheadSettings {
+            midpoint: lookahead.settings.midpoint && sampler.hardware().gpu().is_none(),
+            ..lookahead.settings
+        };
+        (settings.knots > 0).then_some(settings)
     }
 
     pub fn load(&self, sampler: &mut Sampler) -> Result<()> {
         match self {
             Self::ToEnd(table, _) => sampler.load(table),
-            Self::Receding(lookahead) => sampler.load_guide(&lookahead.guide),
+            Self::Receding(lookahead) => sampler.load_tracking_cost(&lookahead.tracking_cost),
         }
     }
 }

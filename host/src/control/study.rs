@@ -3,7 +3,7 @@
 use super::controller::{Controller, policy_of};
 use super::estimator::Estimator;
 use super::lookahead::Lookahead;
-use super::patching::{Conclusion, Pilot};
+use super::patching::{Conclusion, Planner};
 use super::strategy::Strategy;
 use super::summary::Summary;
 use crate::error::Result;
@@ -23,7 +23,7 @@ const BATCH_ROLLOUTS: usize = 1 << 20;
 const QUALITY_SAMPLES: usize = 1 << 14;
 const GAIT_QUALITY_SAMPLES: usize = 1 << 10;
 
-/// What to run.
+/// The settings of a Monte Carlo evaluation: what to run.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Study {
@@ -78,11 +78,11 @@ pub(crate) fn run(
         Some(strategy) => run_sampled(task, strategy, study, sampler, controller.name())?,
         None => run_alone(task, &table, study, controller.name()),
     };
-    summary.knobs = strategy.as_ref().and_then(|strategy| strategy.knobs(sampler));
+    summary.settings = strategy.as_ref().and_then(|strategy| strategy.settings(sampler));
     summary.seconds = begun.elapsed().as_secs_f64();
-    summary.effective_share = match summary.tally.updates {
+    summary.effective_share = match summary.update_counts.updates {
         0 => Some(share_at_start(task, plan, &table, sampler, study.seed)?).filter(|&share| share > 0.0),
-        _ => summary.tally.mean_effective_share(),
+        _ => summary.update_counts.mean_effective_share(),
     };
     Ok(summary)
 }
@@ -96,21 +96,21 @@ fn share_at_start(task: &BoundTask, plan: &Plan, table: &Table, sampler: &mut Sa
     let lookahead = Lookahead::plain(task, plan, table, Estimator::paper(Some(GAIT_QUALITY_SAMPLES), 0))?;
     let strategy = Strategy::Receding(Box::new(lookahead));
     strategy.load(sampler)?;
-    Ok(first_update(&mut Pilot::new(task, &strategy, seed), task, &strategy, sampler)?.unwrap_or(1.0))
+    Ok(first_update(&mut Planner::new(task, &strategy, seed), task, &strategy, sampler)?.unwrap_or(1.0))
 }
 
 /// One update from the start, and the share of its samples that count; none if it draws none.
 pub(super) fn first_update(
-    pilot: &mut Pilot<'_>,
+    planner: &mut Planner<'_>,
     task: &BoundTask,
     strategy: &Strategy,
     sampler: &mut Sampler,
 ) -> Result<Option<f64>> {
-    if !pilot.prepare(Position::new(0, strategy.table().policy().start(), &task.origin(0).state)) {
+    if !planner.prepare(Position::new(0, strategy.table().policy().start(), &task.origin(0).state)) {
         return Ok(None);
     }
-    strategy.sample(sampler, &mut [pilot])?;
-    Ok(Some(pilot.conclude().effective_share))
+    strategy.sample(sampler, &mut [planner])?;
+    Ok(Some(planner.conclude().effective_share))
 }
 
 pub(crate) fn run_alone(task: &BoundTask, table: &Table, study: &Study, label: &str) -> Summary {
@@ -136,31 +136,31 @@ fn run_sampled(
     let bar = progress::bar(label, study.episodes * steps);
     let batch = match strategy {
         Strategy::Receding(lookahead) => {
-            (BATCH_ROLLOUTS / (lookahead.knobs.samples * lookahead.knobs.draws)).clamp(1, BATCH)
+            (BATCH_ROLLOUTS / (lookahead.settings.samples * lookahead.settings.draws)).clamp(1, BATCH)
         }
         Strategy::ToEnd(..) => BATCH,
     };
     for first in (0..study.episodes).step_by(batch) {
         let start = |index: usize| {
             let seed = study.episode_seed(index);
-            let (episode, pilot) =
-                (task.system.episode(policy, seed, index < study.paths), Pilot::new(task, strategy, seed));
-            Member { episode, pilot, prepared: false, conclusion: None, record: Record::default() }
+            let (episode, planner) =
+                (task.system.episode(policy, seed, index < study.paths), Planner::new(task, strategy, seed));
+            Member { episode, planner, prepared: false, conclusion: None, record: Record::default() }
         };
         let mut members: Vec<_> = (first..study.episodes.min(first + batch)).map(start).collect();
         for (slot, step) in (0..steps).step_by(window).enumerate() {
-            parallel::each(&mut members, |_, Member { episode, pilot, prepared, .. }| {
+            parallel::each(&mut members, |_, Member { episode, planner, prepared, .. }| {
                 episode.advance(step);
-                *prepared = episode.view().is_some_and(|seen| pilot.prepare(seen));
+                *prepared = episode.view().is_some_and(|seen| planner.prepare(seen));
             });
             if members.iter().all(|member| member.episode.is_over()) {
                 break;
             }
             let mut prepared: Vec<_> =
-                members.iter_mut().filter(|member| member.prepared).map(|member| &mut member.pilot).collect();
+                members.iter_mut().filter(|member| member.prepared).map(|member| &mut member.planner).collect();
             strategy.sample(sampler, &mut prepared)?;
-            parallel::each(&mut members, |_, Member { episode, pilot, prepared, conclusion, .. }| {
-                *conclusion = prepared.then(|| pilot.conclude());
+            parallel::each(&mut members, |_, Member { episode, planner, prepared, conclusion, .. }| {
+                *conclusion = prepared.then(|| planner.conclude());
                 conclusion.iter().flat_map(|conclusion| &conclusion.patch).for_each(|patch| episode.offer(patch));
             });
             for (episode, member) in (first..).zip(&members) {
@@ -172,7 +172,7 @@ fn run_sampled(
         }
         parallel::each(&mut members, |_, member| member.record = member.episode.finish());
         for member in members {
-            summary.tally.add(&member.pilot.tally);
+            summary.update_counts.add(&member.planner.update_counts);
             summary.records.push(member.record);
         }
     }
@@ -182,7 +182,7 @@ fn run_sampled(
 /// One of the episodes that run in lockstep.
 struct Member<'a> {
     episode: Box<dyn Episode + 'a>,
-    pilot: Pilot<'a>,
+    planner: Planner<'a>,
     /// Whether it samples in this update, and what came of that.
     prepared: bool,
     conclusion: Option<Conclusion>,

@@ -1,8 +1,8 @@
 //! What came of a controller's episodes.
 
-use super::lookahead::Knobs;
-use super::tally::Tally;
-use crate::statistics::{Estimate, tail_mean};
+use super::lookahead::LookaheadSettings;
+use super::update_counts::UpdateCounts;
+use crate::math::statistics::{Estimate, tail_mean};
 use crate::system::{Breakdown, Record};
 
 /// The most updates of an episode whose weights are noted.
@@ -22,14 +22,14 @@ pub(crate) struct Quality {
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     pub(crate) records: Vec<Record>,
-    pub(crate) tally: Tally,
+    pub(crate) update_counts: UpdateCounts,
     /// The mean over the updates; for a controller without any, that of its policy at the start.
     pub(crate) effective_share: Option<f64>,
     pub(crate) quality: Vec<Quality>,
     /// For each episode whose path is kept, the step and the effective share of each update.
     pub(crate) shares: Vec<Vec<(usize, f64)>>,
     /// The settings of a receding horizon.
-    pub(crate) knobs: Option<Knobs>,
+    pub(crate) settings: Option<LookaheadSettings>,
     pub(crate) seconds: f64,
 }
 
@@ -98,7 +98,7 @@ impl Summary {
 
     /// What a person should know beside the numbers.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.tally.warnings();
+        let mut warnings = self.update_counts.warnings();
         let all = self.records.len();
         for kind in Breakdown::ALL.into_iter().filter(|&kind| self.broken_down(kind) > 0) {
             let (count, [what, remedy]) = (self.broken_down(kind), kind.account());

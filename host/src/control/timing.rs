@@ -3,16 +3,16 @@
 use super::controller::{Controller, policy_of};
 use super::drive::{DrivePlanner, DriveStrategy};
 use super::estimator::{Estimator, PAPER_SAMPLES};
-use super::lookahead::{Knobs, Lookahead};
-use super::patching::Pilot;
+use super::lookahead::{Lookahead, LookaheadSettings};
+use super::patching::Planner;
 use super::strategy::Strategy;
 use super::study::first_update;
 use crate::error::Result;
 use crate::io::parallel;
+use crate::math::statistics::quantile;
 use crate::plan::{DrivePlan, Plan, under};
 use crate::sample::{Backend, Device, Rollout, Sampler, Schedule, Script, Simulator, Update};
 use crate::scenario::Drive;
-use crate::statistics::quantile;
 use crate::system::BoundTask;
 use hpi_core::backend::Draw;
 use hpi_core::backend::derive_seed;
@@ -55,12 +55,13 @@ pub(crate) fn time_updates(
             true => Lookahead::new(task, plan, Some(samples), 0)?,
             false => Lookahead::plain(task, plan, &plan.hilqr, Estimator::paper(Some(samples), 0))?,
         };
-        lookahead.knobs.calm = -1.0;
-        let (Knobs { horizon, midpoint, .. }, strategy) = (lookahead.knobs, Strategy::Receding(Box::new(lookahead)));
+        lookahead.settings.calm = -1.0;
+        let (LookaheadSettings { horizon, midpoint, .. }, strategy) =
+            (lookahead.settings, Strategy::Receding(Box::new(lookahead)));
         strategy.load(sampler)?;
-        let mut pilot = Pilot::new(task, &strategy, seed);
+        let mut planner = Planner::new(task, &strategy, seed);
         let timings =
-            repeat(samples, horizon, |_| Ok(first_update(&mut pilot, task, &strategy, sampler)?.unwrap_or(0.0)))?;
+            repeat(samples, horizon, |_| Ok(first_update(&mut planner, task, &strategy, sampler)?.unwrap_or(0.0)))?;
         return Ok(Timings { midpoint: midpoint && sampler.hardware().gpu().is_none(), ..timings });
     }
     sampler.load(&policy_of(task, plan, controller))?;
@@ -102,11 +103,11 @@ pub(crate) fn time_drive_updates(
     seed: u64,
 ) -> Result<(Timings, Device)> {
     let (strategy, mut sampler) = DriveStrategy::with_sampler(drive, plan, samples, backend)?;
-    let Knobs { samples, draws, horizon, .. } = strategy.knobs;
+    let LookaheadSettings { samples, draws, horizon, .. } = strategy.settings;
     let timings = repeat(samples * draws, horizon, |round| {
         let mut planner = DrivePlanner::new(&strategy, round.map_or(seed, |round| derive_seed(seed, round)));
         planner.update(&mut sampler, &strategy.standing, 1)?;
-        Ok(planner.tally.effective_share_sum)
+        Ok(planner.update_counts.effective_share_sum)
     })?;
     Ok((timings, sampler.device()))
 }

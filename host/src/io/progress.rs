@@ -48,11 +48,11 @@ impl StatusLine {
     }
 }
 
-/// Does `work`, which cannot show its progress. If that outlasts `patience`, `notify` is called meanwhile.
-pub(crate) fn if_slow<T>(patience: Duration, notify: &(dyn Fn() + Sync), work: impl FnOnce() -> T) -> T {
+/// Does `work`, which cannot show its progress. If that outlasts `timeout`, `notify` is called meanwhile.
+pub(crate) fn if_slow<T>(timeout: Duration, notify: &(dyn Fn() + Sync), work: impl FnOnce() -> T) -> T {
     std::thread::scope(|scope| {
         let (_working, ended) = channel::<()>();
-        scope.spawn(move || (ended.recv_timeout(patience) == Err(RecvTimeoutError::Timeout)).then(notify));
+        scope.spawn(move || (ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout)).then(notify));
         work()
     })
 }

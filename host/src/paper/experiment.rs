@@ -3,10 +3,10 @@
 use super::published::Published;
 use crate::control::{Controller, PAPER_SAMPLES, Study, Summary, policy_of, run};
 use crate::error::Result;
+use crate::math::statistics::{Estimate, worst};
 use crate::plan::{Plan, make, refine};
 use crate::report::{Page, Plot, Track, figures};
 use crate::sample::{Backend, Bound, Sampler, USUAL_ROLLOUTS, Update, lower_bound, survey};
-use crate::statistics::{Estimate, worst};
 use crate::system::BoundTask;
 use hpi_core::backend::derive_seed;
 

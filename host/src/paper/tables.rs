@@ -3,7 +3,7 @@
 use super::experiment::Experiment;
 use super::published::LEVELS;
 use crate::control::{Controller, Summary};
-use crate::statistics::{Estimate, tail_mean, worst};
+use crate::math::statistics::{Estimate, tail_mean, worst};
 use hpi_core::backend::derive_seed;
 use serde::Serialize;
 

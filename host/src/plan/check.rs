@@ -3,7 +3,7 @@
 use super::planning::make;
 use super::replay::{noiseless, under};
 use super::solve::guessed_inputs;
-use crate::statistics::digits;
+use crate::math::statistics::digits;
 use crate::system::{BoundTask, Effect, NominalEvent};
 use hpi_core::{DIVERGED, MAX_EVENTS_PER_STEP};
 use serde::Serialize;

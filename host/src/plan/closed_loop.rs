@@ -6,7 +6,7 @@
 use super::entry::enter_gait;
 use super::replay::{noiseless_record, plan_of};
 use super::solve::{Solution, solve_again, upright_margins};
-use crate::statistics::digits;
+use crate::math::statistics::digits;
 use crate::system::{BoundTask, Record};
 
 /// The clearances that are tried in turn, as shares of the largest margin to that fall. Feedback repeats a path on

@@ -2,7 +2,7 @@
 
 use super::file::Plan;
 use super::settings::settings;
-use super::solve::{Solution, axes};
+use super::solve::{Solution, axes, guess_setting};
 use crate::system::{BoundTask, Path, Record, Table};
 
 /// The cycles in which a gait is to show that it holds.
@@ -11,7 +11,7 @@ const CYCLES: f64 = 10.0;
 pub(crate) fn plan_of(task: &BoundTask, Solution { nominal, table, orbit, .. }: &Solution) -> Plan {
     Plan {
         model: task.model.name.into(),
-        settings: settings(task),
+        settings: [settings(task), guess_setting(task)].concat(),
         nominal: nominal.clone(),
         hilqr: table.clone(),
         feedback: None,

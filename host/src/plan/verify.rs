@@ -7,8 +7,8 @@ use super::solve::{Margins, TOLERANCE, gimbal_lock};
 use super::translate::measured_as;
 use crate::error::{Error, Result};
 use crate::io::progress;
+use crate::math::statistics::digits;
 use crate::robot::LEAST_GRAVITY;
-use crate::statistics::digits;
 use crate::system::{BoundTask, Margin, NominalEvent, Orbit, Scope, Table};
 use std::path::Path;
 
@@ -85,12 +85,14 @@ fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
         return Err(format!("cannot be used: {lock}"));
     }
     let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
-    let breach = |margins: &[(f64, Scope, Margin)]| {
+    let worst_violation = |margins: &[(f64, Scope, Margin)]| {
         let (time, _, margin) = Margins::worst(margins).filter(|worst| worst.2.violation() > TOLERANCE)?;
         Some(format!("breaks the constraint `{}` by {} at t = {time:.3} s", margin.name, digits(margin.violation(), 3)))
     };
-    match breach(&margins.on_the_way).or_else(|| breach(&margins.at_the_end)) {
-        Some(breach) => Err(format!("{breach}, as it may if the model's limits have changed; solve again")),
+    match worst_violation(&margins.on_the_way).or_else(|| worst_violation(&margins.at_the_end)) {
+        Some(worst_violation) => {
+            Err(format!("{worst_violation}, as it may if the model's limits have changed; solve again"))
+        }
         None => Ok(()),
     }
 }
@@ -152,8 +154,13 @@ fn replays_cycle(plan: &Plan, task: &BoundTask, orbit: &Orbit) -> bool {
     let (nominal, system) = (&plan.nominal, &task.system);
     (0..nominal.steps()).all(|step| {
         let (begins, ends) = (orbit.times[step], orbit.times[step + 1]);
-        let mut end =
-            system.coast(nominal.modes[step].into(), begins, nominal.state(step), nominal.input(step), ends - begins);
+        let mut end = system.propagate(
+            nominal.modes[step].into(),
+            begins,
+            nominal.state(step),
+            nominal.input(step),
+            ends - begins,
+        );
         if let Some(event) = nominal.events.iter().find(|event| event.step == step) {
             if system.guard_under(event.transition, ends, &end, nominal.input(step)).abs() > 1e-5 {
                 return false;

@@ -4,8 +4,8 @@
 //! A project's own packages are therefore cleaned before each build, the product's path is taken from Cargo's
 //! messages, and the product must bear the project's identity.
 
-use super::identity::Identity;
 use crate::error::{Error, Result};
+use crate::io::Identity;
 use crate::io::{interrupt, progress};
 use serde_json::Value;
 use std::env::consts::DLL_SUFFIX;

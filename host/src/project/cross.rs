@@ -1,8 +1,8 @@
 //! Cargo for the Cortex-M target, in the cache folder.
 
 use super::cargo::{Cargo, Failed, checked};
-use super::identity::Identity;
 use crate::error::{Error, Result};
+use crate::io::Identity;
 use crate::io::files;
 use std::ffi::OsString;
 use std::fs::File;
@@ -12,12 +12,12 @@ use std::process::Command;
 pub(super) const TARGET: &str = "thumbv7em-none-eabihf";
 
 /// The cache's folder for firmware, locked. All projects share its `target`, so that their dependencies are compiled once.
-pub(super) struct Workshop {
+pub(super) struct BuildCache {
     pub folder: PathBuf,
     _lock: File,
 }
 
-impl Workshop {
+impl BuildCache {
     pub fn folder() -> PathBuf {
         let folder = files::cache().join("firmware");
         std::path::absolute(&folder).unwrap_or(folder)

@@ -1,12 +1,12 @@
 //! The Cortex-M image for a model or for a robot to drive: a test rig's, or a robot's with its plan and its user's drivers.
 
-use super::cross::{TARGET, Workshop};
+use super::cross::{BuildCache, TARGET};
 use super::driven;
 use super::export::plan_module;
-use super::identity::Identity;
 use super::sources::{Machine, add_machine, add_template};
-use super::store::Store;
 use crate::error::{Error, Result};
+use crate::io::Identity;
+use crate::io::Store;
 use crate::io::{Files, files, progress};
 use crate::scenario::{Drive, ModelInfo};
 use crate::system::BoundTask;
@@ -176,14 +176,14 @@ pub(crate) fn build_for_drive(drive: &Drive, features: Features) -> Result<PathB
 fn build(machine: Machine<'_>, features: Features, plan: Option<String>) -> Result<PathBuf> {
     let mut project = project(machine, features, plan, None);
     let identity = Identity::mark(&mut project, IDENTITY, ());
-    let store = Store { folder: Workshop::folder().join("images"), name: "firmware.elf".into() };
+    let store = Store { folder: BuildCache::folder().join("images"), name: "firmware.elf".into() };
     if let Some(image) = store.find(identity) {
         return Ok(image);
     }
-    let workshop = Workshop::enter()?;
-    project.write_alone(&workshop.folder, &["src", "vendor"])?;
+    let build_cache = BuildCache::enter()?;
+    project.write_alone(&build_cache.folder, &["src", "vendor"])?;
     announce(machine);
-    store.keep(identity, &workshop.image(&workshop.folder, identity, &[])?)
+    store.keep(identity, &build_cache.image(&build_cache.folder, identity, &[])?)
 }
 
 /// Writes a rig's project and `firmware.elf` into `folder`.
@@ -225,11 +225,11 @@ fn write_with_drivers(
     let (mut files, is_users) = (project(machine, features, Some(plan), Some(&signals)), folder.join(DRIVERS).exists());
     let identity = Identity::mark(&mut files, IDENTITY, ());
     files.retain(|path| !(is_users && USERS.iter().any(|kept| path == Path::new(kept)) && folder.join(path).exists()));
-    let workshop = Workshop::enter()?;
+    let build_cache = BuildCache::enter()?;
     files.write(folder)?;
     announce(machine);
     let arguments = ["--bin", "hpi-firmware", "--features", &features.names(true, true).join(",")];
-    let built = workshop.image(folder, identity, &arguments)?;
+    let built = build_cache.image(folder, identity, &arguments)?;
     files::write(&folder.join("firmware.elf"), std::fs::read(built).map_err(Error::failure)?)
 }
 

@@ -54,7 +54,7 @@ pub(crate) fn create(folder: &Path, robot: Option<(&Path, &[String])>) -> Result
             path.display()
         ))
     })?;
-    let ((file, span), mut files) = (&task.file, project(&name, Some(&task.source)));
+    let ((file, span), mut files) = (&task.file, project(&name, Some(&task.model.source)));
     let contents = files::read(file, "robot file", limits::SCENARIO_BYTES)?;
     // A file that includes others stays where it is.
     let kept = match task.robot.tree.includes {

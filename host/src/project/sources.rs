@@ -60,7 +60,7 @@ pub(super) fn add_machine(files: &mut Files, machine: Machine<'_>) {
             return files.add("src/machine.rs", module);
         }
     };
-    let import = match model.source {
+    let import = match model.source.as_deref() {
         Some(source) => {
             files.add("src/model.rs", source);
             "#[path = \"model.rs\"]\nmod model;\n\npub use model"

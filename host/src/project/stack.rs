@@ -1,11 +1,11 @@
 //! The stack that the C library's functions take, measured on the emulated chip.
 
-use super::cross::Workshop;
+use super::cross::BuildCache;
 use super::export::{self, Language, OBJECT, plan_module};
 use super::firmware::{self, Features};
-use super::identity::Identity;
 use super::sources::{Machine, add_template};
 use crate::error::{Error, Result};
+use crate::io::Identity;
 use crate::io::progress;
 use crate::system::BoundTask;
 use hpi_firmware_sim::BoardError;
@@ -14,15 +14,15 @@ use std::process::{Command, Stdio};
 
 /// Each function's name, with its bytes in a run of the plan with this `image`.
 pub(crate) fn measure(task: &BoundTask, image: &[f32]) -> Result<Vec<(String, usize)>> {
-    let (workshop, library) = (Workshop::enter()?, export::project(task, image, Language::C, &[]));
+    let (build_cache, library) = (BuildCache::enter()?, export::project(task, image, Language::C, &[]));
     progress::tell("measuring the stack on an emulated chip; the first time takes a few minutes");
-    let (folder, object) = (workshop.folder.join("library"), workshop.folder.join("hpi_controller.o"));
+    let (folder, object) = (build_cache.folder.join("library"), build_cache.folder.join("hpi_controller.o"));
     library.write_alone(&folder, &["src", "vendor"])?;
     // If the compiler did not write it anew, the link below must fail.
     let _ = std::fs::remove_file(&object);
     let mut arguments: Vec<_> = OBJECT.split(' ').map(String::from).collect();
     arguments.last_mut().into_iter().for_each(|emit| *emit += &format!("={}", object.display()));
-    workshop.compile(&folder, &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
+    build_cache.compile(&folder, &arguments.iter().map(String::as_str).collect::<Vec<_>>())?;
 
     let (mut caller, [bytes, robot_bytes]) = (
         firmware::project(Machine::Model(&task.model), Features::default(), Some(plan_module(task, image)), None),
@@ -35,8 +35,9 @@ pub(crate) fn measure(task: &BoundTask, image: &[f32]) -> Result<Vec<(String, us
     );
     add_template(&mut caller, "host/templates/stack/", &[]);
     let identity = Identity::mark(&mut caller, firmware::IDENTITY, &library);
-    caller.write_alone(&workshop.folder, &["src", "vendor"])?;
-    let image = workshop.image(&workshop.folder, identity, &["--", &format!("-Clink-arg={}", object.display())])?;
+    caller.write_alone(&build_cache.folder, &["src", "vendor"])?;
+    let image =
+        build_cache.image(&build_cache.folder, identity, &["--", &format!("-Clink-arg={}", object.display())])?;
 
     let mut qemu = Command::new("qemu-system-arm");
     qemu.args(["-M", "netduinoplus2", "-display", "none", "-monitor", "none", "-semihosting", "-kernel"]).arg(image);

@@ -2,10 +2,10 @@
 
 use super::grid::Grid;
 use super::page::Page;
-use crate::control::{Comparison, Knobs, Results, Summary};
+use crate::control::{Comparison, LookaheadSettings, Results, Summary};
+use crate::math::statistics::digits;
 use crate::plan::Plan;
 use crate::sample::{Bound, Sampler};
-use crate::statistics::digits;
 use crate::system::{BoundTask, Breakdown};
 use serde_json::{Map, Value, json};
 
@@ -46,9 +46,9 @@ pub(super) fn fields(summary: &Summary, bound: Bound) -> Value {
         "cycles": summary.cycles(),
         "effective_samples": summary.effective_share,
         "seconds": summary.seconds,
-        "sampling": summary.tally,
-        "lookahead": summary.knobs.map(|knobs| {
-            let mut fields = json!(knobs);
+        "sampling": summary.update_counts,
+        "lookahead": summary.settings.map(|settings| {
+            let mut fields = json!(settings);
             fields["spread"] = json!(mean_spread(summary));
             fields
         }),
@@ -83,8 +83,10 @@ pub(super) fn compare(page: &mut Page, results: &Results<'_>, bound: Bound) {
     page.table(&grid);
     page.line(bound);
     for (name, summary) in results {
-        let Some(Knobs { horizon, window, knots, samples, draws, midpoint, .. }) = summary.knobs else { continue };
-        let (sampled, calm) = (summary.tally.updates, summary.tally.calm);
+        let Some(LookaheadSettings { horizon, window, knots, samples, draws, midpoint, .. }) = summary.settings else {
+            continue;
+        };
+        let (sampled, calm) = (summary.update_counts.updates, summary.update_counts.calm);
         let draws = if draws > 1 { format!(", each under {draws} draws of the parameters") } else { String::new() };
         let rule = if midpoint { ", by the midpoint rule" } else { "" };
         let spread = mean_spread(summary).map_or(String::new(), |spread| {
@@ -112,5 +114,5 @@ pub(super) fn compare(page: &mut Page, results: &Results<'_>, bound: Bound) {
 }
 
 fn mean_spread(summary: &Summary) -> Option<f64> {
-    (summary.tally.updates > 0).then(|| summary.tally.spread_sum / summary.tally.updates as f64)
+    (summary.update_counts.updates > 0).then(|| summary.update_counts.spread_sum / summary.update_counts.updates as f64)
 }

@@ -6,13 +6,13 @@ use super::folder::episodes;
 use super::grid::Grid;
 use super::page::Page;
 use super::sweep::survival_plot;
-use crate::control::{Driven, Knobs, push_curve};
+use crate::control::{Driven, LookaheadSettings, push_curve};
 use crate::error::{Error, Result};
 use crate::io::{Files, rows::brief};
+use crate::math::statistics::{digits, quantile};
 use crate::plan::{DrivePlan, Tuned};
 use crate::sample::{Bound, Device};
 use crate::scenario::{Condition, Drive};
-use crate::statistics::{digits, quantile};
 use hpi_core::legged::{Robot, Sole};
 use hpi_core::rigid::Rotation;
 use serde_json::{Map, Value, json};
@@ -144,13 +144,14 @@ pub(super) fn compare_driven(page: &mut Page, results: &[Driven]) -> Map<String,
 /// Says how the patches of `driven` were made, if it had a host, and returns the JSON of that.
 fn describe_updates(page: &mut Page, dt: f64, driven: &Driven) -> Option<Value> {
     let Driven { name, summary, device, lag, .. } = driven;
-    let (Knobs { horizon, window, samples, draws, .. }, mut times) = (summary.knobs?, driven.update_seconds.clone());
+    let (LookaheadSettings { horizon, window, samples, draws, .. }, mut times) =
+        (summary.settings?, driven.update_seconds.clone());
     let [horizon, period, delay] = [horizon, window, *lag].map(|ticks| (1e3 * ticks as f64 * dt) as f32);
     let [median, slowest] = [0.5, 0.99].map(|share| quantile(&mut times, share).map(|seconds| 1e3 * seconds));
     page.line(format_args!(
         "While the robot is disturbed, {name} looks {horizon} ms ahead every {period} ms, with {samples} samples under {draws} draws of what it cannot know. \
          It sampled {} times on {device}, and sent {} patches, each {delay} ms after its readings.",
-        summary.tally.updates, summary.tally.patches,
+        summary.update_counts.updates, summary.update_counts.patches,
     ));
     if let Some((median, slowest)) = median.zip(slowest) {
         let advice =

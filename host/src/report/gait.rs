@@ -2,30 +2,30 @@
 
 use super::figures::over_time;
 use super::plot::{Plot, Points, Series};
-use crate::plan::{Margins, Plan, course_of};
-use crate::system::{BoundTask, Course, Leg, Node, Scope};
+use crate::plan::{Margins, Plan, trajectory_of};
+use crate::system::{BoundTask, Node, Phase, Scope, Trajectory};
 
-/// A line for each leg of `course` through `point(leg, node)`, with a mark at each event.
-fn along(name: &str, course: &Course, point: impl Fn(&Leg, &Node) -> (f64, f64)) -> Series {
-    let legs = || course.0.iter().filter(|leg| leg.exit.is_some());
+/// A line for each phase of `trajectory` through `point(phase, node)`, with a mark at each event.
+fn along(name: &str, trajectory: &Trajectory, point: impl Fn(&Phase, &Node) -> (f64, f64)) -> Series {
+    let phases = || trajectory.0.iter().filter(|phase| phase.exit.is_some());
     Series {
         name: name.into(),
-        lines: legs().map(|leg| leg.nodes.iter().map(|node| point(leg, node)).collect()).collect(),
-        marks: legs().map(|leg| point(leg, leg.last())).collect(),
+        lines: phases().map(|phase| phase.nodes.iter().map(|node| point(phase, node)).collect()).collect(),
+        marks: phases().map(|phase| point(phase, phase.last())).collect(),
     }
 }
 
 /// The phase portrait of the orbit, and its inputs.
 pub(super) fn cycle(task: &BoundTask, plan: &Plan) -> [Plot; 2] {
-    let (course, names) = (course_of(task, &plan.nominal, |step| plan.time(step)), task.model.outputs);
+    let (trajectory, names) = (trajectory_of(task, &plan.nominal, |step| plan.time(step)), task.model.outputs);
     let portrait = |[x, y]: [usize; 2]| {
-        along(names[x], &course, |leg, node| {
-            let outputs = task.shown_outputs(leg.mode, &node.state);
+        along(names[x], &trajectory, |phase, node| {
+            let outputs = task.shown_outputs(phase.mode, &node.state);
             (outputs[x], outputs[y])
         })
     };
     let series = rate_pairs(task, plan).into_iter().map(portrait).collect();
-    let input = |(i, label): (usize, &String)| along(label, &course, |_, node| (node.time, node.input[i]));
+    let input = |(i, label): (usize, &String)| along(label, &trajectory, |_, node| (node.time, node.input[i]));
     [
         Plot {
             title: "Phase portrait, with events marked".into(),

@@ -5,8 +5,8 @@ use super::grid::Grid;
 use super::page::Page;
 use crate::error::{Error, Result};
 use crate::io::{Files, text::quoted};
+use crate::math::statistics::digits;
 use crate::robot::{Base, DRY_FRICTION, FootChoice, Motion, Picture, Proposal, Robot, Size, builtin};
-use crate::statistics::digits;
 use serde_json::{Value, json};
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -66,7 +66,7 @@ pub(crate) fn describe_robot(robot: &Robot, standing: Option<&Robot>) -> (Page, 
         page.line(format_args!("It stands in the pose {{ {} }}", pairs(&own).join(", ")));
         pose.extend(own.into_iter().map(|(name, value)| (name, value.into())));
     }
-    let warnings = &tree.remarks.warnings;
+    let warnings = &tree.diagnostics.warnings;
     warnings.iter().for_each(|warning| page.line(format_args!("Warning: {warning}.")));
     let json = json!({
         "name": tree.name,
@@ -114,7 +114,7 @@ fn pairs(values: &[(String, f64)]) -> Vec<String> {
 pub(crate) fn propose_scenario(path: &Path, Proposal { choices, robot, pose, reasons }: &Proposal) -> Result<String> {
     let is_builtin = path.to_string_lossy().starts_with(builtin::PREFIX);
     let path = if is_builtin { path.into() } else { std::path::absolute(path).map_err(Error::failure)? };
-    let warnings = robot.tree.remarks.warnings.iter().filter(|warning| !warning.ends_with(DRY_FRICTION));
+    let warnings = robot.tree.diagnostics.warnings.iter().filter(|warning| !warning.ends_with(DRY_FRICTION));
     let mut text = format!("# Drives the robot {:?}. `hpi solve` tunes it, and `hpi run` tries it.\n", robot.tree.name);
     for note in reasons.iter().chain(warnings) {
         let _ = writeln!(text, "# Note: {}.", note.replace(char::is_control, " "));

@@ -3,10 +3,10 @@
 use super::comparison::{compare, fields};
 use super::drive::compare_driven;
 use super::page::Page;
-use crate::board::{Career, Served, boot_cause};
+use crate::board::{RobotResult, Served, boot_cause};
 use crate::control::{Driven, Summary};
+use crate::math::statistics::digits;
 use crate::sample::{Bound, Device};
-use crate::statistics::digits;
 use crate::system::BoundTask;
 use hpi_firmware_sim::Address;
 use serde_json::{Value, json};
@@ -18,7 +18,9 @@ pub(crate) fn describe_service(
     device: Option<&Device>,
     served: &Served,
 ) -> (Page, Value) {
-    let Served { seconds, connections, uploads, restarts, runs, telemetry, tally, applied, late, vitals, .. } = served;
+    let Served {
+        seconds, connections, uploads, restarts, runs, telemetry, update_counts, applied, late, vitals, ..
+    } = served;
     let sampled = device.map_or(String::new(), |device| format!(", sampled on {device}"));
     let mut page = Page::new(format!("{name}: served {address} for {seconds:.1} s{sampled}"));
     match vitals {
@@ -30,7 +32,7 @@ pub(crate) fn describe_service(
             if device.is_some() {
                 page.line(format_args!(
                     "Patches: {} sent, {applied} applied, {late} late, from {telemetry} pieces of telemetry.",
-                    tally.patches
+                    update_counts.patches
                 ));
             }
             let state = if vitals.run.is_some() { "armed, and goes on by itself" } else { "not armed" };
@@ -46,7 +48,7 @@ pub(crate) fn describe_service(
             digits(1e3 * round_trip, 2)
         ));
     }
-    tally.warnings().iter().for_each(|warning| page.line(format_args!("Warning: {warning}.")));
+    update_counts.warnings().iter().for_each(|warning| page.line(format_args!("Warning: {warning}.")));
     let json = json!({
         "backend": device.map_or("cpu", Device::backend),
         "seconds": seconds,
@@ -55,8 +57,8 @@ pub(crate) fn describe_service(
         "reboots": restarts,
         "runs": runs,
         "telemetry": telemetry,
-        "sampling": tally,
-        "patches": { "sent": tally.patches, "applied": applied, "late": late },
+        "sampling": update_counts,
+        "patches": { "sent": update_counts.patches, "applied": applied, "late": late },
         "link": {
             "address": address.to_string(),
             "round_trip_ms": served.round_trip.map(|seconds| 1e3 * seconds),
@@ -73,9 +75,9 @@ pub(crate) fn describe_service(
 }
 
 /// Likewise of a simulated robot's episodes.
-pub(crate) fn describe_career(
+pub(crate) fn describe_robot_result(
     task: &BoundTask,
-    Career { summary, alone, latest }: &Career,
+    RobotResult { summary, alone, latest }: &RobotResult,
     bound: Bound,
 ) -> (Page, Value) {
     let episodes = summary.records.len();
@@ -87,7 +89,7 @@ pub(crate) fn describe_career(
 }
 
 /// The same for a robot to drive, whose ticks were at most `latest` seconds behind.
-pub(crate) fn describe_drive_career(name: &str, driven: Driven, latest: f64) -> (Page, Value) {
+pub(crate) fn describe_drive_result(name: &str, driven: Driven, latest: f64) -> (Page, Value) {
     let (episodes, own) = (driven.summary.records.len(), driven.name);
     let mut page = Page::new(format!("{name}: {episodes} episodes of a simulated robot in real time"));
     let results = [driven];

@@ -1,8 +1,8 @@
 //! What `solve` says.
 
 use crate::io::progress;
+use crate::math::statistics::digits;
 use crate::plan::{Solution, grazing};
-use crate::statistics::digits;
 use crate::system::{BoundTask, Effect};
 use hpi_core::{Progress, SolveError};
 use serde_json::Value;
@@ -32,7 +32,7 @@ pub(crate) fn describe_solution(task: &BoundTask, solution: &Solution) -> (Strin
         digits(nominal.cost, 5),
         if task.scenario.gait.is_some() { " a cycle" } else { "" },
         solution.iterations,
-        digits(solution.breach.largest, 2)
+        digits(solution.worst_violation.largest, 2)
     );
     let mut events = Vec::new();
     for (index, event) in nominal.events.iter().enumerate() {
@@ -63,7 +63,7 @@ pub(crate) fn describe_solution(task: &BoundTask, solution: &Solution) -> (Strin
     let mut json = json!({
         "cost": nominal.cost,
         "converged": solution.outcome.is_ok(),
-        "violation": solution.breach.largest,
+        "violation": solution.worst_violation.largest,
         "iterations": solution.iterations,
         "final_state": final_state[..mode.states.len()],
         "final_mode": mode.name,

@@ -2,9 +2,9 @@
 
 use crate::control::Timings;
 use crate::io::parallel;
+use crate::math::statistics::digits;
 use crate::sample::{Device, Sampler, has_hardware_gpu};
 use crate::scenario::Drive;
-use crate::statistics::digits;
 use crate::system::{BoundTask, Simd};
 use serde_json::Value;
 use serde_json::json;

@@ -7,8 +7,8 @@ use super::plot::{Plot, Points, Series};
 use crate::control::{Point, Summary};
 use crate::error::{Error, Result};
 use crate::io::Files;
+use crate::math::statistics::share_interval;
 use crate::sample::Bound;
-use crate::statistics::share_interval;
 use serde_json::{Map, Value, json};
 
 /// The share of episodes that neither fell nor diverged, with its 95 % interval.

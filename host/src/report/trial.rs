@@ -5,10 +5,10 @@ use super::drive::compare_driven;
 use super::page::Page;
 use crate::board::{BoardKind, DriveTrial, LoopSettings, Outcomes, Session, Trial};
 use crate::control::Driven;
+use crate::math::statistics::{digits, quantile};
 use crate::plan::{DrivePlan, Plan};
 use crate::sample::Sampler;
 use crate::scenario::Drive;
-use crate::statistics::{digits, quantile};
 use crate::system::BoundTask;
 use hpi_firmware_sim::Remote;
 use serde_json::{Value, json};
@@ -135,13 +135,13 @@ fn describe_link(
 ) -> Value {
     let summary = &outcomes.summary;
     let (sent, applied, late) = (
-        summary.tally.patches,
+        summary.update_counts.patches,
         summary.total(|counts| counts.patches_applied),
         summary.total(|counts| counts.patches_late),
     );
     let seconds = summary.records.len() as f64 * duration;
     let load = settings.faults.transmission_time(outcomes.bytes_up.max(outcomes.bytes_down)) / seconds;
-    let withheld = summary.tally.updates - sent;
+    let withheld = summary.update_counts.updates - sent;
     page.line(format_args!(
         "Patches aim {} steps ahead: {sent} sent, {applied} applied, {late} late. {withheld} more updates found nothing worth sending.",
         settings.lag

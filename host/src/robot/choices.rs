@@ -1,7 +1,7 @@
 //! What a user chooses beside a robot's file.
 
+use super::diagnostics::Omission;
 use super::feet::FootChoice;
-use super::remarks::Omission;
 
 /// How a robot's root is attached to the world.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]

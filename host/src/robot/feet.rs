@@ -1,8 +1,8 @@
 //! Feet: those that a user names, and those that are found at the lowest ends of a robot's limbs.
 
-use super::remarks::Remarks;
-use super::touch::{Contact, SOLE, Size, Touch, Underside, bottom, contacts};
-use super::tree::{Frame, Kind, Mark, Tree};
+use super::diagnostics::Diagnostics;
+use super::touch::{Contact, FloorContact, SOLE, Size, Underside, bottom, contacts};
+use super::tree::{Frame, Kind, NamedFrame, Tree};
 use crate::error::suggest;
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 
@@ -47,7 +47,7 @@ impl FootChoice {
     }
 
     /// The foot in `tree`, or why there is none. The coordinates `q` tell which end of a geom is down.
-    pub(super) fn locate(&self, tree: &Tree, q: &[f64], remarks: &mut Remarks) -> Result<Foot, String> {
+    pub(super) fn locate(&self, tree: &Tree, q: &[f64], diagnostics: &mut Diagnostics) -> Result<Foot, String> {
         let prefixed = Kind::ALL
             .into_iter()
             .find_map(|kind| Some((Some(kind), self.on.strip_prefix(kind.name())?.strip_prefix(':')?)));
@@ -63,7 +63,7 @@ impl FootChoice {
         if mark.frame.body.is_none() {
             return Err(format!("the foot {on:?} is fixed to the world"));
         }
-        let is_elsewhere = |other: &&Mark| {
+        let is_elsewhere = |other: &&NamedFrame| {
             other.frame.body != mark.frame.body || (other.frame.origin() - mark.frame.origin()).norm() > 1e-6
         };
         if let Some(other) = marks.find(is_elsewhere).map(|other| other.kind.name()) {
@@ -72,7 +72,7 @@ impl FootChoice {
                  write {{ {other} = {on:?} }} or {{ {0} = {on:?} }} in `robot.feet`",
                 mark.kind.name()
             );
-            remarks.warn(|| format!("{on:?}"), &kind);
+            diagnostics.warn(|| format!("{on:?}"), &kind);
         }
 
         // A geom that is asked for as one stands on its own surface.
@@ -81,7 +81,7 @@ impl FootChoice {
             let top = tree.lineage(mark.frame.body).filter(|&body| tree.bodies[body].joint.effort.is_some()).last();
             let reach = tree.locate(Frame { body: top, ..Frame::default() }, q).translation.z
                 - tree.locate(mark.frame, q).translation.z;
-            Touch::of(&contacts(tree, q, UnitQuaternion::identity(), [(mark.frame, solid)]), reach.abs())
+            FloorContact::of(&contacts(tree, q, UnitQuaternion::identity(), [(mark.frame, solid)]), reach.abs())
         });
         let frame = match touch {
             Some(touch) => {
@@ -130,7 +130,7 @@ pub(super) fn find(
     let depth = candidates.iter().map(|own| own.0).fold(0.0, f64::max);
     let feet = candidates.iter().filter(|own| own.0 >= REACHING * depth && depth > 1e-6);
     let choice = |(_, (owner, contacts)): &(f64, (usize, Vec<Contact>))| {
-        let (Touch { centre, size }, owner) = (Touch::of(contacts, depth), &tree.marks[*owner]);
+        let (FloorContact { centre, size }, owner) = (FloorContact::of(contacts, depth), &tree.marks[*owner]);
         let foot = owner.frame.then(in_world(owner.frame).inverse_transform_point(&centre.into()).coords.into());
         let sole = (feet.clone().count() == 2).then(|| Underside::of(tree, foot, q, attitude, depth).sole).flatten();
         let (centre, size) = sole.map_or((centre, size), |(centre, half)| {
@@ -142,12 +142,13 @@ pub(super) fn find(
 }
 
 /// The foot of this `size` whose `centre` is in the world, on the body `owner` that has `pose` there.
-fn describe(tree: &Tree, owner: &Mark, pose: Isometry3<f64>, centre: Vector3<f64>, size: Size) -> FootChoice {
+fn describe(tree: &Tree, owner: &NamedFrame, pose: Isometry3<f64>, centre: Vector3<f64>, size: Size) -> FootChoice {
     let rounded = |value: f64| (value * 1e5).round() / 1e5 + 0.0;
     let at = pose.inverse_transform_point(&centre.into()).coords;
     let (place, reach) = (owner.frame.then(at.into()).origin(), size.height().max(1e-3));
     // It is called as a geom or a site there is.
-    let is_there = |mark: &&Mark| mark.frame.body == owner.frame.body && (mark.frame.origin() - place).norm() <= reach;
+    let is_there =
+        |mark: &&NamedFrame| mark.frame.body == owner.frame.body && (mark.frame.origin() - place).norm() <= reach;
     let named = tree.marks.iter().filter(is_there).find(|mark| mark.kind != Kind::Body && mark.name != owner.name);
     FootChoice {
         on: owner.name.clone(),

@@ -1,7 +1,7 @@
 //! Inertias that no body can have. Files have placeholders, rounding and typing errors, and not all of them matter.
 
+use super::diagnostics::{Omission, Remedy};
 use super::mass::{Inertia, principal_axes};
-use super::remarks::{Omission, Remedy};
 use super::tree::{Frame, Motion, Tree};
 use crate::error::Result;
 use nalgebra::{Matrix3, Vector3};
@@ -18,10 +18,10 @@ fn excess(moments: Vector3<f64>) -> f64 {
 /// file may give no other.
 fn is_planar(tree: &Tree, body: usize) -> bool {
     let zeros = vec![0.0; tree.bodies.len()];
-    let turn = |body: usize| tree.locate(Frame { body: Some(body), ..Frame::default() }, &zeros).rotation;
+    let rotation = |body: usize| tree.locate(Frame { body: Some(body), ..Frame::default() }, &zeros).rotation;
     let hinges = tree.lineage(Some(body)).filter(|&joint| tree.bodies[joint].joint.motion == Motion::Turn);
     let axes: Vec<_> =
-        hinges.map(|joint| turn(body).inverse() * (turn(joint) * tree.bodies[joint].joint.axis)).collect();
+        hinges.map(|joint| rotation(body).inverse() * (rotation(joint) * tree.bodies[joint].joint.axis)).collect();
     let central = tree.bodies[body].inertia.central();
     let is_largest =
         |axis: &Vector3<f64>| axis.dot(&(central * axis)) >= 0.99 * principal_axes(central).eigenvalues.amax();
@@ -48,16 +48,16 @@ pub(super) fn check(tree: &mut Tree) -> Result<()> {
         if !is_impossible(principal_axes(inertia.central()).eigenvalues) {
             let kind =
                 "has an impossible inertia, but with what it is welded to that makes a possible one, which is used";
-            tree.remarks.warn(|| place, kind);
+            tree.diagnostics.warn(|| place, kind);
         } else if is_planar(tree, body) {
-            tree.remarks
+            tree.diagnostics
                 .warn(|| place, "has an impossible inertia, but turns in one plane, where only one entry counts");
         } else {
             let moments: [f32; 3] = std::array::from_fn(|i| moments[i] as f32);
             let why = format!(
                 "has an impossible inertia: of its principal moments {moments:?}, none may exceed the sum of the other two"
             );
-            tree.remarks.refuse(place, &why, Remedy::omitting(Omission::Inertias))?;
+            tree.diagnostics.refuse(place, &why, Remedy::omitting(Omission::Inertias))?;
             tree.bodies[body].inertia = Inertia::at(inertia.centre().into(), inertia.mass, possible(inertia.central()));
         }
     }

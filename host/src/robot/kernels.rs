@@ -1,12 +1,13 @@
 //! The functions that a robot's model is printed from: the core's rigid-body code, run on recorded terms.
 
 use super::feet::Foot;
-use super::graph::{Function, Term};
 use super::layout::Robot;
 use super::tables;
 use super::tree::{COORDINATES, Frame};
+use crate::math::graph::{Function, Term};
 use hpi_core::Scalar;
 use hpi_core::rigid::contact_dynamics::{Constraint, delassus_matrix, forward_dynamics};
+use hpi_core::rigid::gait::SLIDING;
 use hpi_core::rigid::ltdl::{Ltdl, PathVector};
 use hpi_core::rigid::{
     Body, BodyState, Inertia, Placement, Rotation, Vector, crba::crba, jacobian, kinematics, rnea::rnea,
@@ -19,9 +20,7 @@ const SINGULAR: f64 = 1e-9;
 const IMMOVABLE: f64 = 1e100;
 /// Feet that hold the robot in more ways than it can move give way by this share of the Delassus matrix's diagonal.
 const REGULARIZATION: f64 = 1e-4;
-/// A foot's contact flag while it slides: between free and held, and nearer to held.
-pub(super) const SLIDING: f64 = 0.75;
-/// Along the ground such a foot gives way by this many times its own mobility, so that next to no force acts there.
+/// Along the ground a foot that slides gives way by this many times its own entry of the Delassus matrix, so that next to no force acts there.
 const SLIPPERY: f64 = 1e3;
 /// The most feet of a model. Each gives three constraints.
 pub(super) const FEET: usize = COORDINATES / 3;
@@ -201,13 +200,13 @@ fn is_overconstrained(robot: &Robot) -> bool {
 }
 
 /// From the coordinates, their rates and their forces, gravity and the payload, a one or a zero for each foot, and a
-/// vector for each; to the accelerations and the ground's force on each foot. A foot with a one is held, so that its
+/// vector for each; to the accelerations and the ground's force on each foot. A foot with a one is in contact, so that its
 /// acceleration and its vector add up to zero. With [`SLIDING`], that holds only upward, and there is no friction.
 pub(super) fn accelerations(robot: &Robot) -> Function {
     let regularization = if is_overconstrained(robot) { REGULARIZATION } else { 0.0 };
     Function::record(|inputs| {
         let (count, feet) = (robot.joints().len(), robot.feet.len());
-        let [q, rates, forces, constants, held, vectors] = [count, count, count, 2, feet, 3 * feet].map(inputs);
+        let [q, rates, forces, constants, in_contact, vectors] = [count, count, count, 2, feet, 3 * feet].map(inputs);
         let mut posed = Posed::new(robot, &q, &rates, constants[1]);
         let (mut matrix, bias) = (posed.mass_matrix(), posed.bias(&rates, constants[0]));
         let mass = Ltdl::factor([], &mut matrix, None);
@@ -215,8 +214,9 @@ pub(super) fn accelerations(robot: &Robot) -> Function {
         let vectors: Vec<_> = vectors.as_chunks().0.iter().map(|&[x, y, z]| Vector::new(x, y, z)).collect();
         let (constraints, owners) = posed.constraints(&mass, &vectors);
         let slides = |&flag: &Term| Term::select((flag - SLIDING).abs().below(0.5 * (1.0 - SLIDING)), 1.0, 0.0);
-        let sliding: Vec<_> = held.iter().map(slides).collect();
-        let active: Vec<_> = owners.iter().map(|&(foot, _)| held[foot] + sliding[foot] * (1.0 - SLIDING)).collect();
+        let sliding: Vec<_> = in_contact.iter().map(slides).collect();
+        let active: Vec<_> =
+            owners.iter().map(|&(foot, _)| in_contact[foot] + sliding[foot] * (1.0 - SLIDING)).collect();
         let mut contacts = delassus(&mass, &constraints, regularization);
         let up = posed.world.placement.rotation.apply(Vector::new(Term::ZERO, Term::ZERO, 1.0.into()));
         let_slide(&mut contacts, &owners, &sliding, up.to_array());

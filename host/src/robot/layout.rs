@@ -1,18 +1,16 @@
 //! A robot's file, with the base, the feet and the locks that its user chooses.
 
 use super::choices::{Base, Choices};
+use super::diagnostics::Diagnostics;
 use super::feet::{self, Foot, FootChoice};
-use super::remarks::Remarks;
 use super::touch::Size;
 use super::tree::{Frame, Joint, Motion, Tree};
 use super::{formats, inertias};
 use crate::error::{Error, Result, suggest};
-use crate::statistics::ascending;
+use crate::math::statistics::ascending;
+use hpi_core::rigid::gait::LEAST_GRAVITY;
 use nalgebra::{UnitQuaternion, Vector3};
 use std::path::Path;
-
-/// The m/s² that count where there is less.
-pub(crate) const LEAST_GRAVITY: f64 = 0.1;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Robot {
@@ -42,19 +40,19 @@ fn trunk_of(tree: &Tree) -> Option<usize> {
 impl FootChoice {
     /// Where this would be on `robot`.
     pub fn locate_in(&self, robot: &Robot) -> Result<Foot, String> {
-        self.locate(&robot.tree, &robot.rest_pose(), &mut Remarks::default())
+        self.locate(&robot.tree, &robot.rest_pose(), &mut Diagnostics::default())
     }
 }
 
 impl Robot {
     /// Reads the file at `path`, whose masses are still to be checked.
     pub(super) fn lay_out(path: &Path, choices: &Choices) -> Result<Self> {
-        let (mut left, remarks) =
-            (choices.locks.clone(), Remarks { ignored: choices.ignored.clone(), ..Remarks::default() });
-        let mut tree = formats::read(path, &mut left, remarks)?;
+        let (mut left, diagnostics) =
+            (choices.locks.clone(), Diagnostics { ignored: choices.ignored.clone(), ..Diagnostics::default() });
+        let mut tree = formats::read(path, &mut left, diagnostics)?;
         // What else is wrong may follow from a part that was refused.
         let refuse = |tree: &Tree, why: String| {
-            tree.remarks.verdict().err().unwrap_or(Error::Input(format!("{}: {why}", path.display())))
+            tree.diagnostics.verdict().err().unwrap_or(Error::Input(format!("{}: {why}", path.display())))
         };
         let unknown = |tree: &Tree, name: &str, what: &str| {
             let joints: Vec<_> = tree.bodies.iter().map(|body| body.joint.lock_name()).collect();
@@ -107,7 +105,7 @@ impl Robot {
         if !choices.stands || robot.feet.len() != 2 {
             for foot in robot.feet.iter().filter(|foot| matches!(foot.size, Some(Size::Sole(_)))) {
                 let kind = "has a sole, and each sole is taken as one point under its middle";
-                robot.tree.remarks.warn(|| format!("the foot {:?}", foot.name), kind);
+                robot.tree.diagnostics.warn(|| format!("the foot {:?}", foot.name), kind);
             }
         }
         Ok(robot)
@@ -123,18 +121,18 @@ impl Robot {
             let kind = format!(
                 "has an effort of zero, so no motor drives {names:?}; give those that have one in `robot.effort`"
             );
-            self.tree.remarks.warn(|| place, &kind);
+            self.tree.diagnostics.warn(|| place, &kind);
         }
     }
 
     fn locate_feet(&mut self) -> Result<(), String> {
-        let (rest, mut remarks) = (self.rest_pose(), std::mem::take(&mut self.tree.remarks));
+        let (rest, mut diagnostics) = (self.rest_pose(), std::mem::take(&mut self.tree.diagnostics));
         let feet = self
             .chosen_feet
             .iter()
-            .map(|foot| foot.locate(&self.tree, &rest, &mut remarks))
+            .map(|foot| foot.locate(&self.tree, &rest, &mut diagnostics))
             .collect::<Result<Vec<_>, _>>();
-        self.tree.remarks = remarks;
+        self.tree.diagnostics = diagnostics;
         self.feet = feet?;
         match (0..self.feet.len())
             .find(|&index| self.feet[..index].iter().any(|foot| foot.name == self.feet[index].name))
@@ -172,7 +170,7 @@ impl Robot {
         self.tree.reframe(trunk, attitude);
         (self.mounting, self.tree.attitudes) = (attitude, Vec::new());
         let kind = "stands with its trunk turned, so the model's yaw, pitch, roll and IMU are those of a frame that is level then";
-        self.tree.remarks.warn(|| self.tree.bodies[trunk].joint.place.clone(), kind);
+        self.tree.diagnostics.warn(|| self.tree.bodies[trunk].joint.place.clone(), kind);
         true
     }
 
@@ -216,8 +214,8 @@ impl Robot {
     pub fn slide(&self, coordinate: usize) -> Vector3<f64> {
         let (joint, frame) =
             (&self.tree.bodies[coordinate].joint, Frame { body: Some(coordinate), ..Frame::default() });
-        let turn = self.tree.locate(frame, &vec![0.0; self.joints().len()]).rotation;
-        turn * joint.axis * f64::from(self.is_base(coordinate) && joint.motion == Motion::Slide)
+        let rotation = self.tree.locate(frame, &vec![0.0; self.joints().len()]).rotation;
+        rotation * joint.axis * f64::from(self.is_base(coordinate) && joint.motion == Motion::Slide)
     }
 
     /// The feet's indices, in the order in which they lie around their middle at coordinates of zero.

@@ -5,12 +5,12 @@ use super::feet::Foot;
 use super::folding::fold;
 use super::layout::{Robot, in_a_circle};
 use super::limb::{Limb, origin_of, place};
+use super::model::STRUTS;
 use super::solid::Solid;
-use super::source::STRUTS;
 use super::stance::{Stance, stand};
 use super::stride::Stride;
 use super::tables::{self, list};
-use super::tree::{Frame, Kind, Mark, Motion, Tree};
+use super::tree::{Frame, Kind, Motion, NamedFrame, Tree};
 use crate::error::{Error, Result, suggest};
 use hpi_core::legged::{self, Joint, MAX_DEPTH, MAX_JOINTS, MAX_LEG_JOINTS, MAX_LEGS};
 use hpi_core::rigid::ltdl::Row;
@@ -248,7 +248,7 @@ impl Legged {
     /// Puts the IMU at the link, body or site `name` of `robot`, or says why it cannot be there.
     pub fn mount_imu(&mut self, robot: &Robot, name: &str) -> Result<(), String> {
         let marks = || robot.tree.marks.iter().filter(|mark| mark.kind != Kind::Geom);
-        let is_on_trunk = |mark: &&Mark| mark.frame.body == Some(BASE - 1);
+        let is_on_trunk = |mark: &&NamedFrame| mark.frame.body == Some(BASE - 1);
         // A site is the usual way to mark a sensor, so it wins over a body of its name.
         let Some(mark) = marks().filter(|mark| mark.name == name).max_by_key(|mark| mark.kind == Kind::Site) else {
             let names: Vec<_> = marks().filter(is_on_trunk).map(|mark| mark.name.as_str()).take(200).collect();

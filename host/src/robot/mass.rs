@@ -23,8 +23,8 @@ pub(super) fn principal_axes(central: Matrix3<f64>) -> SymmetricEigen<f64, U3> {
 impl Inertia {
     /// Of a body whose centre and axes are at `frame`, with this inertia about them.
     pub fn at(frame: Isometry3<f64>, mass: f64, central: Matrix3<f64>) -> Self {
-        let (centre, turn) = (frame.translation.vector, frame.rotation.to_rotation_matrix().into_inner());
-        Self { mass, moment: centre * mass, tensor: turn * central * turn.transpose() + spread(centre) * mass }
+        let (centre, rotation) = (frame.translation.vector, frame.rotation.to_rotation_matrix().into_inner());
+        Self { mass, moment: centre * mass, tensor: rotation * central * rotation.transpose() + spread(centre) * mass }
     }
 
     pub fn centre(&self) -> Vector3<f64> {

@@ -1,10 +1,5 @@
 //! The stances of a gait, and what follows from their order.
 
-/// Feet that land within this many metres of each other land together.
-pub(crate) const TOGETHER: f64 = 1e-3;
-/// Feet end a stance only once this share of it has passed.
-pub(crate) const EARLIEST: f64 = 0.5;
-
 /// Which feet are on the ground, in turn.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pattern {
@@ -17,7 +12,7 @@ pub(crate) struct Pattern {
 impl Pattern {
     /// The run of stances around number `stance` through which `foot` stays as it is there: the share of the
     /// period that the run has taken before that stance, and in all.
-    pub fn spell(&self, stance: usize, foot: usize) -> [f64; 2] {
+    pub fn stance_or_swing(&self, stance: usize, foot: usize) -> [f64; 2] {
         let count = self.stances.len();
         let same = |other: &usize| self.stances[*other][foot] == self.stances[stance][foot];
         let before: f64 = (1..count)
@@ -37,7 +32,7 @@ impl Pattern {
     /// The least share of the period for which a foot swings.
     pub fn shortest_swing(&self) -> f64 {
         let swings = self.stances.iter().enumerate().flat_map(|(stance, feet)| {
-            (0..feet.len()).filter(|&foot| !feet[foot]).map(move |foot| self.spell(stance, foot)[1])
+            (0..feet.len()).filter(|&foot| !feet[foot]).map(move |foot| self.stance_or_swing(stance, foot)[1])
         });
         swings.fold(1.0, f64::min)
     }

@@ -2,8 +2,8 @@
 
 use super::layout::Robot;
 use super::legged::Legged;
+use super::model::STRUTS;
 use super::solid::Solid;
-use super::source::STRUTS;
 use super::stride::Stride;
 use super::tree::Frame;
 use nalgebra::Vector3;

@@ -2,6 +2,7 @@
 
 use super::kernels;
 use super::layout::Robot;
+use crate::math::Subroutine;
 use serde::{Deserialize, Serialize};
 
 /// What is missing is zero, or off the ground.
@@ -12,7 +13,7 @@ pub(crate) struct Point {
     pub rates: Vec<f64>,
     /// On every coordinate.
     pub forces: Vec<f64>,
-    /// For each foot, whether it is held.
+    /// For each foot, whether it is in contact.
     pub contacts: Vec<bool>,
 }
 
@@ -26,14 +27,15 @@ pub(crate) struct Terms {
     pub foot_jacobians: Vec<Vec<f64>>,
     pub accelerations: Vec<f64>,
     pub ground_forces: Vec<f64>,
-    /// After a plastic impact on the feet that are held.
+    /// After a plastic impact on the feet that are in contact.
     pub rates_after_impact: Vec<f64>,
 }
 
 /// The terms at each of `points`, or what is wrong with one.
 pub(crate) fn evaluate(robot: &Robot, points: &[Point]) -> Result<Vec<Terms>, String> {
     let (count, feet) = (robot.joints().len(), robot.feet.len());
-    let (terms, accelerations, places) = (kernels::terms(robot), kernels::accelerations(robot), kernels::feet(robot));
+    let [terms, accelerations, places] =
+        [kernels::terms, kernels::accelerations, kernels::feet].map(|record| Subroutine::of(record(robot)));
     let at = |point: &Point| {
         let sized = |name: &str, values: &[f64], length: usize| match values.len() {
             0 => Ok(vec![0.0; length]),
@@ -41,12 +43,16 @@ pub(crate) fn evaluate(robot: &Robot, points: &[Point]) -> Result<Vec<Terms>, St
             given => Err(format!("`{name}` has {given} entries but needs {length}")),
         };
         let (q, rates) = (sized("coordinates", &point.coordinates, count)?, sized("rates", &point.rates, count)?);
-        let held = sized("contacts", &point.contacts.iter().map(|&held| f64::from(held)).collect::<Vec<_>>(), feet)?;
+        let in_contact = sized(
+            "contacts",
+            &point.contacts.iter().map(|&in_contact| f64::from(in_contact)).collect::<Vec<_>>(),
+            feet,
+        )?;
         let (state, forces) = ([&q[..], &rates].concat(), sized("forces", &point.forces, count)?);
-        let (terms, places) = (terms.evaluate(&state), places.evaluate(&state));
+        let (terms, places) = (terms.run(&state), places.run(&state));
         let velocities: Vec<_> = places.chunks_exact(6).flat_map(|foot| &foot[3..]).copied().collect();
         let solve = |rates: &[f64], forces: &[f64], gravity: f64, vectors: &[f64]| {
-            accelerations.evaluate(&[&q, rates, forces, &[gravity, 0.0], &held, vectors].concat())
+            accelerations.run(&[&q, rates, forces, &[gravity, 0.0], &in_contact, vectors].concat())
         };
         let springs: Vec<_> =
             robot.joints().zip(&q).map(|(joint, q)| joint.spring[0] * (q - joint.spring[1])).collect();

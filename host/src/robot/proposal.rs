@@ -26,12 +26,12 @@ pub(crate) struct Proposal {
 fn get_past_causes(path: &Path, choices: &mut Choices, reasons: &mut Vec<String>) -> Result<Robot> {
     for _ in 0..ROUNDS {
         let robot = read_with_causes(path, choices)?;
-        if robot.tree.remarks.causes.is_empty() {
+        if robot.tree.diagnostics.causes.is_empty() {
             return Ok(robot);
         }
         let feet = robot.find_feet().iter().filter_map(|foot| foot.locate_in(&robot).ok()).collect::<Vec<_>>();
         let legs = || feet.iter().flat_map(|foot| robot.tree.lineage(foot.frame.body));
-        for cause in &robot.tree.remarks.causes {
+        for cause in &robot.tree.diagnostics.causes {
             // A lock changes less than leaving a thing out, but a leg must move.
             let (locks, omission) = (&cause.remedy.locks, cause.remedy.omission);
             let is_in_a_leg = legs().any(|joint| locks.contains(&robot.tree.bodies[joint].joint.name));

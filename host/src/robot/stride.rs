@@ -5,6 +5,8 @@ use super::kernels;
 use super::layout::Robot;
 use super::pattern::Pattern;
 use super::tree::{Frame, Joint, Motion};
+use crate::io::parallel;
+use crate::math::Subroutine;
 use nalgebra::{DMatrix, DVector, Vector3};
 
 /// The trunk is at most this share of its legs' reach above the ground, and a step takes at most this share of it.
@@ -118,7 +120,7 @@ impl Stride {
             (0..pattern.stances.len()).flat_map(|stance| (0..robot.feet.len()).map(move |foot| (stance, foot)));
         let longest = stances
             .filter(|&(stance, foot)| pattern.stances[stance][foot])
-            .map(|(stance, foot)| pattern.spell(stance, foot)[1])
+            .map(|(stance, foot)| pattern.stance_or_swing(stance, foot)[1])
             .fold(0.0, f64::max);
         let (half_step, legs) = (0.5 * speed * period * longest, depth(&straight));
         let reachable =
@@ -148,7 +150,7 @@ impl Stride {
     fn pose_at(&self, robot: &Robot, pattern: &Pattern, stance: usize, time: f64) -> Vec<f64> {
         let (begins, count) = (self.period * pattern.shares[..stance].iter().sum::<f64>(), pattern.stances.len());
         let foot = |(foot, hold): (usize, &Vector3<f64>)| {
-            let [past, length] = pattern.spell(stance, foot).map(|share| share * self.period);
+            let [past, length] = pattern.stance_or_swing(stance, foot).map(|share| share * self.period);
             // A foot stands where the trunk passes in the middle of its stand.
             if pattern.stances[stance][foot] {
                 return hold + Vector3::x() * self.speed * (begins - past + 0.5 * length);
@@ -157,7 +159,7 @@ impl Stride {
                 (1..count).map(|k| (stance + k * step) % count).find(|&other| pattern.stances[other][foot])
             };
             let [last, next] = [count - 1, 1]
-                .map(|step| stands(step).map_or(0.0, |other| self.period * pattern.spell(other, foot)[1]));
+                .map(|step| stands(step).map_or(0.0, |other| self.period * pattern.stance_or_swing(other, foot)[1]));
             let share = (past + time) / length;
             let ahead =
                 begins - past - 0.5 * last + (0.5 * (last + next) + length) * share * share * (3.0 - 2.0 * share);
@@ -169,7 +171,8 @@ impl Stride {
 
     /// For each stance, evenly spread rows of the model's state and input.
     pub fn guess(&self, robot: &Robot, pattern: &Pattern) -> Vec<Vec<(Vec<f64>, Vec<f64>)>> {
-        let (function, count, feet) = (kernels::accelerations(robot), self.pose.len(), robot.feet.len());
+        let (function, count, feet) =
+            (Subroutine::of(kernels::accelerations(robot)), self.pose.len(), robot.feet.len());
         let row = |stance: usize, point: usize| {
             let (duration, held) = (
                 self.period * pattern.shares[stance],
@@ -193,7 +196,7 @@ impl Stride {
                     &vec![0.0; 3 * feet],
                 ]
                 .concat();
-                DVector::from_column_slice(&function.evaluate(&inputs)[..count])
+                DVector::from_column_slice(&function.run(&inputs)[..count])
             };
             let idle = under(None);
             let effects: Vec<_> = robot.actuated().map(|(j, _)| under(Some(j)) - &idle).collect();
@@ -201,6 +204,6 @@ impl Stride {
             let inputs = fit(&DMatrix::from_fn(count, effects.len(), |j, i| effects[i][j]), &wanted, 1e-9);
             ([q, rates, held, vec![time]].concat(), inputs)
         };
-        (0..pattern.stances.len()).map(|stance| (0..=POINTS).map(|point| row(stance, point)).collect()).collect()
+        (0..pattern.stances.len()).map(|stance| parallel::map(POINTS + 1, |point| row(stance, point))).collect()
     }
 }

@@ -51,12 +51,12 @@ pub(super) fn bottom(contacts: &[Contact]) -> f64 {
 
 /// How a body stands on the floor.
 #[derive(Clone, Copy)]
-pub(super) struct Touch {
+pub(super) struct FloorContact {
     pub centre: Vector3<f64>,
     pub size: Size,
 }
 
-impl Touch {
+impl FloorContact {
     /// That of some `contacts`, at the end of a limb of this `depth`.
     pub fn of(contacts: &[Contact], depth: f64) -> Self {
         let floor = bottom(contacts);
@@ -113,7 +113,9 @@ impl Underside {
         let on_floor = |axes: UnitQuaternion<f64>| {
             let placed = shapes().map(|shape| (Frame { body: None, ..shape.frame }, shape.solid));
             let contacts = Some(contacts(tree, rest, axes.inverse(), placed)).filter(|all| !all.is_empty())?;
-            let Touch { centre, size: Size::Sole(half) } = Touch::of(&contacts, depth) else { return None };
+            let FloorContact { centre, size: Size::Sole(half) } = FloorContact::of(&contacts, depth) else {
+                return None;
+            };
             (centre.z - half[2] - (axes.inverse() * foot.origin()).z < SOLE * depth).then_some(())?;
             Some((
                 (half[0] + TOUCHING * depth) * (half[1] + TOUCHING * depth),

@@ -1,11 +1,12 @@
-//! The Rust source of a model whose functions were traced in another language.
+//! A model whose functions were traced in another language, and its Rust source.
 
-use super::graph::{Call, Function, Term};
-use super::printing::{LARGE, column, kernel, list, literal};
+use super::interpreted::{Described, Labels, Method, Names, all_lasting, lasting};
+use super::printing::{LARGE, column, kernel, list, literal, names};
 use crate::error::{Error, Result, suggest};
 use crate::io::text::fill;
-use hpi_core::backend::MAX_EXITS;
-use hpi_core::{Domain, MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS};
+use crate::math::graph::{Call, Function, Term};
+use hpi_core::backend::{Description, MAX_EXITS};
+use hpi_core::{Domain, MAX_INPUTS, MAX_MODES, MAX_PARAMETERS, MAX_STATES, MAX_TRANSITIONS, Mode, Shape, Transition};
 use serde::Deserialize;
 
 /// A function with more operations than this is compiled once, and not wherever it is used.
@@ -34,7 +35,7 @@ struct Model {
 /// One method of the model, for one mode or transition.
 #[derive(Deserialize)]
 struct Trace {
-    method: String,
+    method: Method,
     index: usize,
     steps: Vec<Step>,
     results: Vec<usize>,
@@ -62,15 +63,16 @@ enum Step {
     Call(Call, Vec<usize>),
 }
 
-/// The source of the model that `json` describes.
-pub fn traced_source(json: &str) -> Result<String> {
+/// The model that `json` describes.
+pub(crate) fn traced_model(json: &str) -> Result<Described> {
     let mut model: Model = serde_json::from_str(json).map_err(|error| Error::Input(format!("a bad trace: {error}")))?;
     model.check().map_err(|why| Error::Input(format!("the model {:?} {why}", model.name)))?;
     if model.parameters.is_empty() {
         // Samplers draw a row of parameters, which cannot be empty.
         model.parameters.push(("unused".into(), 0.0, "any".into()));
     }
-    Ok(model.source())
+    let functions: Vec<_> = model.functions.iter().map(|trace| (trace, model.record(trace))).collect();
+    Ok(Described::of(model.source(&functions), || model.describe(&functions)))
 }
 
 impl Model {
@@ -113,7 +115,8 @@ impl Model {
 
     /// A function of the time, the states, the inputs and the parameters. A state that it gives is padded.
     fn record(&self, trace: &Trace) -> Function {
-        let is_state = ["flow", "reset", "driven_reset", "output", "push"].contains(&trace.method.as_str());
+        let is_state =
+            [Method::Flow, Method::Reset, Method::DrivenReset, Method::Output, Method::Push].contains(&trace.method);
         Function::record_exactly(|fresh| {
             let (time, [states, inputs, parameters]) = (fresh(1), self.sizes().map(fresh));
             let mut terms: Vec<Term> = Vec::new();
@@ -141,11 +144,39 @@ impl Model {
         })
     }
 
-    fn source(&self) -> String {
-        let functions: Vec<_> = self.functions.iter().map(|trace| (trace, self.record(trace))).collect();
-        let name_of =
-            |trace: &Trace| format!("{}{}", trace.method.split('_').map(capitalized).collect::<String>(), trace.index);
-        let arms = |method: &'static str| {
+    fn describe(&self, functions: &[(&Trace, Function)]) -> &'static Description {
+        let parameter = |(name, default, domain): &(String, f64, String)| {
+            (lasting(name), domain_of(domain).unwrap_or(Domain::Any), *default)
+        };
+        let mode = |(name, states, inputs): &(String, Vec<_>, Vec<_>)| {
+            Mode::new(lasting(name), all_lasting(states), all_lasting(inputs))
+        };
+        let names = Names {
+            name: lasting(&self.name),
+            parameters: self.parameters.iter().map(parameter).collect(),
+            modes: self.modes.iter().map(mode).collect(),
+            transitions: self
+                .transitions
+                .iter()
+                .map(|(name, from, to)| Transition::new(lasting(name), *from, *to))
+                .collect(),
+            outputs: all_lasting(&self.outputs),
+            angles: all_lasting(&self.angles),
+        };
+        let methods = functions.iter().map(|(trace, function)| {
+            (
+                trace.method,
+                trace.index,
+                function,
+                trace.labels.iter().map(|(name, exact)| (lasting(name), *exact)).collect(),
+            )
+        });
+        names.describe(methods, (Vec::new(), Box::new(paint)), (is_large(functions), None))
+    }
+
+    fn source(&self, functions: &[(&Trace, Function)]) -> String {
+        let name_of = |trace: &Trace| format!("{:?}{}", trace.method, trace.index);
+        let arms = |(key, method): (&'static str, Method)| {
             let arm = |(trace, function): &(&Trace, Function)| {
                 let how = if function.operations() > INLINED { "call" } else { "run" };
                 format!(
@@ -154,9 +185,9 @@ impl Model {
                     use_of(trace, format!("{}::{how}(given)", name_of(trace)))
                 )
             };
-            (method, functions.iter().filter(|own| own.0.method == method).map(arm).collect::<String>())
+            (key, functions.iter().filter(|own| own.0.method == method).map(arm).collect::<String>())
         };
-        let names = |names: &[String]| list(names.iter().map(|name| literal(name)));
+        let names = |own: &[String]| names(&own.iter().map(String::as_str).collect::<Vec<_>>());
         let mode = |(name, states, inputs): &(String, Vec<_>, Vec<_>)| {
             format!("Mode::new({}, &{}, &{})", literal(name), names(states), names(inputs))
         };
@@ -178,7 +209,7 @@ impl Model {
             ("transitions", column(self.transitions.iter().map(transition))),
             ("outputs", names(&self.outputs)),
             ("angles", names(&self.angles)),
-            ("large", functions.iter().any(|own| own.1.operations() >= LARGE).to_string()),
+            ("large", is_large(functions).to_string()),
         ];
         fills.extend(METHODS.map(arms));
         let kernels: String = functions.iter().map(|(trace, function)| kernel(&name_of(trace), function)).collect();
@@ -186,21 +217,38 @@ impl Model {
     }
 }
 
-const METHODS: [&str; 13] = [
-    "flow",
-    "guard",
-    "reset",
-    "output",
-    "cost",
-    "driven_cost",
-    "driven_guard",
-    "driven_reset",
-    "constraints",
-    "event_constraints",
-    "upright",
-    "push",
-    "sketch",
+/// Each with its place in the template.
+const METHODS: [(&str, Method); 13] = [
+    ("flow", Method::Flow),
+    ("guard", Method::Guard),
+    ("reset", Method::Reset),
+    ("output", Method::Output),
+    ("cost", Method::Cost),
+    ("driven_cost", Method::DrivenCost),
+    ("driven_guard", Method::DrivenGuard),
+    ("driven_reset", Method::DrivenReset),
+    ("constraints", Method::Constraints),
+    ("event_constraints", Method::EventConstraints),
+    ("upright", Method::Upright),
+    ("push", Method::Push),
+    ("sketch", Method::Sketch),
 ];
+
+fn is_large(functions: &[(&Trace, Function)]) -> bool {
+    functions.iter().any(|own| own.1.operations() >= LARGE)
+}
+
+/// Each shape has four numbers, of which some take three.
+fn paint([.., numbers]: [&[f64]; 3], labels: &Labels, draw: &mut dyn FnMut(Shape)) {
+    for (&(kind, _), &[a, b, c, d]) in labels.iter().zip(numbers.as_chunks().0) {
+        draw(match kind {
+            "rod" => Shape::Rod([a, b], [c, d]),
+            "spring" => Shape::Spring([a, b], [c, d]),
+            "ground" => Shape::Ground([a, b], c),
+            _ => Shape::Disc([a, b], c),
+        });
+    }
+}
 
 fn domain_of(name: &str) -> Option<Domain> {
     DOMAINS.iter().find(|own| own.0 == name).map(|own| own.1)
@@ -215,19 +263,18 @@ fn use_of(trace: &Trace, call: String) -> String {
     let constraint = |(index, (name, exact)): (usize, &(String, bool))| {
         format!(" hold.take({}, v[{index}], {exact});", literal(name))
     };
-    // Each shape has four numbers, of which some take three.
     let shape = |(index, (kind, _)): (usize, &(String, bool))| {
         let [a, b, c, d] = [0, 1, 2, 3].map(|at| format!("v[{}]", 4 * index + at));
         let last = if ["rod", "spring"].contains(&kind.as_str()) { format!("[{c}, {d}]") } else { c };
         format!(" draw(Shape::{}([{a}, {b}], {last}));", capitalized(kind))
     };
     let labels = trace.labels.iter().enumerate();
-    match trace.method.as_str() {
-        "flow" | "reset" | "output" => call,
-        "guard" => call + "[0]",
-        "cost" | "driven_cost" | "driven_guard" => format!("Some({call}[0])"),
-        "driven_reset" | "push" => format!("Some({call})"),
-        "sketch" => format!("{{ let v = {call};{} }}", labels.map(shape).collect::<String>()),
+    match trace.method {
+        Method::Flow | Method::Reset | Method::Output => call,
+        Method::Guard => call + "[0]",
+        Method::Cost | Method::DrivenCost | Method::DrivenGuard => format!("Some({call}[0])"),
+        Method::DrivenReset | Method::Push => format!("Some({call})"),
+        Method::Sketch => format!("{{ let v = {call};{} }}", labels.map(shape).collect::<String>()),
         _ => format!("{{ let v = {call};{} }}", labels.map(constraint).collect::<String>()),
     }
 }

@@ -1,7 +1,7 @@
 //! A robot as a tree of rigid bodies, each on a joint with one coordinate. Fixed joints are merged away.
 
+use super::diagnostics::{Diagnostics, Remedy};
 use super::mass::{Inertia, principal_axes};
-use super::remarks::{Remarks, Remedy};
 use super::solid::Solid;
 use crate::error::{Error, Result};
 use nalgebra::{Isometry3, Matrix3, Point3, UnitQuaternion, Vector3};
@@ -140,7 +140,7 @@ impl Kind {
 
 /// A frame that has a name in the file.
 #[derive(Clone, Debug)]
-pub(crate) struct Mark {
+pub(crate) struct NamedFrame {
     pub name: String,
     pub kind: Kind,
     pub frame: Frame,
@@ -166,7 +166,7 @@ pub(crate) struct Tree {
     pub bodies: Vec<Body>,
     /// What is fixed to the world.
     pub grounded: Inertia,
-    pub marks: Vec<Mark>,
+    pub marks: Vec<NamedFrame>,
     /// The ends of the lines that draw it.
     pub struts: Vec<[Frame; 2]>,
     pub shapes: Vec<Shape>,
@@ -181,7 +181,7 @@ pub(crate) struct Tree {
     pub is_loose: bool,
     /// Whether it includes other files.
     pub includes: bool,
-    pub remarks: Remarks,
+    pub diagnostics: Diagnostics,
     /// The principal moments of each inertia as it is written, with its place and its frame.
     pub(super) moments: Vec<(String, Frame, Vector3<f64>)>,
 }
@@ -208,8 +208,8 @@ impl Tree {
         (moving + self.grounded.centre() * self.grounded.mass) / mass
     }
 
-    pub(super) fn new(name: &str, remarks: Remarks) -> Self {
-        Self { name: name.into(), gravity: 9.81, up: Vector3::z(), remarks, ..Self::default() }
+    pub(super) fn new(name: &str, diagnostics: Diagnostics) -> Self {
+        Self { name: name.into(), gravity: 9.81, up: Vector3::z(), diagnostics, ..Self::default() }
     }
 
     pub(super) fn mark(
@@ -219,7 +219,7 @@ impl Tree {
         frame: Frame,
         (owner, solid): (Option<usize>, Option<Solid>),
     ) {
-        self.marks.push(Mark { name: name.into(), kind, frame, owner, solid });
+        self.marks.push(NamedFrame { name: name.into(), kind, frame, owner, solid });
     }
 
     pub(super) fn add_shape(&mut self, frame: Frame, (owner, solid): (Option<usize>, Option<Solid>), collides: bool) {
@@ -236,7 +236,7 @@ impl Tree {
     ) -> Result<Frame> {
         if resists {
             let kind = "is free and has armature, damping, friction or stiffness, which are left out there";
-            self.remarks.warn(|| place.clone(), kind);
+            self.diagnostics.warn(|| place.clone(), kind);
         }
         if self.attitudes.is_empty() && frame.body.is_none() {
             self.attitudes.push(frame.pose.rotation);
@@ -323,11 +323,11 @@ impl Tree {
 
     /// Gives `body` a frame in which its present one has this `attitude`.
     pub(super) fn reframe(&mut self, body: usize, attitude: UnitQuaternion<f64>) {
-        let turn = Isometry3::from_parts(Default::default(), attitude);
-        self.bodies[body].inertia = self.bodies[body].inertia.moved(turn);
+        let rotation = Isometry3::from_parts(Default::default(), attitude);
+        self.bodies[body].inertia = self.bodies[body].inertia.moved(rotation);
         let children = self.bodies.iter_mut().filter(|child| child.parent == Some(body));
-        children.for_each(|child| child.placement = turn * child.placement);
-        self.all_frames().filter(|frame| frame.body == Some(body)).for_each(|frame| frame.pose = turn * frame.pose);
+        children.for_each(|child| child.placement = rotation * child.placement);
+        self.all_frames().filter(|frame| frame.body == Some(body)).for_each(|frame| frame.pose = rotation * frame.pose);
     }
 
     fn all_frames(&mut self) -> impl Iterator<Item = &mut Frame> {

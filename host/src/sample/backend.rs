@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::io::{files, parallel, progress};
-use crate::statistics::digits;
+use crate::math::statistics::digits;
 use crate::system::Simd;
 use hpi_gpu::{DeviceInfo, Gpu};
 use std::fmt::{Display, Formatter};

@@ -6,7 +6,7 @@ use hpi_core::{MAX_INPUTS, MAX_PARAMETERS, MAX_STATES, Scalar};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Status {
-    /// It joins the cohort that comes to its place.
+    /// It joins the lane group that comes to its place.
     Waiting,
     Running,
     /// Its step touches a guard, and is still to be taken.
@@ -62,7 +62,7 @@ impl Default for Block {
 }
 
 impl Block {
-    /// Takes `lane` out of the cohort, which is at `place`.
+    /// Takes `lane` out of the lane group, which is at `place`.
     pub(super) fn leave(&mut self, lane: usize, place: Place, status: Status) {
         (self.status[lane], self.place[lane], self.running.0[lane]) = (status, place, 0);
     }

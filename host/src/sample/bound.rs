@@ -3,7 +3,7 @@
 use super::sampler::Sampler;
 use super::weights::Update;
 use crate::error::Result;
-use crate::statistics::digits;
+use crate::math::statistics::digits;
 use crate::system::{BoundTask, Table};
 use hpi_core::backend::{Draw, derive_seed};
 

@@ -3,12 +3,12 @@
 //! Blocks have a fixed size and are summed in order, so no result depends on the thread count.
 
 use super::block::Block;
-use super::guide::GuideTables;
 use super::rollouts::{Constants, Rollouts};
+use super::tracking_cost::TrackingTables;
 use crate::io::parallel;
 use crate::system::{BoundTask, Job, LANES, Outcome, PhasedRows, Simd, System, Table};
 use hpi_core::MAX_INPUTS;
-use hpi_core::backend::{Bundle, Draw, Origin, Reach, Snapshot, Sums};
+use hpi_core::backend::{Draw, Origin, RolloutBatch, SamplingShape, Snapshot, Sums};
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -25,7 +25,7 @@ pub(crate) struct CpuSampler {
     phased: Vec<PhasedRows>,
     partial_sums: Vec<Sums>,
     /// For a receding horizon.
-    guide: GuideTables,
+    tracking_cost: TrackingTables,
     constants: Constants,
 }
 
@@ -40,33 +40,45 @@ impl CpuSampler {
             table: Table::default(),
             phased: Vec::new(),
             partial_sums: vec![Sums::EMPTY; BATCH],
-            guide: GuideTables::default(),
+            tracking_cost: TrackingTables::default(),
             constants: Constants::of(task),
         }
     }
 
     pub fn load(&mut self, table: &Table) {
+        self.system.prepare_sampler(true);
+        self.load_rows(table);
+    }
+
+    fn load_rows(&mut self, table: &Table) {
         let rows = |phase| PhasedRows::new(&table.policy(), phase, self.states, self.inputs);
         self.phased = table.segments.iter().map(|segment| segment.phase.map(rows).unwrap_or_default()).collect();
         self.table.clone_from(table);
     }
 
-    pub fn load_guide(&mut self, guide: &GuideTables) {
-        self.load(&guide.table);
-        self.guide.clone_from(guide);
+    pub fn load_tracking_cost(&mut self, tracking_cost: &TrackingTables) {
+        self.system.prepare_sampler(false);
+        self.load_rows(&tracking_cost.table);
+        self.tracking_cost.clone_from(tracking_cost);
     }
 
-    pub fn roll_out(&self, reach: Reach, bundles: &mut [&mut Bundle<Vec<f32>>]) {
+    pub fn roll_out(&self, shape: SamplingShape, batches: &mut [&mut RolloutBatch<Vec<f32>>]) {
         thread_local!(static BLOCK: RefCell<Block> = RefCell::default());
-        let (evaluator, guide) = (self.system.evaluator(), self.guide.guide());
-        let rollouts =
-            Rollouts { evaluator, simd: self.simd, guide, phased: &self.phased, constants: &self.constants, reach };
-        parallel::each(bundles, |_, bundle| {
-            let mut ends = std::mem::take(&mut bundle.ends);
+        let (evaluator, tracking_cost) = (self.system.evaluator(), self.tracking_cost.tracking_cost());
+        let rollouts = Rollouts {
+            evaluator,
+            simd: self.simd,
+            tracking_cost,
+            phased: &self.phased,
+            constants: &self.constants,
+            shape,
+        };
+        parallel::each(batches, |_, batch| {
+            let mut ends = std::mem::take(&mut batch.ends);
             parallel::chunks(&mut ends, LANES * (self.states + 2), |index, ends| {
-                BLOCK.with_borrow_mut(|block| block.roll_out(&rollouts, bundle, index * LANES, ends));
+                BLOCK.with_borrow_mut(|block| block.roll_out(&rollouts, batch, index * LANES, ends));
             });
-            bundle.ends = ends;
+            batch.ends = ends;
         });
     }
 

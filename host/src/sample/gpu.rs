@@ -36,7 +36,7 @@ impl GpuSampler {
     pub fn whole(&mut self) -> Result<&mut hpi_gpu::Sampler> {
         let build = || {
             let mut sampler = hpi_gpu::Sampler::new(&self.gpu, self.system.shader())?;
-            sampler.load(&self.empty.guide.table.policy())?;
+            sampler.load(&self.empty.tracking_cost.table.policy())?;
             sampler.update(self.empty.draw, &[self.empty.origin], &mut [Sums::EMPTY])?;
             Ok(sampler)
         };
@@ -57,8 +57,8 @@ impl GpuSampler {
     pub fn receding(&mut self) -> Result<&mut Lookahead> {
         let build = || {
             let mut sampler = Lookahead::new(&self.gpu, self.system.lookahead_shader())?;
-            sampler.load(&self.empty.guide.guide())?;
-            sampler.roll_out(self.empty.reach, &mut [&mut self.empty.bundle])?;
+            sampler.load(&self.empty.tracking_cost.tracking_cost())?;
+            sampler.roll_out(self.empty.shape, &mut [&mut self.empty.batch])?;
             Ok(sampler)
         };
         let sampler = self.receding.take().map_or_else(|| compiling(&self.device, build), Ok)?;

@@ -4,14 +4,14 @@
 mod backend;
 mod block;
 mod bound;
-mod cohort;
 mod cpu;
 mod drive;
 mod gpu;
-mod guide;
+mod lane_group;
 mod rollouts;
 mod sampler;
 mod switches;
+mod tracking_cost;
 mod trial;
 mod weights;
 
@@ -19,11 +19,11 @@ pub use backend::Backend;
 pub(crate) use backend::{Device, has_hardware_gpu};
 pub(crate) use bound::{Bound, lower_bound, survey};
 pub(crate) use drive::{
-    Dice, DriveSampler, Frame, Host, PUSH_TIME, Rollout, Schedule, Script, Simulator, Single, Twist, Verdict,
+    DriveSampler, EpisodeResult, Frame, Host, PUSH_TIME, Rng, Rollout, Schedule, Script, Simulator, Single, Twist,
     shape_for, usual_frictions,
 };
-pub use guide::GuideTables;
 pub use sampler::Sampler;
 pub(crate) use sampler::USUAL_ROLLOUTS;
+pub use tracking_cost::TrackingTables;
 pub(crate) use weights::temper;
 pub use weights::{Update, Withheld};

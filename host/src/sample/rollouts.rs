@@ -1,18 +1,18 @@
 //! What the CPU's rollouts over a receding horizon need of their task.
 
 use crate::system::{BoundTask, Evaluator, PhasedRows, Simd};
-use hpi_core::backend::{Angles, Guide, Reach};
+use hpi_core::backend::{Angles, SamplingShape, TrackingCost};
 use hpi_core::{Limits, MAX_INPUTS, Transition};
 
 /// What all blocks of a task share.
 pub(crate) struct Rollouts<'a> {
     pub evaluator: &'a dyn Evaluator,
     pub simd: Simd,
-    pub guide: Guide<'a>,
+    pub tracking_cost: TrackingCost<'a>,
     /// For each segment.
     pub phased: &'a [PhasedRows],
     pub constants: &'a Constants,
-    pub reach: Reach,
+    pub shape: SamplingShape,
 }
 
 /// What rollouts need of the problem.

@@ -3,11 +3,11 @@
 use super::backend::{Backend, Device, Workload};
 use super::cpu::CpuSampler;
 use super::gpu::GpuSampler;
-use super::guide::GuideTables;
+use super::tracking_cost::TrackingTables;
 use super::trial::Trial;
 use crate::error::Result;
 use crate::system::{BoundTask, Simd, Table};
-use hpi_core::backend::{Bundle, Draw, Origin, Reach, Snapshot, Sums};
+use hpi_core::backend::{Draw, Origin, RolloutBatch, SamplingShape, Snapshot, Sums};
 use hpi_gpu::Gpu;
 
 /// The rollouts of an update where nothing tells more: about those of a round of refinement.
@@ -48,10 +48,10 @@ impl Workload for Updates<'_> {
     fn run(&mut self, sampler: &mut Sampler) -> Result<usize> {
         let trial = self.2.get_or_insert_with(|| Trial::new(self.0, self.1));
         if self.0.scenario.gait.is_some() {
-            sampler.load_guide(&trial.guide)?;
-            sampler.roll_out(trial.reach, &mut [&mut trial.bundle])?;
+            sampler.load_tracking_cost(&trial.tracking_cost)?;
+            sampler.roll_out(trial.shape, &mut [&mut trial.batch])?;
         } else {
-            sampler.load(&trial.guide.table)?;
+            sampler.load(&trial.tracking_cost.table)?;
             sampler.sums(trial.draw, &trial.origin)?;
         }
         Ok(trial.draw.samples)
@@ -109,20 +109,20 @@ impl Sampler {
         Ok(())
     }
 
-    /// Makes `guide` what rollouts over a receding horizon follow.
-    pub fn load_guide(&mut self, guide: &GuideTables) -> Result<()> {
+    /// Makes `tracking_cost` what rollouts over a receding horizon follow.
+    pub fn load_tracking_cost(&mut self, tracking_cost: &TrackingTables) -> Result<()> {
         match &mut self.0 {
-            Engine::Cpu(cpu) => cpu.load_guide(guide),
-            Engine::Gpu(gpu) => gpu.receding()?.load(&guide.guide())?,
+            Engine::Cpu(cpu) => cpu.load_tracking_cost(tracking_cost),
+            Engine::Gpu(gpu) => gpu.receding()?.load(&tracking_cost.tracking_cost())?,
         }
         Ok(())
     }
 
-    /// Fills in the ends of `bundles`.
-    pub fn roll_out(&mut self, reach: Reach, bundles: &mut [&mut Bundle<Vec<f32>>]) -> Result<()> {
+    /// Fills in the ends of `batches`.
+    pub fn roll_out(&mut self, shape: SamplingShape, batches: &mut [&mut RolloutBatch<Vec<f32>>]) -> Result<()> {
         match &mut self.0 {
-            Engine::Cpu(cpu) => cpu.roll_out(reach, bundles),
-            Engine::Gpu(gpu) => gpu.receding()?.roll_out(reach, bundles)?,
+            Engine::Cpu(cpu) => cpu.roll_out(shape, batches),
+            Engine::Gpu(gpu) => gpu.receding()?.roll_out(shape, batches)?,
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! A cohort's step for a model with switching transitions, such as a robot's feet. Among many lanes some foot lands
+//! A lane group's step for a model with switching transitions, such as a robot's feet. Among many lanes some foot lands
 //! or lifts in nearly every step, so these events are not located by the full rule.
 //!
 //! The rule is that of [`take_rough_step`](hpi_core::backend::take_rough_step), which the shader has. Here it works in
@@ -40,10 +40,11 @@ impl Block {
     }
 
     /// Puts the state after the step from `place` into `next`, with the least of the other guards after it.
-    /// Returns the lanes that have left the cohort for their next segment.
+    /// Returns the lanes that have left the lane group for their next segment.
     #[inline(never)]
     pub(super) fn step_with_switches(&mut self, rollouts: &Rollouts<'_>, place: Place, steps: f32) -> u128 {
-        let (constants, policy, mut least, mut left) = (rollouts.constants, rollouts.guide.policy, Wide::lift(1.0), 0);
+        let (constants, policy, mut least, mut left) =
+            (rollouts.constants, rollouts.tracking_cost.policy, Wide::lift(1.0), 0);
         let (segment, states) = (policy.segments[place.segment], constants.states);
         let exits = || {
             (0..constants.transitions.len())
@@ -61,7 +62,7 @@ impl Block {
         }
         self.ask(
             rollouts,
-            Function::Coast(segment.mode.into(), &Wide::lift(constants.dt), rollouts.guide.midpoint),
+            Function::Propagate(segment.mode.into(), &Wide::lift(constants.dt), rollouts.tracking_cost.midpoint),
             &{ self.running },
             false,
         );

@@ -16,7 +16,7 @@ pub(crate) struct Guess {
     pub states: Vec<Vec<f64>>,
     /// The transitions that a path over a fixed horizon must take.
     pub events: Option<Vec<usize>>,
-    /// What a robot's file gives in place of `states`: each leg's share of the period, with evenly spread rows.
+    /// What a robot's file gives in place of `states`: each phase's share of the period, with evenly spread rows.
     pub stances: Vec<(f64, Vec<Row>)>,
 }
 

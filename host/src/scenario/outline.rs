@@ -1,7 +1,10 @@
 //! What the host knows of a model without its type.
 
-use hpi_core::backend::Angles;
+use crate::robot::{Described, Equations, Interpreted};
+use hpi_core::backend::{Angles, Outline};
 use hpi_core::{Domain, Mode, Model, Transition};
+use hpi_core::{MAX_INPUTS, MAX_STATES};
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ModelInfo {
@@ -21,29 +24,38 @@ pub(crate) struct ModelInfo {
     /// The struct's name, without its path.
     pub type_name: &'static str,
     /// The module that defines it, for firmware; none for the core's own models.
-    pub source: Option<&'static str>,
+    pub source: Option<Arc<str>>,
+    /// None for a model that is compiled into this program.
+    pub interpreted: Option<Interpreted<MAX_STATES, MAX_INPUTS>>,
 }
 
 impl ModelInfo {
-    pub fn of<M: Model<X, U>, const X: usize, const U: usize>(defaults: M, source: Option<&'static str>) -> Self {
-        let path = std::any::type_name::<M>().split('<').next().unwrap_or_default();
+    pub fn of<M: Model<X, U>, const X: usize, const U: usize>(defaults: M, source: Option<Arc<str>>) -> Self {
+        let (path, outline) =
+            (std::any::type_name::<M>().split('<').next().unwrap_or_default(), Outline::of(&defaults));
         Self {
-            name: M::NAME,
-            states: X,
-            inputs: U,
-            modes: M::MODES,
-            transitions: M::TRANSITIONS,
-            outputs: M::OUTPUTS,
-            angles: M::ANGLES,
-            output_angles: Angles::of_outputs::<M, X, U>(),
-            parameters: M::FIELDS,
-            defaults: (0..M::FIELDS.len()).map(|i| defaults.get(i)).collect(),
-            pushable: M::push(&M::build(|i| defaults.get(i)), 0, [0.0; X], 0.0).is_some(),
+            name: outline.name(),
+            states: outline.states(),
+            inputs: outline.inputs(),
+            modes: outline.modes(),
+            transitions: outline.transitions(),
+            outputs: outline.outputs(),
+            angles: outline.angles(),
+            output_angles: outline.output_angles(),
+            parameters: outline.fields(),
+            defaults: (0..outline.fields().len()).map(|i| defaults.get(i)).collect(),
+            pushable: M::push(&outline.build(|i| defaults.get(i)), 0, [0.0; X], 0.0).is_some(),
             large: M::LARGE,
-            fingerprint: hpi_core::link::fingerprint::<M, X, U>(),
+            fingerprint: outline.fingerprint(),
             type_name: path.rsplit("::").next().unwrap_or_default(),
             source,
+            interpreted: None,
         }
+    }
+
+    pub fn described(Described { description, source }: Described) -> Self {
+        let (model, large) = (Interpreted(Some(description)), Equations::of(Some(description)).is_large);
+        Self { large, type_name: "Robot", interpreted: Some(model), ..Self::of(model, Some(source)) }
     }
 
     /// The index of the parameter with this `name`.

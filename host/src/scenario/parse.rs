@@ -59,23 +59,35 @@ pub(crate) fn drive_of(name: &str, text: &str, overrides: &[&str]) -> Result<Opt
     with_top(name, &text::tidy(text), overrides, |top| top.get("drive").map(|_| Drive::parse(name, &top)).transpose())
 }
 
-fn choose_model(top: &Section<'_>, robot: Option<&RobotTask>, models: &[ModelInfo]) -> Result<usize> {
+/// The one of `models` that the scenario names, with its index. A robot's is interpreted unless it is among them.
+fn choose_model(
+    top: &Section<'_>,
+    robot: Option<&RobotTask>,
+    models: &[ModelInfo],
+) -> Result<(ModelInfo, Option<usize>)> {
     let names: Vec<_> = models.iter().map(|model| model.name).collect();
-    let Some(robot) = robot.filter(|_| top.get("model").is_none()) else {
-        return top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names);
+    let index = match robot.filter(|_| top.get("model").is_none()) {
+        None => top.require("model", &format!("{:?}", names.first().unwrap_or(&"")))?.choice(&names)?,
+        Some(robot) => match models.iter().position(|model| robot.is_modelled_by(model)) {
+            Some(index) => index,
+            None => return Ok((ModelInfo::described(robot.model.clone()), None)),
+        },
     };
-    models.iter().position(|model| model.source == Some(&robot.source)).ok_or_else(|| {
-        top.error("this program has no model of that robot with these stances; the `hpi` command builds one, and `hpi new --robot` writes it into a crate. To use one that the program has, give its name as `model`")
-    })
+    Ok((models[index].clone(), Some(index)))
 }
 
 impl Scenario {
-    /// Reads the scenario called `name`, whose model must be one of `models`, and gives its index.
-    pub fn parse(name: &str, text: &str, overrides: &[&str], models: &[ModelInfo]) -> Result<(Self, usize)> {
+    /// Reads the scenario called `name`, and gives its model, with its index if that is one of `models`.
+    pub fn parse(
+        name: &str,
+        text: &str,
+        overrides: &[&str],
+        models: &[ModelInfo],
+    ) -> Result<(Self, (ModelInfo, Option<usize>))> {
         with_top(name, &text::tidy(text), overrides, |top| Self::of(top, models))
     }
 
-    fn of(top: Section<'_>, models: &[ModelInfo]) -> Result<(Self, usize)> {
+    fn of(top: Section<'_>, models: &[ModelInfo]) -> Result<(Self, (ModelInfo, Option<usize>))> {
         if let Some(drive) = top.get("drive") {
             return Err(drive.error("is for a robot that needs no model; in Rust, load it with `App::load_drive`"));
         }
@@ -83,9 +95,9 @@ impl Scenario {
             return Err(tuning.error("is for a robot to drive; add [drive], or remove it"));
         }
         let robot = RobotTask::parse(&top)?;
-        let (index, robot) = (choose_model(&top, robot.as_ref(), models)?, robot.as_ref());
+        let (chosen, robot) = (choose_model(&top, robot.as_ref(), models)?, robot.as_ref());
         robot.iter().flat_map(|robot| &robot.notes).for_each(progress::tell);
-        let model = &models[index];
+        let model = &chosen.0;
 
         let (dt, steps) = grid(&top, model)?;
         let noise = top.require("noise", "0.1")?.number(Domain::NonNegative)?;
@@ -139,17 +151,17 @@ impl Scenario {
             plant: plant(&top, model, &parameters, noise, dt * steps as f64)?,
             parameters,
             robot: robot
-                .map(RobotTask::anatomy)
+                .map(RobotTask::robot_summary)
                 .filter(|own| own.fits(model.states, model.outputs.len()))
                 .map(Into::into),
             origin: None,
             written: None,
         };
         // A model that its user has extended may heed more.
-        if let Some(robot) = robot.filter(|robot| model.source == Some(&robot.source)) {
+        if let Some(robot) = robot.filter(|robot| robot.is_modelled_by(model)) {
             refuse_idle_keys(&top, &robot.robot, model, &scenario)?;
         }
-        Ok((scenario, index))
+        Ok((scenario, chosen))
     }
 }
 

@@ -1,11 +1,12 @@
 //! The section `[robot]` and the keys of `[gait]` that go with it: the model that they ask for, and the defaults
 //! that they give to the rest of the scenario.
 
+use super::outline::ModelInfo;
 use super::robot_file::{ROBOT_KEYS, given_pose, notes, read_robot};
 use super::section::{Entry, Section};
 use super::terms::{Bounds, Quadratic};
 use crate::error::Result;
-use crate::robot::{Anatomy, Joint, Motion, Pattern, Robot, Stride, source};
+use crate::robot::{Described, Joint, Motion, Pattern, Robot, RobotSummary, Stride, model_of};
 use hpi_core::{Domain, MAX_MODES, UNLIMITED};
 use std::path::PathBuf;
 
@@ -21,8 +22,7 @@ const LEAD: f64 = 0.04;
 
 pub(crate) struct RobotTask {
     pub robot: Robot,
-    /// The model.
-    pub source: String,
+    pub model: Described,
     /// The robot's file, and where the scenario's text names it.
     pub file: (PathBuf, std::ops::Range<usize>),
     pub(super) gait: Option<(Pattern, Stride)>,
@@ -75,10 +75,10 @@ impl RobotTask {
             }
             (false, _) => Some(Self::gait(&top.section("gait", &GAIT_KEYS)?, &section, &robot, &feet)?),
         };
-        let source = source(&robot, gait.as_ref().map(|gait| &gait.0)).map_err(|error| error.about(&file.place()))?;
+        let model = model_of(&robot, gait.as_ref().map(|gait| &gait.0)).map_err(|error| error.about(&file.place()))?;
         let friction = section.optional("friction", |entry| entry.number(Domain::Positive))?;
         let notes = notes(&section, &robot);
-        Ok(Some(Self { robot, source, file: (file.path()?, file.span()), gait, friction, notes }))
+        Ok(Some(Self { robot, model, file: (file.path()?, file.span()), gait, friction, notes }))
     }
 
     fn gait(gait: &Section<'_>, section: &Section<'_>, robot: &Robot, feet: &[String]) -> Result<(Pattern, Stride)> {
@@ -95,8 +95,13 @@ impl RobotTask {
         Ok((pattern, stride))
     }
 
-    pub(super) fn anatomy(&self) -> Anatomy {
-        Anatomy::of(&self.robot, self.gait.as_ref().map(|gait| &gait.0))
+    /// Whether `model` is this robot's just as hpi writes it.
+    pub(super) fn is_modelled_by(&self, model: &ModelInfo) -> bool {
+        model.source.as_ref() == Some(&self.model.source)
+    }
+
+    pub(super) fn robot_summary(&self) -> RobotSummary {
+        RobotSummary::of(&self.robot, self.gait.as_ref().map(|gait| &gait.0))
     }
 
     /// The default of the model's parameter with this `name`, if it follows from here.

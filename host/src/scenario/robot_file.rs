@@ -83,5 +83,8 @@ pub(super) fn notes(section: &Section<'_>, robot: &Robot) -> Vec<String> {
     let names: Vec<_> = robot.feet.iter().map(|foot| &foot.name).collect();
     let found = (section.get("feet").is_none() && !names.is_empty())
         .then(|| format!("found the feet {names:?}; `hpi inspect` shows where they are"));
-    found.into_iter().chain(robot.tree.remarks.warnings.iter().map(|warning| format!("warning: {warning}"))).collect()
+    found
+        .into_iter()
+        .chain(robot.tree.diagnostics.warnings.iter().map(|warning| format!("warning: {warning}")))
+        .collect()
 }

@@ -7,7 +7,7 @@ use super::origin::Origin;
 use super::outline::ModelInfo;
 use super::reference::Reference;
 use super::terms::{Bounds, Quadratic};
-use crate::robot::{Anatomy, Gimbal};
+use crate::robot::{Gimbal, RobotSummary};
 use hpi_core::backend::Angles;
 use hpi_core::{Integrator, Scalar};
 use hpi_firmware_sim::Disturbances;
@@ -44,7 +44,7 @@ pub(crate) struct Scenario {
     pub sampling: Sampling,
     pub plant: Plant,
     /// The joints and the feet, if the model is that of a robot's file.
-    pub robot: Option<Arc<Anatomy>>,
+    pub robot: Option<Arc<RobotSummary>>,
     /// Where all of these are measured from, if not from the model's own origin.
     pub origin: Option<Origin>,
     /// The scenario as its file has it, if it has been moved or turned since.

@@ -13,7 +13,7 @@ use std::sync::Arc;
 const ON_THE_GUARD: f64 = 1e-6;
 
 /// Binds a scenario to one model.
-pub(crate) type Bind = fn(&Scenario) -> Arc<dyn System>;
+pub(crate) type Bind = fn(&Scenario, &ModelInfo) -> Arc<dyn System>;
 
 #[derive(Clone)]
 pub(crate) struct BoundTask {
@@ -30,7 +30,7 @@ impl BoundTask {
     pub fn new(name: &str, scenario: Scenario, model: &ModelInfo, bind: Bind) -> Self {
         let deviations =
             scenario.input_weights.iter().map(|weight| (scenario.noise / (weight * scenario.dt)).sqrt()).collect();
-        Self { name: name.into(), system: bind(&scenario), scenario, model: model.clone(), deviations, bind }
+        Self { name: name.into(), system: bind(&scenario, model), scenario, model: model.clone(), deviations, bind }
     }
 
     /// The same with a `change` to its scenario.

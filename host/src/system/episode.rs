@@ -52,7 +52,7 @@ pub(super) struct Recorded<'a, M, const X: usize, const U: usize> {
 impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
     pub fn new(system: &'a Typed<M, X, U>, seed: u64, keep_path: bool) -> Self {
         let start = || Path {
-            states: system.problem.start.into(),
+            states: system.state(&system.problem.start).into(),
             modes: vec![system.plant.start_mode as u8],
             ..Path::default()
         };
@@ -80,6 +80,7 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
     /// Looks at the step that has led from the state `before`, under `command`.
     fn watch(&mut self, before: &[f64; X], command: &[f32; U]) {
         let (problem, (mode, state)) = (self.plant.problem(), self.plant.state());
+        let outline = problem.outline;
         for gimbal in self.gimbals {
             // An angle that leaps by a radian in a step has diverged, and says nothing.
             let (from, to) = (before[gimbal.coordinate], state[gimbal.coordinate]);
@@ -90,11 +91,12 @@ impl<'a, M: Model<X, U>, const X: usize, const U: usize> Recorded<'a, M, X, U> {
         }
         match self.plant.events() {
             [] => self.travel.step(before, state),
-            events @ [.., last] if events.len() == MAX_EVENTS_PER_STEP && !runs_on(M::TRANSITIONS, mode) => {
-                let sides = [(M::TRANSITIONS[last.transition].from, &last.state), (mode, state)];
+            events @ [.., last] if events.len() == MAX_EVENTS_PER_STEP && !runs_on(outline.transitions(), mode) => {
+                let sides = [(outline.transitions()[last.transition].from, &last.state), (mode, state)];
                 let rates =
                     sides.map(|(mode, x)| M::flow(&problem.model(), mode, last.time, *x, command.map(f64::from)));
-                let side = |i: usize| Side { names: M::MODES[sides[i].0].states, state: sides[i].1, rates: &rates[i] };
+                let side =
+                    |i: usize| Side { names: outline.modes()[sides[i].0].states, state: sides[i].1, rates: &rates[i] };
                 self.travel.hold(side(0), side(1), problem.time(self.plant.step()) - last.time);
             }
             _ => {}
@@ -106,7 +108,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
     fn sense(&mut self) -> Option<Order> {
         let measurement = (!self.is_over()).then(|| self.plant.measure())?;
         Some(Order::Sense {
-            values: measurement.values.into_iter().collect(),
+            values: measurement.values[..self.plant.problem().outline.states()].iter().copied().collect(),
             mode: measurement.mode,
             events: measurement.events,
         })
@@ -117,7 +119,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
         if step.is_multiple_of(64) {
             checkpoint();
         }
-        let before = *self.plant.state().1;
+        let (before, outline) = (*self.plant.state().1, self.plant.problem().outline);
         self.plant.apply(&command);
         if self.fall.is_none() {
             self.watch(&before, &command);
@@ -132,14 +134,14 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
             let moved = |mode: usize, state: &[f64; X]| {
                 self.origins.get(mode).map_or(*state, |origin| each(|j| state[j] - origin[j]))
             };
-            path.states.extend(moved(mode, state));
+            path.states.extend(&moved(mode, state)[..outline.states()]);
             path.modes.push(mode as u8);
-            path.inputs.extend(command.map(f64::from));
+            path.inputs.extend(&command.map(f64::from)[..outline.inputs()]);
             path.events.extend(self.plant.events().iter().map(|event| PathEvent {
                 step,
                 time: event.time,
                 transition: event.transition,
-                state: moved(M::TRANSITIONS[event.transition].from, &event.state).into(),
+                state: moved(outline.transitions()[event.transition].from, &event.state)[..outline.states()].into(),
             }));
         }
     }
@@ -151,13 +153,14 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Machine for Recorded<'_, M,
             false => self.travel.has_frozen().then_some(Breakdown::Frozen),
         };
         let fall = self.fall.or((endless && costs.is_none()).then_some("diverged")).filter(|_| spoilt.is_none());
-        let mode = self.plant.state().0;
-        let is_foreign = fall.is_some() && self.cycles.as_ref().is_some_and(|gait| !gait.enters(mode, M::TRANSITIONS));
+        let (mode, outline) = (self.plant.state().0, self.plant.problem().outline);
+        let is_foreign =
+            fall.is_some() && self.cycles.as_ref().is_some_and(|gait| !gait.enters(mode, outline.transitions()));
         Record {
             costs: costs.filter(|_| spoilt.is_none() && (!endless || fall.is_none())),
             breakdown: spoilt.or(costs.is_none().then_some(Breakdown::Diverged)),
             fall,
-            foreign_mode: is_foreign.then_some(M::MODES[mode].name),
+            foreign_mode: is_foreign.then_some(outline.modes()[mode].name),
             cycles: self.cycles.as_ref().map_or(0, |cycles| cycles.done()),
             counts,
             path: self.path.take(),

@@ -1,14 +1,15 @@
 //! What the rest of the host may ask of a model, with states and inputs as slices.
 
-use super::course::Steps;
-use super::descent::{Descent, Start};
+use super::descent::{IlqrResult, Start};
 use super::episode::{Episode, Machine};
 use super::nominal_path::NominalEvent;
 use super::patch::Position;
 use super::regulator::Regulator;
-use super::shoot::{Shot, Timing};
+use super::shoot::{ShootingSolver, Timing};
 use super::simd::{Evaluator, Kernel};
+use super::trajectory::Steps;
 use crate::error::Result;
+use hpi_core::shooting::GuessQuality;
 use hpi_core::{Policy, PolicyError, Shape, SolveError};
 use hpi_firmware_sim::Board;
 
@@ -42,14 +43,14 @@ impl Margin {
 /// A model bound to a scenario.
 pub(crate) trait System: Send + Sync {
     /// H-iLQR.
-    fn solve(&self, start: Start<'_>, iterations: usize) -> Result<Descent, SolveError>;
-    /// Lends `work` a solve by multiple shooting from `steps`, which may be `near` a solution.
+    fn solve(&self, start: Start<'_>, iterations: usize) -> Result<IlqrResult, SolveError>;
+    /// Lends `work` a solve by multiple shooting from `steps`.
     fn shoot(
         &self,
         steps: &Steps,
         timing: Timing<'_>,
-        near: bool,
-        work: &mut dyn FnMut(&mut dyn Shot),
+        guess_quality: GuessQuality,
+        work: &mut dyn FnMut(&mut dyn ShootingSolver),
     ) -> Result<(), SolveError>;
     /// One step of the model in `f64`; returns its events.
     fn step(&self, step: usize, mode: &mut usize, state: &mut [f64], input: &[f64]) -> Vec<NominalEvent>;
@@ -57,7 +58,7 @@ pub(crate) trait System: Send + Sync {
     /// The derivatives of a step by the state and by the input, each by columns.
     fn linearize(&self, step: usize, mode: usize, state: &[f64], input: &[f64]) -> [Vec<f64>; 2];
     /// The state after `seconds` in `mode`, through any guard.
-    fn coast(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64>;
+    fn propagate(&self, mode: usize, time: f64, state: &[f64], input: &[f64], seconds: f64) -> Vec<f64>;
     /// The guard that does not depend on the input.
     fn guard(&self, transition: usize, time: f64, state: &[f64]) -> f64;
     /// The guard that the step heeds.
@@ -72,6 +73,8 @@ pub(crate) trait System: Send + Sync {
     /// The plant's picture.
     fn sketch(&self, mode: usize, time: f64, state: &[f64]) -> Vec<Shape>;
 
+    /// Compiles now what the CPU will need for plain rollouts, or for those over a receding horizon.
+    fn prepare_sampler(&self, is_plain: bool);
     fn kernel(&self) -> &dyn Kernel;
     fn shader(&self) -> hpi_gpu::Shader;
     fn evaluator(&self) -> &dyn Evaluator;

@@ -3,7 +3,6 @@
 
 mod bound_task;
 mod breakdown;
-mod course;
 mod cycles;
 mod descent;
 mod episode;
@@ -17,21 +16,23 @@ mod record;
 mod regulator;
 mod shoot;
 mod simd;
+mod stages;
+mod trajectory;
 
 pub(crate) use bound_task::{Bind, BoundTask};
 pub(crate) use breakdown::Breakdown;
-pub(crate) use course::{Course, Leg, Node, Steps, blend};
-pub(crate) use descent::{Descent, Start};
+pub(crate) use descent::{IlqrResult, Start};
 pub(crate) use episode::Episode;
-pub(crate) use erase::bind;
+pub(crate) use erase::{bind, bind_interpreted};
 pub(crate) use interface::{Margin, Scope, System};
 pub(crate) use nominal_path::{Effect, Nominal, NominalEvent, Orbit};
 pub(crate) use patch::{Patch, Position};
 pub use policy_table::Table;
 pub(crate) use record::{Path, PathEvent, Record};
 pub(crate) use regulator::Regulator;
-pub(crate) use shoot::{Repeat, Shot, Timing};
+pub(crate) use shoot::{Periodicity, ShootingSolver, Timing};
 pub(crate) use simd::{
     Chosen, Evaluator, Function, Job, LANES, Lane, Lanes, Outcome, Packed, PackedWork, PhasedRows, Points, Simd,
     Streams, WIDEST, Wide, Work, differences, fast_normals,
 };
+pub(crate) use trajectory::{Node, Phase, Steps, Trajectory, blend};

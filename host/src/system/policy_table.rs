@@ -33,7 +33,7 @@ impl Table {
         silenced
     }
 
-    /// A gait's policy without extensions, given the steps that each of its legs takes.
+    /// A gait's policy without extensions, given the steps that each of its phases takes.
     pub(crate) fn bare_cycle(&self, steps: impl Iterator<Item = f64>) -> Self {
         let mut bare = self.clone();
         for (segment, steps) in bare.segments.iter_mut().zip(steps).filter(|(segment, _)| !segment.spare) {

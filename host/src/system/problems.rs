@@ -1,14 +1,17 @@
 //! A scenario as the core's problems for one model.
 
 use super::cycles::Cycles;
+use super::simd::{Job, Kernel, Outcome, Passes, Sampled};
+use super::stages::Records;
 use crate::robot::Gimbal;
 use crate::scenario::Scenario;
 use hpi_core::algebra::each;
-use hpi_core::backend::Axes;
+use hpi_core::backend::{Axes, Snapshot};
 use hpi_core::{Model, Problem, Setup};
 use hpi_firmware_sim::Disturbances;
 
 pub(crate) struct Typed<M, const X: usize, const U: usize> {
+    pub(super) model: M,
     /// What the planner assumes.
     pub(super) problem: Problem<f64, M, X, U>,
     /// The same in `f32`, with the sensors: what samplers and the robot have.
@@ -26,6 +29,9 @@ pub(crate) struct Typed<M, const X: usize, const U: usize> {
     /// How a gait's cycles are counted.
     pub(super) cycles: Option<Cycles>,
     pub(super) gimbals: Vec<Gimbal>,
+    pub(super) records: Records<X>,
+    /// What samples an interpreted model.
+    pub(super) passes: Option<Box<Passes<X, U>>>,
 }
 
 /// The start of `values`, padded with zeros.
@@ -35,8 +41,8 @@ pub(super) fn padded<T: Copy + Default, const N: usize>(values: &[T]) -> [T; N] 
 
 impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
     #[inline(never)]
-    fn problem_of(scenario: &Scenario) -> Problem<f64, M, X, U> {
-        let mut problem = Problem::new(M::default(), scenario.dt, scenario.steps);
+    fn problem_of(model: M, scenario: &Scenario) -> Problem<f64, M, X, U> {
+        let mut problem = Problem::new(model, scenario.dt, scenario.steps);
         (problem.noise, problem.integrator) = (scenario.noise, scenario.integrator);
         (problem.start_mode, problem.start) = (scenario.start_mode, padded(&scenario.start));
         fill(&mut problem.parameters, &scenario.parameters);
@@ -56,9 +62,9 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
         problem
     }
 
-    pub fn new(scenario: &Scenario) -> Self {
-        let (problem, unmoved) = (Self::problem_of(scenario), scenario.unmoved());
-        let mut plant = Self::problem_of(&unmoved);
+    pub fn new(model: M, scenario: &Scenario) -> Self {
+        let (problem, unmoved) = (Self::problem_of(model, scenario), scenario.unmoved());
+        let mut plant = Self::problem_of(model, &unmoved);
         plant.noise = scenario.plant.noise;
         fill(&mut plant.parameters, &unmoved.plant.parameters);
         let mut setup = Setup::new(problem.cast());
@@ -69,6 +75,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
         }
         let reference = reference_of(scenario);
         Self {
+            model,
             problem,
             setup,
             single_reference: single(&reference),
@@ -78,9 +85,28 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Typed<M, X, U> {
             plant_reference: reference_of(&unmoved),
             origins: origins_of(scenario),
             disturbances: unmoved.plant.disturbances,
-            cycles: Cycles::new(scenario, M::TRANSITIONS),
+            cycles: Cycles::new(scenario, problem.outline.transitions()),
             gimbals: scenario.gimbals().into(),
+            records: Records::default(),
+            passes: None,
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn passes(&self) -> &Passes<X, U> {
+        self.passes.as_deref().expect("an interpreted model is bound with its passes")
+    }
+
+    /// A state without the padding that an interpreted model's has.
+    pub(super) fn state<'a, T>(&self, state: &'a [T; X]) -> &'a [T] {
+        &state[..self.problem.outline.states()]
+    }
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Kernel for Typed<M, X, U> {
+    fn roll_out(&self, job: Job<'_>, visit: Option<&mut dyn FnMut(Snapshot<'_>)>, outcome: &mut Outcome) {
+        let sampled = Sampled { setup: &self.setup, reference: &self.single_reference, passes: self.passes.as_deref() };
+        sampled.roll_out(job, visit, outcome);
     }
 }
 

@@ -35,7 +35,6 @@ impl AnyController {
     pub(crate) fn new(drive: &Drive, plan: &DrivePlan, stepping: &Stepping, board: &BoardKind) -> Result<Self> {
         let host = Host::new(drive, plan, stepping)?;
         let tables = plan.tables(drive)?;
-        let (fingerprint, image) = (tables.fingerprint, image_of(&tables));
         let remote = match board {
             BoardKind::Native => None,
             BoardKind::Qemu => {
@@ -44,10 +43,10 @@ impl AnyController {
             BoardKind::Serial(path) => Some(Remote::serial(path, BAUD, &[])?),
         };
         let place = match remote {
-            None => Place::Here(DriveController::from_image(&image).map_err(Error::failure)?.into()),
+            None => Place::Here(plan.controller(drive)?.into()),
             Some(mut remote) => {
-                let target = Target::Driven(&drive.robot.name, fingerprint);
-                Wire::new(&mut remote).install(target, &image, Faults::default(), 0)?;
+                let target = Target::Driven(&drive.robot.name, tables.fingerprint);
+                Wire::new(&mut remote).install(target, &image_of(&tables), Faults::default(), 0)?;
                 Place::Board(remote.into(), Tick { servos: Vec::new(), report: None, clock: 0 })
             }
         };

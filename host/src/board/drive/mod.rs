@@ -3,6 +3,7 @@
 mod controller;
 mod host;
 mod orders;
+mod patcher;
 mod plant;
 mod rig;
 mod robot;

@@ -6,7 +6,7 @@ use crate::control::{Study, kept_ticks};
 use crate::error::Result;
 use crate::plan::{DrivePlan, image_of};
 use crate::project::{Features, firmware};
-use crate::sample::{Rollout, Schedule, Script, Simulator, Single, Twist, Verdict};
+use crate::sample::{EpisodeResult, Rollout, Schedule, Script, Simulator, Single, Twist};
 use crate::scenario::Drive;
 use hpi_core::legged::{Episode, MAX_JOINTS, Tables, image_words};
 use hpi_core::link::{Boot, DriveRuntime};
@@ -39,14 +39,14 @@ pub(super) struct Sensed<'a> {
     pub command: [f32; 3],
 }
 
-pub(super) struct Bench<'a> {
+pub(super) struct RigPlant<'a> {
     pub drive: &'a Drive,
     pub tables: Tables,
     pub image: Vec<f32>,
     simulator: Simulator,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> RigPlant<'a> {
     pub fn new(drive: &'a Drive, plan: &DrivePlan) -> Result<Self> {
         let simulator = Simulator::new(drive, Schedule::of_plant(drive), &drive.plant);
         let tables = plan.tables(drive)?;
@@ -63,7 +63,7 @@ impl<'a> Bench<'a> {
         study: &Study,
         episode: usize,
         mut control: impl FnMut(Sensed<'_>) -> Result<Option<Tick>>,
-    ) -> Result<Verdict> {
+    ) -> Result<EpisodeResult> {
         let (drive, robot) = (self.drive, self.tables.robot.map(Single::lift));
         let script = Script::within(drive, &drive.plant, drive.push, study.episode_seed(episode));
         let rollout =

@@ -1,7 +1,7 @@
 //! Hardware in the loop for a driven robot. The host sends the episode's commands and its patches over the link.
 
 use super::orders::tick;
-use super::plant::{Bench, Sensed, emulate, with_board};
+use super::plant::{RigPlant, Sensed, emulate, with_board};
 use super::service::RENEWAL;
 use super::snapshots::{PATCH_BYTES, Snapshots, patch_message, snapshot_bytes};
 use crate::board::flood::Flood;
@@ -32,7 +32,7 @@ pub(crate) struct DriveTrial {
 
 /// The host, and what it has seen so far.
 struct Loop<'a> {
-    bench: Bench<'a>,
+    bench: RigPlant<'a>,
     settings: LoopSettings,
     strategy: DriveStrategy,
     sampler: DriveSampler,
@@ -49,7 +49,7 @@ impl Session {
         strategy.slow_to(budget.max(2.0 * up));
         LoopSettings {
             faults,
-            window: strategy.knobs.window,
+            window: strategy.settings.window,
             // On its own timer, a board reads what has come in a period only after the next tick.
             lag: usize::from(timed) + strategy.lag(2.0 * (faults.delay + faults.jitter) + up + down + budget),
             budget,
@@ -72,15 +72,15 @@ impl Session {
         let (mut strategy, sampler) = DriveStrategy::with_sampler(drive, plan, study.samples, backend)?;
         let (settings, mut driven) = (self.settings(&mut strategy), Driven::new("board"));
         driven.patched_by(&strategy, &sampler, settings.lag);
-        let grace = (f64::from(GRACE) * strategy.knobs.span).floor() * drive.dt();
-        let (bench, timer) = (Bench::new(drive, plan)?, settings.timed);
+        let grace = (f64::from(GRACE) * strategy.settings.span).floor() * drive.dt();
+        let (bench, timer) = (RigPlant::new(drive, plan)?, settings.timed);
         if self.board == BoardKind::Qemu {
             remote = Some(emulate(drive, Features { micromath: self.micromath, timer, ..Features::default() })?);
         }
         let mut own = Loop { bench, settings, strategy, sampler, driven, outcomes: Outcomes::default() };
         with_board(remote, timer, |board| own.run(Wire::new(board), study))?;
         let Loop { driven, mut outcomes, .. } = own;
-        (outcomes.summary, outcomes.update_seconds) = (driven.summary.clone(), driven.update_seconds.clone());
+        outcomes.summary = driven.summary.clone();
         let alone = run_drive(drive, plan, Controller::Feedback, study, Hosting::ON_CPU)?;
         Ok(DriveTrial { settings, grace, results: [alone, driven], outcomes })
     }
@@ -129,7 +129,7 @@ impl Loop<'_> {
                     continue;
                 };
                 if let Some(patch) = planner.update(sampler, &snapshot, settings.lag)? {
-                    driven.update_seconds.push(begun.elapsed().as_secs_f64());
+                    outcomes.update_seconds.push(begun.elapsed().as_secs_f64());
                     free_at = free_at.max(arrival) + settings.compute_time;
                     unsent.send(free_at, patch);
                 }
@@ -156,7 +156,7 @@ impl Loop<'_> {
             return Err(out_of_step());
         };
         driven.add(verdict, counts);
-        driven.count(&planner.tally);
+        driven.count(&planner.update_counts);
         (outcomes.damaged_frames, outcomes.health) = (damaged_frames, health);
         outcomes.bytes_down += wire.down.bytes_sent();
         outcomes.bytes_up += wire.up.bytes_sent();

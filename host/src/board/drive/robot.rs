@@ -1,8 +1,8 @@
 //! A simulated robot to drive, in real time and behind a real link.
 
 use super::orders::tick;
-use super::plant::{Bench, Sensed, emulate, with_board};
-use crate::board::robot::{Rehearsal, Running};
+use super::plant::{RigPlant, Sensed, emulate, with_board};
+use crate::board::robot::{RobotOptions, Running};
 use crate::control::{Driven, Study};
 use crate::error::Result;
 use crate::io::interrupt;
@@ -13,12 +13,12 @@ use hpi_core::link::Order;
 use hpi_core::{DriveState, DriveStatus, Readings};
 use std::time::{Duration, Instant};
 
-impl Rehearsal {
+impl RobotOptions {
     /// Runs the episodes of `study`, or on Ctrl-C those that have begun. Also gives the most seconds by which a tick was late.
     ///
     /// An episode ends early if the robot is limp or begins to lie down, since this plant's trunk does not collide.
     pub fn run_drive(mut self, drive: &Drive, plan: &DrivePlan, study: &Study) -> Result<(Driven, f64)> {
-        let (bench, period) = (Bench::new(drive, plan)?, Duration::from_secs_f64(drive.dt() / self.speed));
+        let (bench, period) = (RigPlant::new(drive, plan)?, Duration::from_secs_f64(drive.dt() / self.speed));
         let remote =
             self.emulated.then(|| emulate(drive, Features { timer: true, ..Features::default() })).transpose()?;
         with_board(remote, true, |board| {
@@ -52,7 +52,7 @@ impl Rehearsal {
 }
 
 /// Holds the robot in its pose until it is armed.
-fn hold(bench: &Bench<'_>, running: &mut Running<'_>) -> Result<()> {
+fn hold(bench: &RigPlant<'_>, running: &mut Running<'_>) -> Result<()> {
     let (accel, angles) = (bench.drive.robot.gravity_at_imu(), bench.drive.robot.pose());
     let rates = vec![0.0; angles.len()];
     let readings = Readings::new([0.0; 3], accel, &angles, &rates);

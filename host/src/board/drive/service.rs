@@ -1,19 +1,16 @@
-//! The host of a driven robot: it keeps the user's command alive, answers snapshots with patches, and tells what the
-//! robot does.
+//! The host of a driven robot: it keeps the user's command alive, and tells what the robot does.
 
-use super::snapshots::{PATCH_BYTES, Snapshots, patch_message, snapshot_bytes};
+use super::patcher::Patcher;
 use crate::board::connection::BEAT;
-use crate::board::journal::Entry;
 use crate::board::service::{Served, Service};
+use crate::board::service_log::Entry;
 use crate::board::upload::Target;
-use crate::control::{DrivePlanner, DriveStrategy};
+use crate::control::DriveStrategy;
 use crate::error::Result;
+use crate::math::statistics::digits;
 use crate::plan::{DrivePlan, image_of};
 use crate::sample::DriveSampler;
 use crate::scenario::Drive;
-use crate::statistics::digits;
-use hpi_core::backend::derive_seed;
-use hpi_core::legged::DriveSnapshot;
 use hpi_core::link::{Reply, Request, plan_id};
 use hpi_core::{DisarmCause, DriveReport, DriveState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -51,18 +48,9 @@ impl Joystick {
     }
 }
 
-/// What makes the patches.
-struct Host<'a> {
-    strategy: &'a DriveStrategy,
-    sampler: DriveSampler,
-    snapshots: Snapshots,
-    /// With the number of its run, and the tick of its last snapshot.
-    planner: Option<(u32, u32, DrivePlanner<'a>)>,
-}
-
 struct Serving<'a> {
     service: Service,
-    host: Option<Host<'a>>,
+    patcher: Option<Patcher<'a>>,
     drive: &'a Drive,
     joystick: &'a Joystick,
     served: Served,
@@ -84,15 +72,15 @@ impl Service {
         sampling: Option<(DriveStrategy, DriveSampler)>,
     ) -> Result<Served> {
         let (mut strategy, sampler) = sampling.unzip();
-        let host = strategy.as_mut().zip(sampler).map(|(strategy, sampler)| {
-            strategy.slow_to(2.0 * self.connection.transmission_time(snapshot_bytes(strategy)));
-            Host { strategy, sampler, snapshots: Snapshots::new(strategy), planner: None }
-        });
+        let patcher = strategy
+            .as_mut()
+            .zip(sampler)
+            .map(|(own, sampler)| Patcher::new(own, sampler, &self.connection, self.seed));
         let tables = plan.tables(drive)?;
         let (image, target) = (image_of(&tables), Target::Driven(&drive.robot.name, tables.fingerprint));
         let served = Served::default();
         let mut serving =
-            Serving { service: self, host, drive, joystick, served, report: None, run: None, number: 0, zeros: 0 };
+            Serving { service: self, patcher, drive, joystick, served, report: None, run: None, number: 0, zeros: 0 };
         serving.service.connection.period = (RENEWAL / drive.dt()).round().max(1.0) as u32;
         while !serving.service.connection.is_over() {
             if serving.service.attach(target, &image, &mut serving.served)? {
@@ -116,16 +104,17 @@ impl Serving<'_> {
             && !connection.is_over()
         {
             let now = connection.now();
-            // Only the newest of the snapshots that have piled up is answered.
-            let (mut newest, mut wait) = (None, true);
+            let mut wait = true;
             while let Some((arrival, reply)) = self.service.connection.receive(std::mem::take(&mut wait)) {
                 if let Reply::Driving { run, ticks, report } = reply {
                     self.hear(run, ticks, report);
                 }
-                let snapshot = self.host.as_mut().and_then(|host| host.snapshots.add(&reply));
-                newest = snapshot.map(|(run, snapshot)| (arrival, run, snapshot)).or(newest);
+                self.patcher.iter_mut().for_each(|patcher| patcher.hear(arrival, &reply));
             }
-            self.sample(plan, newest)?;
+            self.service.count_patches(&mut self.served);
+            if let Some(patcher) = &mut self.patcher {
+                patcher.answer(plan, &mut self.service.connection, &mut self.served)?;
+            }
             if self.served.telemetry >= SETTLED {
                 self.service.arm_once(plan);
             }
@@ -138,43 +127,7 @@ impl Serving<'_> {
                 self.show(plan);
             }
         }
-        self.host.iter_mut().for_each(|host| host.planner = None);
-        Ok(())
-    }
-
-    /// Keeps asking for snapshots while the robot runs `plan`, and answers the `newest`, given with its arrival and run.
-    fn sample(&mut self, plan: u32, newest: Option<(f64, u32, DriveSnapshot)>) -> Result<()> {
-        self.service.count_patches(&mut self.served);
-        let (Service { connection, seed, .. }, served) = (&mut self.service, &mut self.served);
-        let is_own = connection.vitals.is_some_and(|vitals| vitals.plan == Some(plan));
-        let Some(Host { strategy, sampler, snapshots, planner }) = self.host.as_mut().filter(|_| is_own) else {
-            return Ok(());
-        };
-        snapshots.request(connection.now()).inspect(|request| connection.send(request));
-        let Some((arrival, run, snapshot)) = newest else { return Ok(()) };
-
-        planner.take_if(|(own, ..)| *own != run);
-        let (_, last, planner) =
-            planner.get_or_insert_with(|| (run, u32::MAX, DrivePlanner::new(strategy, derive_seed(*seed, run.into()))));
-        // Arrivals from before a pause say little of the robot's clock now.
-        if snapshot
-            .tick
-            .checked_sub(std::mem::replace(last, snapshot.tick))
-            .is_none_or(|since| since as usize > strategy.knobs.horizon)
-        {
-            connection.pace.begin_run();
-        }
-        connection.pace.note_telemetry(snapshot.tick as usize, arrival);
-        // These frames are longer than those whose round trip is measured.
-        let (begun, frames) = (connection.now(), connection.transmission_time(snapshot_bytes(strategy) + PATCH_BYTES));
-        let lag = connection.pace.lag(snapshot.tick as usize, begun + frames, strategy.dt, strategy.update_time);
-        served.lag = Some(lag);
-        // A patch that aims too near is dropped by the robot, and its update keeps this host's pace known.
-        if let Some(patch) = planner.update(sampler, &snapshot, lag.min(strategy.longest_lag()))? {
-            patch.inspect(|&patch| connection.send(&patch_message(run, patch)));
-            connection.pace.note_update(connection.now() - begun);
-            served.tally.add(&std::mem::take(&mut planner.tally));
-        }
+        self.patcher.iter_mut().for_each(Patcher::forget_run);
         Ok(())
     }
 
@@ -218,8 +171,8 @@ impl Serving<'_> {
             (self.run, self.served.runs) = (Some((run, ticks)), self.served.runs + 1);
         }
         let place = (run, self.run.map_or(0, |(_, first)| ticks.wrapping_sub(first) as usize), self.drive.dt());
-        self.service.record(&mut self.served, |journal, round_trip| {
-            journal.add_report(place, &report, &Entry { round_trip, ..Entry::default() })
+        self.service.record(&mut self.served, |service_log, round_trip| {
+            service_log.add_report(place, &report, &Entry { round_trip, ..Entry::default() })
         });
     }
 

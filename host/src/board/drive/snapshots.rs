@@ -33,7 +33,7 @@ pub(super) struct Snapshots {
 
 impl Snapshots {
     pub fn new(strategy: &DriveStrategy) -> Self {
-        let (period, words) = (strategy.knobs.window as u32, strategy.standing.words.len());
+        let (period, words) = (strategy.settings.window as u32, strategy.standing.words.len());
         Self { period, words, due: 0.0, run: 0, parts: DriveSnapshot::default() }
     }
 

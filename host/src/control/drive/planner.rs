@@ -4,16 +4,16 @@
 //! the robot cannot know, and the patch that is sent is the samples' weighted mean.
 
 use super::strategy::DriveStrategy;
-use crate::control::adviser::{Advice, Planning};
 use crate::control::patching::SAMPLING_SEEDS;
-use crate::control::search::{Found, Search, Weighing};
-use crate::control::tally::Tally;
+use crate::control::planner_thread::{Planning, UpdateResult};
+use crate::control::search::{Found, Search, Weighting};
+use crate::control::update_counts::UpdateCounts;
 use crate::error::Result;
 use crate::plan::DrivePlan;
 use crate::sample::{Backend, DriveSampler};
 use crate::scenario::Drive;
 use hpi_core::backend::derive_seed;
-use hpi_core::legged::{Batch, DrivePatch, DriveSnapshot, OFFSETS, Outset};
+use hpi_core::legged::{Batch, DrivePatch, DriveSnapshot, InitialState, OFFSETS};
 
 /// The standard deviation of each offset, as a share of its largest; and the multiples of it that pairs take in turn.
 const SPREAD: [f64; OFFSETS] = [0.3, 0.3, 0.3, 0.3, 0.4, 0.4, 0.5, 0.5, 0.6];
@@ -50,14 +50,18 @@ impl Planning for DriveStrategy {
     type Sampler = DriveSampler;
 
     fn timing(&self) -> [usize; 3] {
-        [self.knobs.window, self.lag(self.update_time), self.longest_lag()]
+        [self.settings.window, self.lag(self.update_time), self.longest_lag()]
     }
 
     fn sampler_on_cpu(&self) -> Result<DriveSampler> {
         Ok(DriveSampler::on_cpu((*self.robot).clone()))
     }
 
-    fn begin(&self, sampler: &mut DriveSampler, seed: u64) -> impl FnMut(DriveSnapshot, usize) -> Advice<DrivePatch> {
+    fn begin(
+        &self,
+        sampler: &mut DriveSampler,
+        seed: u64,
+    ) -> impl FnMut(DriveSnapshot, usize) -> UpdateResult<DrivePatch> {
         let mut planner = DrivePlanner::new(self, seed);
         move |snapshot, lag| planner.update(sampler, &snapshot, lag)
     }
@@ -78,7 +82,7 @@ pub(crate) struct DrivePlanner<'a> {
     shared: Vec<f32>,
     rows: Vec<f32>,
     keys: Vec<[u32; 2]>,
-    pub tally: Tally,
+    pub update_counts: UpdateCounts,
 }
 
 impl<'a> DrivePlanner<'a> {
@@ -94,35 +98,46 @@ impl<'a> DrivePlanner<'a> {
             shared: Vec::new(),
             rows: Vec::new(),
             keys: Vec::new(),
-            tally: Tally::default(),
+            update_counts: UpdateCounts::default(),
         }
     }
 
+    /// The ticks from the newest snapshot that it has sampled from to this one.
+    pub fn ticks_to(&self, snapshot: &DriveSnapshot) -> Option<i32> {
+        self.newest.map(|newest| snapshot.tick.wrapping_sub(newest) as i32)
+    }
+
     /// Samples for a patch that acts `lag` ticks after `snapshot`; unless that is too late, or the snapshot is no news.
-    pub fn update(&mut self, sampler: &mut DriveSampler, snapshot: &DriveSnapshot, lag: usize) -> Advice<DrivePatch> {
-        let knobs = &self.strategy.knobs;
-        let since = self.newest.map(|newest| snapshot.tick.wrapping_sub(newest) as i32);
+    pub fn update(
+        &mut self,
+        sampler: &mut DriveSampler,
+        snapshot: &DriveSnapshot,
+        lag: usize,
+    ) -> UpdateResult<DrivePatch> {
+        let settings = &self.strategy.settings;
+        let since = self.ticks_to(snapshot);
         if lag > self.strategy.longest_lag()
-            || since.is_some_and(|since| (-(knobs.horizon as i32)..=0).contains(&since))
+            || since.is_some_and(|since| (-(settings.horizon as i32)..=0).contains(&since))
         {
             return Ok(None);
         }
         // After a pause, a push is another one.
-        self.pushed_since.take_if(|_| since.is_some_and(|since| f64::from(since).abs() > knobs.span));
+        self.pushed_since.take_if(|_| since.is_some_and(|since| f64::from(since).abs() > settings.span));
         self.prepare(snapshot, lag);
         let finite = |cost: f32| if cost.is_finite() { cost } else { f32::INFINITY };
         let mut costs: Vec<_> = sampler.run(&self.batch())?.iter().map(|results| finite(results[0])).collect();
-        let weighing = Weighing { worst: knobs.draws, effective: knobs.samples as f64 / RARITY, margin: MARGIN };
+        let weighting =
+            Weighting { worst: settings.draws, effective: settings.samples as f64 / RARITY, margin: MARGIN };
         let Found { effective_share, diverged, result } =
-            self.search.conclude(knobs, weighing, &self.offsets, &mut costs);
+            self.search.conclude(settings, weighting, &self.offsets, &mut costs);
 
         let tick = snapshot.tick.wrapping_add(lag as u32);
-        let mean = self.search.offset(knobs, tick.into());
+        let mean = self.search.offset(settings, tick.into());
         let patch = DrivePatch { tick, offsets: std::array::from_fn(|index| mean[index].clamp(-1.0, 1.0)) };
         // Without an offset, a patch is still sent to end an earlier one.
-        let lingers = self.last.offsets != [0.0; OFFSETS] && f64::from(self.last.age(tick)) < knobs.span;
-        self.tally.count(effective_share, diverged, result);
-        self.tally.spread_sum += SPREAD[0];
+        let lingers = self.last.offsets != [0.0; OFFSETS] && f64::from(self.last.age(tick)) < settings.span;
+        self.update_counts.count(effective_share, diverged, result);
+        self.update_counts.spread_sum += SPREAD[0];
         Ok(Some((result.is_ok() || lingers).then(|| {
             self.last = patch;
             patch
@@ -130,18 +145,19 @@ impl<'a> DrivePlanner<'a> {
     }
 
     fn prepare(&mut self, snapshot: &DriveSnapshot, lag: usize) {
-        let DriveStrategy { robot, joints, parameters, uncertainty, knobs, .. } = self.strategy;
+        let DriveStrategy { robot, joints, parameters, uncertainty, settings, .. } = self.strategy;
         let (tick, trunk, seed) = (snapshot.tick, snapshot.trunk(), derive_seed(self.seed, snapshot.tick.into()));
         let force = uncertainty.push(&trunk);
         (self.newest, self.pushed_since) = (Some(tick), force.and(self.pushed_since.or(Some(tick))));
         let push = force.zip(self.pushed_since.map(|since| tick.wrapping_sub(since)));
-        let draws: Vec<_> = uncertainty.draw(seed, knobs.draws, push).collect();
+        let draws: Vec<_> = uncertainty.draw(seed, settings.draws, push).collect();
         let step = tick.wrapping_add(lag as u32) as usize;
-        self.search.propose(knobs, (step, seed), (&SPREAD, &SCALES), &mut self.offsets);
+        self.search.propose(settings, (step, seed), (&SPREAD, &SCALES), &mut self.offsets);
         self.offsets.iter_mut().for_each(|offset| *offset = offset.clamp(-1.0, 1.0));
 
         self.shared.clear();
-        Outset { parameters, snapshot, last: self.last, lag }.write(robot, joints, &mut |own| self.shared.push(own));
+        InitialState { parameters, snapshot, last: self.last, lag }
+            .write(robot, joints, &mut |own| self.shared.push(own));
         self.rows.clear();
         for offsets in self.offsets.chunks_exact(OFFSETS) {
             for unknowns in &draws {
@@ -149,11 +165,11 @@ impl<'a> DrivePlanner<'a> {
                 self.rows.extend(trunk.command.to_array().map(|entry| entry as f32));
             }
         }
-        self.keys.resize(knobs.samples * knobs.draws, [0; 2]);
+        self.keys.resize(settings.samples * settings.draws, [0; 2]);
     }
 
     fn batch(&self) -> Batch<'_> {
-        let (Self { strategy, shared, keys, rows, .. }, ticks) = (self, self.strategy.knobs.horizon);
+        let (Self { strategy, shared, keys, rows, .. }, ticks) = (self, self.strategy.settings.horizon);
         Batch { shape: strategy.shape, ticks, lead: ticks, hold: ticks, shared, keys, rows }
     }
 }
@@ -161,10 +177,10 @@ impl<'a> DrivePlanner<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::statistics::quantile;
     use crate::plan::Tuner;
     use crate::sample::{Host, Rollout, Schedule, Script, Simulator};
     use crate::scenario::drive_of;
-    use crate::statistics::quantile;
 
     /// Keeps a snapshot of every tenth tick.
     struct Recorder(Vec<DriveSnapshot>);

@@ -49,13 +49,13 @@ impl<'a> SimulatedHost<'a> {
         seeds: impl Iterator<Item = u64>,
     ) -> Self {
         let link = |seed| Link {
-            robot: Patching::new(strategy.knobs.span as f32),
+            robot: Patching::new(strategy.settings.span as f32),
             planner: DrivePlanner::new(strategy, seed),
             in_flight: InFlight::default(),
         };
         Self {
             sampler,
-            period: strategy.knobs.window as u32,
+            period: strategy.settings.window as u32,
             lag,
             links: seeds.map(link).collect(),
             times: Ok(Vec::new()),

@@ -1,15 +1,15 @@
 //! The settings of a driven robot's updates. Each follows from the robot's size.
 
 use super::unknowns::Uncertainty;
-use crate::control::lookahead::Knobs;
-use crate::error::{Error, Result};
+use crate::control::lookahead::LookaheadSettings;
+use crate::error::Result;
 use crate::io::progress;
-use crate::plan::{DrivePlan, image_of};
+use crate::plan::DrivePlan;
 use crate::robot::{in_f32, reduced};
 use crate::sample::shape_for;
 use crate::scenario::{Drive, limits};
+use hpi_core::Readings;
 use hpi_core::legged::{CALM, DriveSnapshot, Parameters, Purpose, Robot, Shape, fading_ticks};
-use hpi_core::{DriveController, Readings};
 
 /// The default samples of an update, and the draws of the unknowns that each meets.
 const SAMPLES: usize = 48;
@@ -34,7 +34,7 @@ pub(crate) struct DriveStrategy {
     pub(super) uncertainty: Uncertainty,
     /// Of the robot in its pose, for updates that are only timed.
     pub standing: DriveSnapshot,
-    pub knobs: Knobs,
+    pub settings: LookaheadSettings,
     /// The seconds that an update takes in simulated time.
     pub update_time: f64,
     pub dt: f64,
@@ -44,9 +44,9 @@ impl DriveStrategy {
     /// With this many `samples` in an update, if those are given.
     pub(super) fn new(drive: &Drive, plan: &DrivePlan, samples: Option<usize>) -> Result<Self> {
         let samples = limits::count("--samples", samples.unwrap_or(SAMPLES), limits::ROUND_EPISODES)?;
-        let (tables, (robot, joints), dt) = (plan.tables(drive)?, reduced(&drive.robot.tables), drive.dt());
+        let ((robot, joints), dt) = (reduced(&drive.robot.tables), drive.dt());
         let ticks = |seconds: f64| ((seconds / dt).round() as usize).max(1);
-        let knobs = Knobs {
+        let settings = LookaheadSettings {
             horizon: ticks(HORIZON * drive.time_scale()),
             window: ticks(LONGEST_PERIOD.min(PERIOD * drive.time_scale())),
             knots: 1,
@@ -56,19 +56,17 @@ impl DriveStrategy {
             calm: CALM.into(),
             midpoint: false,
         };
-        let mut controller: Box<DriveController> =
-            DriveController::from_image(&image_of(&tables)).map_err(Error::failure)?.into();
+        let mut controller = Box::new(plan.controller(drive)?);
         let (angles, rates) = (drive.robot.pose(), vec![0.0; drive.robot.joints.len()]);
-        controller.restart();
         controller.tick(Some(&Readings::new([0.0; 3], drive.robot.gravity_at_imu(), &angles, &rates)));
         Ok(Self {
             robot: in_f32(&robot).into(),
             joints,
-            parameters: tables.parameters,
+            parameters: plan.parameters_for(drive)?,
             shape: shape_for(drive, Purpose::Recovery, drive.latency()),
             uncertainty: Uncertainty::new(drive),
             standing: controller.snapshot(),
-            knobs,
+            settings,
             update_time: 0.0,
             dt,
         })
@@ -76,7 +74,7 @@ impl DriveStrategy {
 
     /// The seconds that an update is taken to need. A GPU runs more samples than the usual ones side by side.
     pub(super) fn expected_time(&self, is_on_gpu: bool) -> f64 {
-        let Knobs { horizon, samples, draws, .. } = self.knobs;
+        let LookaheadSettings { horizon, samples, draws, .. } = self.settings;
         let rollouts = draws * if is_on_gpu { SAMPLES } else { samples };
         let contacts = self.robot.legs.len() * self.robot.points();
         (PER_JOINT * self.joints.len() as f64 + PER_CONTACT * contacts as f64)
@@ -85,12 +83,12 @@ impl DriveStrategy {
 
     /// Leaves at least these `seconds` between updates.
     pub fn slow_to(&mut self, seconds: f64) {
-        self.knobs.window = self.knobs.window.max((seconds / self.dt - 1e-6).ceil().min(1e9) as usize);
+        self.settings.window = self.settings.window.max((seconds / self.dt - 1e-6).ceil().min(1e9) as usize);
     }
 
     /// The seconds between updates.
     pub fn period(&self) -> f64 {
-        self.knobs.window as f64 * self.dt
+        self.settings.window as f64 * self.dt
     }
 
     /// The ticks from a snapshot to the first that a patch can reach, if it takes these `seconds`.
@@ -104,7 +102,7 @@ impl DriveStrategy {
         if !is_quick {
             progress::tell(format_args!(
                 "warning: an update of {} samples takes too long to be of use to this robot, so it gets no patches",
-                self.knobs.samples
+                self.settings.samples
             ));
         }
         is_quick
@@ -112,6 +110,6 @@ impl DriveStrategy {
 
     /// A rollout foretells too little beyond this lag, so no patch is made.
     pub fn longest_lag(&self) -> usize {
-        self.knobs.span as usize
+        self.settings.span as usize
     }
 }

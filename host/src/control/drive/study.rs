@@ -6,11 +6,11 @@ use crate::control::controller::Controller;
 use crate::control::study::Study;
 use crate::control::summary::Summary;
 use crate::control::sweep::Point;
-use crate::control::tally::Tally;
+use crate::control::update_counts::UpdateCounts;
 use crate::error::{Error, Result};
 use crate::io::progress;
 use crate::plan::{DrivePlan, Tuner};
-use crate::sample::{Backend, Device, DriveSampler, Frame, Rollout, Schedule, Script, Simulator, Verdict};
+use crate::sample::{Backend, Device, DriveSampler, EpisodeResult, Frame, Rollout, Schedule, Script, Simulator};
 use crate::scenario::Drive;
 use crate::system::{Record, Simd};
 use hpi_core::Counts;
@@ -72,17 +72,17 @@ impl Driven {
 
     /// Notes how its patches are made.
     pub fn patched_by(&mut self, strategy: &DriveStrategy, sampler: &DriveSampler, lag: usize) {
-        (self.summary.knobs, self.device) = (Some(strategy.knobs), sampler.device());
+        (self.summary.settings, self.device) = (Some(strategy.settings), sampler.device());
         (self.lag, self.longest_lag) = (lag, strategy.longest_lag());
     }
 
     /// Adds the updates of an episode.
-    pub fn count(&mut self, tally: &Tally) {
-        self.summary.tally.add(tally);
-        self.summary.effective_share = self.summary.tally.mean_effective_share();
+    pub fn count(&mut self, update_counts: &UpdateCounts) {
+        self.summary.update_counts.add(update_counts);
+        self.summary.effective_share = self.summary.update_counts.mean_effective_share();
     }
 
-    pub fn add(&mut self, mut verdict: Verdict, counts: Counts) {
+    pub fn add(&mut self, mut verdict: EpisodeResult, counts: Counts) {
         let (cost, [x, y, turn]) = (verdict.cost.into(), verdict.squared_errors);
         self.summary.records.push(Record {
             costs: verdict.fall.is_none().then_some(Costs::noiseless(cost)),
@@ -163,7 +163,7 @@ fn episodes(
                 SimulatedHost::new(strategy, sampler, driven.lag, numbers.map(|own| study.episode_seed(own)));
             for (verdict, link) in simulator.run_patched(&rollouts, &mut host).into_iter().zip(host.links) {
                 driven.add(verdict, link.robot.counts);
-                driven.count(&link.planner.tally);
+                driven.count(&link.planner.update_counts);
             }
             driven.update_seconds.extend(host.times?);
         } else {

@@ -1,7 +1,7 @@
 //! Draws of what neither a robot nor its host knows: the ground's friction, the error of the estimated velocity, and how
 //! long a push will go on.
 
-use crate::sample::{Dice, PUSH_TIME, Script, usual_frictions};
+use crate::sample::{PUSH_TIME, Rng, Script, usual_frictions};
 use crate::scenario::Drive;
 use hpi_core::legged::{Conditions, TrunkMotion, Unknowns};
 use hpi_core::rigid::{Rotation, Vector};
@@ -51,19 +51,19 @@ impl Uncertainty {
 
     /// One draw from each of `count` strata, with any `push` that was first seen this many ticks ago.
     pub fn draw(&self, seed: u64, count: usize, push: Option<([f32; 2], u32)>) -> impl Iterator<Item = Unknowns> {
-        let (mut dice, (push, seen_for)) = (Dice::new(seed, 0), push.unwrap_or_default());
+        let (mut rng, (push, seen_for)) = (Rng::new(seed, 0), push.unwrap_or_default());
         let left = (LEFT * PUSH_TIME / self.dt - SHRINKING * f64::from(seen_for)).max(0.0);
-        let (mut velocity_error, shift) = (Vector::new(0.0, 0.0, 0.0), dice.between([0.0, count as f64]) as usize);
+        let (mut velocity_error, shift) = (Vector::new(0.0, 0.0, 0.0), rng.between([0.0, count as f64]) as usize);
         (0..count).map(move |draw| {
             let mut within = |[least, most]: [f64; 2], stratum: usize| {
-                least + (most - least) * (stratum as f64 + dice.between([0.0, 1.0])) / count as f64
+                least + (most - least) * (stratum as f64 + rng.between([0.0, 1.0])) / count as f64
             };
             let mut conditions = self.conditions;
             conditions.environment.friction = within(self.frictions, draw) as f32;
             let push_ticks = (left * within([1.0 - UNCERTAINTY, 1.0 + UNCERTAINTY], (draw + shift) % count)) as f32;
             // In opposite pairs.
             let (Vector { x, y, .. }, factor) =
-                if draw % 2 == 0 { (dice.normals(), self.velocity_error as f32) } else { (velocity_error, -1.0) };
+                if draw % 2 == 0 { (rng.normals(), self.velocity_error as f32) } else { (velocity_error, -1.0) };
             velocity_error = Vector::new(factor * x, factor * y, 0.0);
             Unknowns { conditions, velocity_error, push, push_ticks }
         })

@@ -1,10 +1,10 @@
 //! A controller for someone else's loop: a reading in, a command out.
 
-mod footing;
-mod inference;
+mod contact_estimator;
+mod mode_estimator;
 mod planning;
 mod reading;
 mod stepper;
 
 pub use reading::Reading;
-pub use stepper::{Stepper, Stepping};
+pub use stepper::Stepper;

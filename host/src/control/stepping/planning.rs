@@ -1,7 +1,7 @@
-//! How a model's patches are made on an adviser's threads.
+//! How a model's patches are made on the planner thread.
 
-use crate::control::adviser::{Advice, Planning};
-use crate::control::patching::Pilot;
+use crate::control::patching::Planner;
+use crate::control::planner_thread::{Planning, UpdateResult};
 use crate::control::strategy::Strategy;
 use crate::error::Result;
 use crate::sample::{Backend, Sampler};
@@ -24,11 +24,13 @@ impl Planning for ModelPlanning {
         self.1.load(&mut sampler).map(|()| sampler)
     }
 
-    fn begin(&self, sampler: &mut Sampler, seed: u64) -> impl FnMut(Position, usize) -> Advice<Patch> {
-        let mut pilot = Pilot::new(&self.0, &self.1, seed);
+    fn begin(&self, sampler: &mut Sampler, seed: u64) -> impl FnMut(Position, usize) -> UpdateResult<Patch> {
+        let mut planner = Planner::new(&self.0, &self.1, seed);
         move |seen, lag| {
-            let is_sampled = pilot.prepare_after(seen, lag);
-            is_sampled.then(|| self.1.sample(sampler, &mut [&mut pilot]).map(|()| pilot.conclude().patch)).transpose()
+            let is_sampled = planner.prepare_after(seen, lag);
+            is_sampled
+                .then(|| self.1.sample(sampler, &mut [&mut planner]).map(|()| planner.conclude().patch))
+                .transpose()
         }
     }
 }

@@ -1,60 +1,23 @@
 //! The controller itself.
 
-use super::footing::Footing;
-use super::inference::Inference;
+use super::contact_estimator::ContactEstimator;
+use super::mode_estimator::ModeEstimator;
 use super::planning::ModelPlanning;
 use super::reading::{Belief, Reading};
-use crate::control::adviser::Adviser;
-use crate::control::controller::{Controller, policy_of};
+use crate::control::controller::policy_of;
+use crate::control::options::Stepping;
+use crate::control::planner_thread::PlannerThread;
 use crate::control::strategy::Strategy;
 use crate::control::study::Study;
 use crate::error::{Error, Result};
 use crate::plan::{Plan, refined, require_fit, under};
-use crate::robot::Wiring;
-use crate::sample::{Backend, Sampler};
-use crate::scenario::limits;
+use crate::robot::JointMap;
+use crate::sample::Sampler;
 use crate::system::{BoundTask, Regulator, Scope, Table};
-use hpi_core::backend::derive_seed;
 use hpi_core::{Counts, Status};
 
 /// A reading this large is a fault, however far the robot has walked.
 const ABSURD: f64 = 1e15;
-
-/// How a [`Stepper`] is to work.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Stepping {
-    /// The controller.
-    pub controller: Controller,
-    /// Where it samples.
-    pub backend: Backend,
-    /// The samples in each update, if not the controller's default.
-    pub samples: Option<usize>,
-    /// The threads that sample, if not one for each core.
-    pub threads: Option<usize>,
-    /// In line, the same seed and readings give the same commands.
-    pub seed: u64,
-    /// Whether to sample in the background, so that no step waits. The loop must then keep to real time.
-    pub background: bool,
-    /// A simulator's joints in its own order, each with its entries in `qpos`: 1, or 7 for a free joint and 4 for
-    /// a ball joint. Those that the robot lacks are passed over. By default they are those of the robot's file.
-    pub joints: Option<Vec<(String, usize)>>,
-}
-
-impl Stepping {
-    /// `controller`, with any sampling in line.
-    pub fn new(controller: Controller) -> Self {
-        Self {
-            controller,
-            backend: Backend::Auto,
-            samples: None,
-            threads: None,
-            seed: 0,
-            background: false,
-            joints: None,
-        }
-    }
-}
 
 /// A controller for your own loop: call [`step`](Self::step) once in each [`dt`](crate::Task::dt).
 ///
@@ -78,20 +41,18 @@ impl Stepping {
 pub struct Stepper {
     task: BoundTask,
     table: Table,
-    wiring: Option<Wiring>,
-    adviser: Option<Adviser<ModelPlanning>>,
+    joint_map: Option<JointMap>,
+    planner_thread: Option<PlannerThread<ModelPlanning>>,
     /// As it is at the start of a run.
-    inference: Inference,
-    seed: u64,
-    runs: u64,
+    mode_estimator: ModeEstimator,
     run: Run,
 }
 
 /// What a restart forgets.
 struct Run {
     regulator: Box<dyn Regulator>,
-    footing: Option<Footing>,
-    inference: Inference,
+    contact_estimator: Option<ContactEstimator>,
+    mode_estimator: ModeEstimator,
     belief: Belief,
     /// The step at which the model is evaluated, once there has been a usable reading.
     time: Option<u32>,
@@ -100,12 +61,12 @@ struct Run {
 }
 
 impl Run {
-    fn new(task: &BoundTask, inference: &Inference) -> Self {
+    fn new(task: &BoundTask, mode_estimator: &ModeEstimator) -> Self {
         let legged = task.scenario.robot.as_deref().filter(|robot| robot.pattern.is_some());
         Self {
             regulator: task.system.regulator(),
-            footing: legged.map(|robot| Footing::new(task, robot)),
-            inference: inference.clone(),
+            contact_estimator: legged.map(|robot| ContactEstimator::new(task, robot)),
+            mode_estimator: mode_estimator.clone(),
             belief: Belief { mode: task.scenario.start_mode, state: task.scenario.start.clone(), event: None },
             time: None,
             command: vec![0.0; task.model.inputs],
@@ -125,14 +86,13 @@ impl std::fmt::Debug for Stepper {
 
 impl Stepper {
     pub(crate) fn new(task: &BoundTask, plan: &Plan, stepping: &Stepping) -> Result<Self> {
-        let &Stepping { controller, backend, samples, threads, seed, background, ref joints } = stepping;
+        let &Stepping { controller, backend, samples, seed, ref joints, .. } = stepping;
+        stepping.validate()?;
         let study = Study { samples, ..Study::new(1) };
-        study.validate()?;
-        limits::count("--threads", threads.unwrap_or(1), limits::THREADS)?;
         require_fit(plan, task)?;
-        let wiring = match (&task.scenario.robot, joints) {
-            (Some(robot), Some(joints)) => Some(Wiring::new(robot, joints)?),
-            (Some(robot), None) => Some(Wiring::new(robot, &Wiring::own_joints(robot))?),
+        let joint_map = match (&task.scenario.robot, joints) {
+            (Some(robot), Some(joints)) => Some(JointMap::new(robot, joints)?),
+            (Some(robot), None) => Some(JointMap::new(robot, &JointMap::own_joints(robot))?),
             (None, Some(_)) => return Err(no_joints(task)),
             (None, None) => None,
         };
@@ -141,25 +101,19 @@ impl Stepper {
         let advise = |strategy: Strategy| {
             let mut sampler = Sampler::new(&task, backend, study.rollouts(&task, false))?;
             strategy.load(&mut sampler)?;
-            Adviser::new(ModelPlanning(task.clone(), strategy), sampler, threads, background)
+            PlannerThread::new(ModelPlanning(task.clone(), strategy), sampler, stepping)
         };
-        let adviser = Strategy::of(&task, plan, controller, samples, 0)?.map(advise).transpose()?;
-        let (table, inference) = (policy_of(&task, plan, controller).into_owned(), Inference::new(&task, plan));
-        let mut stepper =
-            Self { run: Run::new(&task, &inference), task, table, wiring, adviser, inference, seed, runs: 0 };
-        stepper.reseed();
-        Ok(stepper)
+        let mut planner_thread = Strategy::of(&task, plan, controller, samples, 0)?.map(advise).transpose()?;
+        let (table, mode_estimator) =
+            (policy_of(&task, plan, controller).into_owned(), ModeEstimator::new(&task, plan));
+        planner_thread.iter_mut().for_each(PlannerThread::restart);
+        Ok(Self { run: Run::new(&task, &mode_estimator), task, table, joint_map, planner_thread, mode_estimator })
     }
 
     /// Goes back to the plan's start. The next run draws other samples.
     pub fn restart(&mut self) {
-        self.run = Run::new(&self.task, &self.inference);
-        self.reseed();
-    }
-
-    fn reseed(&mut self) {
-        self.adviser.iter_mut().for_each(|adviser| adviser.restart(derive_seed(self.seed, self.runs)));
-        self.runs += 1;
+        self.run = Run::new(&self.task, &self.mode_estimator);
+        self.planner_thread.iter_mut().for_each(PlannerThread::restart);
     }
 
     /// The inputs for this step. They are finite and within the limits: for a reading that is not finite
@@ -171,7 +125,7 @@ impl Stepper {
         let mut values = Vec::with_capacity(self.task.model.states);
         match reading.rates {
             Some(qvel) => {
-                self.wiring.as_ref().ok_or_else(|| no_joints(&self.task))?.read(reading.values, qvel, &mut values)?
+                self.joint_map.as_ref().ok_or_else(|| no_joints(&self.task))?.read(reading.values, qvel, &mut values)?
             }
             None => values.extend(reading.values),
         }
@@ -191,22 +145,22 @@ impl Stepper {
                 *state = seen.state[..self.task.model.states].iter().map(|&entry| entry.into()).collect();
             }
         }
-        let advice = self.adviser.as_mut().zip(seen).map_or(Ok(None), |(adviser, seen)| {
-            let ready = adviser.poll(seen.step)?;
-            adviser.ask(seen.step, || Some(seen)).map(|patch| patch.or(ready))
+        let result = self.planner_thread.as_mut().zip(seen).map_or(Ok(None), |(planner_thread, seen)| {
+            let ready = planner_thread.poll(seen.step)?;
+            planner_thread.ask(seen.step, || Some(seen)).map(|patch| patch.or(ready))
         });
-        advice.iter().flatten().for_each(|patch| run.regulator.offer(patch));
+        result.iter().flatten().for_each(|patch| run.regulator.offer(patch));
         let (input, status) = run.regulator.command(&policy, seen.is_some());
         run.command.iter_mut().zip(input).for_each(|(slot, entry)| *slot = entry.into());
         run.status = status;
-        advice.map(|_| &run.command[..])
+        result.map(|_| &run.command[..])
     }
 
     /// Moves the belief on to `values`, and says whether they were usable.
     fn believe(&mut self, reading: &Reading<'_>, mut values: Vec<f64>) -> Result<bool> {
         let (task, run, scenario) = (&self.task, &mut self.run, &self.task.scenario);
         let (outputs, is_sound) = (task.model.outputs, values.iter().all(|value| value.abs() < ABSURD));
-        if scenario.has_sensors() || run.footing.is_some() {
+        if scenario.has_sensors() || run.contact_estimator.is_some() {
             if values.len() != outputs.len() && (scenario.has_sensors() || values.len() != task.model.states) {
                 let (given, names) = (values.len(), outputs.join(", "));
                 return Err(Error::Input(format!(
@@ -224,7 +178,7 @@ impl Stepper {
             run.belief.state = values;
             return Ok(true);
         }
-        if let (Some(footing), Some(robot)) = (&mut run.footing, scenario.robot.as_deref())
+        if let (Some(contact_estimator), Some(robot)) = (&mut run.contact_estimator, scenario.robot.as_deref())
             && let Some(pattern) = &robot.pattern
         {
             if reading.mode.is_some() || reading.contacts.is_some_and(|flags| flags.len() != robot.feet.len()) {
@@ -234,22 +188,27 @@ impl Stepper {
                 )));
             }
             if !is_sound {
-                footing.skip(scenario.dt);
+                contact_estimator.skip(scenario.dt);
                 return Ok(false);
             }
             run.belief.state = values;
-            footing.follow(task, (robot, pattern), reading.contacts, &mut run.belief);
+            contact_estimator.follow(task, (robot, pattern), reading.contacts, &mut run.belief);
             return Ok(true);
         }
-        let claim = Inference::claim(task, &Reading { values: &values, ..*reading }, run.belief.mode)?;
+        let claim = ModeEstimator::claim(task, &Reading { values: &values, ..*reading }, run.belief.mode)?;
         let mode = claim.unwrap_or(run.belief.mode);
         match run.time {
             _ if !is_sound => {}
             Some(step) => {
                 let time = f64::from(step + 1) * scenario.dt;
-                run.inference.follow(task, (&values, claim, reading.contacts), (time, &run.command), &mut run.belief);
+                run.mode_estimator.follow(
+                    task,
+                    (&values, claim, reading.contacts),
+                    (time, &run.command),
+                    &mut run.belief,
+                );
             }
-            None => run.belief = Belief { mode, state: Inference::padded(task, &values, mode), event: None },
+            None => run.belief = Belief { mode, state: ModeEstimator::padded(task, &values, mode), event: None },
         }
         Ok(is_sound)
     }
@@ -277,7 +236,7 @@ impl Stepper {
     /// # Errors
     /// If the model is no robot's file, or the lengths are not those of the joints.
     pub fn place(&self, qpos: &mut [f64], qvel: &mut [f64]) -> Result<()> {
-        self.wiring.as_ref().ok_or_else(|| no_joints(&self.task))?.write(&self.estimate().1, qpos, qvel)
+        self.joint_map.as_ref().ok_or_else(|| no_joints(&self.task))?.write(&self.estimate().1, qpos, qvel)
     }
 
     /// The model's condition for standing that this state breaks, if the machine has fallen.

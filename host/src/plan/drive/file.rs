@@ -5,6 +5,7 @@ use crate::plan::container;
 use crate::plan::settings::Settings;
 use crate::robot::in_f32;
 use crate::scenario::Drive;
+use hpi_core::DriveController;
 use hpi_core::legged::{Parameters, Prior, Tables, first_guess};
 use hpi_core::rigid::{Inertia, JointType, Vector};
 use serde::{Deserialize, Serialize};
@@ -154,6 +155,13 @@ impl DrivePlan {
     /// The same as a chip stores it.
     pub(crate) fn image(&self, drive: &Drive) -> Result<Vec<f32>> {
         self.tables(drive).map(|tables| image_of(&tables))
+    }
+
+    /// Its controller, for a robot that stands in its pose and is armed.
+    pub(crate) fn controller(&self, drive: &Drive) -> Result<DriveController> {
+        let mut controller = DriveController::from_image(&self.image(drive)?).map_err(Error::failure)?;
+        controller.restart();
+        Ok(controller)
     }
 
     /// The number of this name, if it is finite, and of a sign that `prior` allows.

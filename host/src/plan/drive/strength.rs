@@ -1,8 +1,8 @@
 //! Whether a robot's motors can bear it.
 
 use crate::error::{Error, Result};
+use crate::math::statistics::digits;
 use crate::scenario::Drive;
-use crate::statistics::digits;
 use hpi_core::legged::Robot;
 use hpi_core::rigid::{BodyState, Placement, Vector, jacobian, kinematics, rnea::rnea};
 use serde::Serialize;

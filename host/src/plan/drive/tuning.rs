@@ -5,7 +5,7 @@ use super::search::Search;
 use super::strength::{Finding, examine, undrivable};
 use crate::error::Result;
 use crate::io::progress::StatusLine;
-use crate::sample::{Backend, Device, Rollout, Schedule, Script, Simulator, Verdict};
+use crate::sample::{Backend, Device, EpisodeResult, Rollout, Schedule, Script, Simulator};
 use crate::scenario::{Drive, limits};
 use hpi_core::backend::derive_seed;
 use hpi_core::legged::{Parameters, Prior};
@@ -42,15 +42,15 @@ fn parameters(priors: &Parameters<Prior>, units: &[f32]) -> Parameters<f32> {
     priors.map(|_, prior| prior.at(units.next().map_or(0.0, |&units| units.into())) as f32)
 }
 
-fn summarize(verdicts: &[Verdict]) -> Round {
-    let mean = |value: fn(&Verdict) -> f32| verdicts.iter().map(value).sum::<f32>() / verdicts.len() as f32;
+fn summarize(verdicts: &[EpisodeResult]) -> Round {
+    let mean = |value: fn(&EpisodeResult) -> f32| verdicts.iter().map(value).sum::<f32>() / verdicts.len() as f32;
     Round { cost: mean(|verdict| verdict.cost), survival: mean(|verdict| f32::from(verdict.fall.is_none())) }
 }
 
 /// The costs of one episode under a group's samples, as they are weighed. An episode's own difficulty says nothing of
 /// a sample, so each counts from the group's mean. They are divided by the root of their standard deviation, so that
 /// the few episodes with falls do not drown what the others say of tracking and effort.
-fn relative_costs(group: &[Verdict]) -> impl Iterator<Item = f32> {
+fn relative_costs(group: &[EpisodeResult]) -> impl Iterator<Item = f32> {
     let mean = summarize(group).cost;
     let variance = group.iter().map(|verdict| (verdict.cost - mean).powi(2)).sum::<f32>() / group.len() as f32;
     group.iter().map(move |verdict| (verdict.cost - mean) / (variance.sqrt() + LEAST_DEVIATION).sqrt())
@@ -120,7 +120,7 @@ impl Tuner {
         let tuned = parameters(&priors, &units);
 
         let trial = |scripts: Vec<Script>| simulator().run(&Rollout::all(&tuned, &scripts));
-        let survivals = |verdicts: &[Verdict]| verdicts.iter().filter(|verdict| verdict.fall.is_none()).count();
+        let survivals = |verdicts: &[EpisodeResult]| verdicts.iter().filter(|verdict| verdict.fall.is_none()).count();
         let hard =
             trial((0..TRIAL).map(seeds(seed, Purpose::Trial)).map(|seed| Script::of_tuning(drive, seed)).collect())?;
         let easy = (0..EASY_TRIAL)

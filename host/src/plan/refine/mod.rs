@@ -1,7 +1,7 @@
 //! From H-iLQR's gains to the best policy that the robot can run alone: guard-phased gains, then
 //! path integral refinement.
 
-mod contest;
+mod incumbent;
 mod phasing;
 mod refinement;
 mod regression;

@@ -4,7 +4,7 @@
 //! early never meets the peak and a late one meets it too soon. Within a window before the event,
 //! the gain is therefore taken from the point of the nominal path with the same guard value.
 
-use super::contest::Contest;
+use super::incumbent::Incumbent;
 use crate::error::Result;
 use crate::system::{BoundTask, Effect, Nominal, NominalEvent, Table};
 use hpi_core::Phase;
@@ -76,8 +76,8 @@ impl Approach {
 }
 
 /// Tries windows for all events together, then for each by itself.
-pub(super) fn choose(contest: &mut Contest<'_>, nominal: &Nominal) -> Result<()> {
-    let (task, base, segment_at) = (contest.task, contest.best.clone(), nominal.segment_at());
+pub(super) fn choose(incumbent: &mut Incumbent<'_>, nominal: &Nominal) -> Result<()> {
+    let (task, base, segment_at) = (incumbent.task, incumbent.best.clone(), nominal.segment_at());
     let firsts = nominal.events.chunk_by(|a, b| a.step == b.step).map(|together| &together[0]);
     let approaches: Vec<_> = firsts
         .filter(|event| event.effect == Effect::Salts)
@@ -95,7 +95,7 @@ pub(super) fn choose(contest: &mut Contest<'_>, nominal: &Nominal) -> Result<()>
         for (approach, share) in approaches.iter().zip(&shares) {
             share.inspect(|&share| approach.phase(&mut table, task, share));
         }
-        if shares != chosen && contest.offer(table)? {
+        if shares != chosen && incumbent.offer(table)? {
             chosen = shares;
         }
         Ok(())

@@ -4,7 +4,7 @@
 //! So for each row of the policy, the weighted disturbance is regressed on `[1, x - reference]`,
 //! and the fit is added to the row's feedforward and gain.
 
-use super::contest::Contest;
+use super::incumbent::Incumbent;
 use super::regression::Moments;
 use crate::error::Result;
 use crate::system::{BoundTask, LANES, Lane, Lanes, Simd, Streams, Table, Work};
@@ -23,18 +23,18 @@ const MEMORY: usize = 1 << 23;
 const SHARDS: usize = 16;
 
 /// One round: fits corrections on the present paths and tries them on fresh ones.
-pub(super) fn improve(contest: &mut Contest<'_>) -> Result<bool> {
-    let (task, table) = (contest.task, contest.best.clone());
+pub(super) fn improve(incumbent: &mut Incumbent<'_>) -> Result<bool> {
+    let (task, table) = (incumbent.task, incumbent.best.clone());
     let (states, inputs, rows) = (task.model.states, task.model.inputs, table.rows.len() / task.model.row_len());
     let shards = (MEMORY / (rows * Moments::row_len(states, inputs))).min(SHARDS);
-    let Some(weights) = weights(&contest.costs, TEMPERING * task.scenario.noise).filter(|_| shards > 0) else {
+    let Some(weights) = weights(&incumbent.costs, TEMPERING * task.scenario.noise).filter(|_| shards > 0) else {
         return Ok(false);
     };
 
     let mut moments = vec![Moments::new(rows, states, inputs); shards];
-    let (simd, seed) = (Simd::detect(), contest.origin.seed);
-    contest.sampler.load(&table)?;
-    contest.sampler.trace(contest.draw, &contest.origin, &mut moments, |moments, snapshot| {
+    let (simd, seed) = (Simd::detect(), incumbent.origin.seed);
+    incumbent.sampler.load(&table)?;
+    incumbent.sampler.trace(incumbent.draw, &incumbent.origin, &mut moments, |moments, snapshot| {
         for first in (0..snapshot.segments.len()).step_by(LANES).filter(|_| snapshot.step < task.scenario.steps) {
             let streams = Streams::new(simd, seed, snapshot.first_sample + first, false, 0);
             simd.run(Accumulate { task, table: &table, weights: &weights, streams, snapshot, first, moments });
@@ -42,7 +42,7 @@ pub(super) fn improve(contest: &mut Contest<'_>) -> Result<bool> {
     })?;
     let Some(moments) = moments.into_iter().reduce(Moments::merged) else { return Ok(false) };
 
-    contest.redraw()?;
+    incumbent.redraw()?;
     let corrected = |clock: f64, phased: f64| {
         let mut corrected = table.clone();
         for segment in table.segments.iter().filter(|segment| !segment.spare) {
@@ -68,9 +68,9 @@ pub(super) fn improve(contest: &mut Contest<'_>) -> Result<bool> {
     };
     let mut improved = false;
     for &(clock, phased) in shares {
-        improved |= contest.offer(corrected(clock, phased))?;
+        improved |= incumbent.offer(corrected(clock, phased))?;
     }
-    Ok(improved || contest.offer(corrected(0.2, 0.2))?)
+    Ok(improved || incumbent.offer(corrected(0.2, 0.2))?)
 }
 
 /// Each path's importance weight, clipped and with mean one; zero if it diverged.

@@ -21,7 +21,7 @@ pub(crate) fn solve(task: &BoundTask, warm: Option<&Plan>, starts: Option<usize>
 pub(crate) fn solve_again(task: &BoundTask, solution: &Solution) -> Option<Solution> {
     let next = match &task.scenario.gait {
         Some(gait) => gait::solve_again(task, gait, solution),
-        None => horizon::settle(task, &solution.course(task), task.scenario.iterations).ok(),
+        None => horizon::settle(task, &solution.trajectory(task), task.scenario.iterations).ok(),
     };
     next.filter(|next| next.outcome.is_ok() && gimbal::gimbal_lock(task, &next.nominal).is_none())
 }
@@ -31,8 +31,9 @@ pub(crate) fn solve_again(task: &BoundTask, solution: &Solution) -> Option<Solut
 pub(crate) fn upright_margins(task: &BoundTask, solution: &Solution) -> Vec<(&'static str, [f64; 2])> {
     let guess = task.scenario.gait.as_ref().map(|gait| guess::over_cycle(task, gait));
     let mut spans = BTreeMap::new();
-    for (is_own, course) in [(true, solution.course(task))].into_iter().chain(guess.map(|guess| (false, guess))) {
-        for (mode, node) in course.0.iter().flat_map(|leg| leg.nodes.iter().map(|node| (leg.mode, node))) {
+    for (is_own, trajectory) in [(true, solution.trajectory(task))].into_iter().chain(guess.map(|guess| (false, guess)))
+    {
+        for (mode, node) in trajectory.0.iter().flat_map(|phase| phase.nodes.iter().map(|node| (phase.mode, node))) {
             let margins = task.system.margins(Scope::Upright(mode), node.time, &node.state, &[]);
             for name in margins.iter().map(|margin| margin.name) {
                 // Of several conditions with one name, such as the two sides of a band, the nearest counts.

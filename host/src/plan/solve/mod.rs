@@ -11,12 +11,14 @@ mod solution;
 mod starts;
 mod symmetry;
 mod tracking;
+mod warm;
 
 pub(crate) use choice::{solve, solve_again, upright_margins};
 pub(crate) use gimbal::gimbal_lock;
 pub(crate) use guess::guessed_inputs;
 pub(crate) use horizon::has_constraints;
 pub(crate) use margins::Margins;
-pub(crate) use solution::{Solution, TOLERANCE, course_of};
+pub(crate) use solution::{Solution, TOLERANCE, trajectory_of};
 pub(crate) use symmetry::axes;
 pub(crate) use tracking::{by_effort, ranges};
+pub(crate) use warm::guess_setting;

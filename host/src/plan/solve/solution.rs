@@ -2,15 +2,19 @@
 
 use super::margins::{Margins, broken_by_start};
 use crate::error::{Error, Result};
-use crate::statistics::digits;
-use crate::system::{BoundTask, Course, Nominal, Orbit, Scope, Shot, Steps, Table, Timing};
-use hpi_core::shooting::Condition;
+use crate::math::statistics::digits;
+use crate::system::{BoundTask, Nominal, Orbit, Scope, ShootingSolver, Steps, Table, Timing, Trajectory};
+use hpi_core::shooting::{Condition, GuessQuality};
 use hpi_core::{Progress, SolveError};
 
 /// A later start replaces an earlier one only if it is cheaper by this share.
 const WORTHWHILE: f64 = 0.01;
 /// The largest violation of a solution. Multiple shooting leaves 1e-6, which a replay enlarges.
 pub(crate) const TOLERANCE: f64 = 1e-4;
+
+/// A solve from a neighbour gives up unless this many iterations take it this near to its constraints.
+const QUICK_ITERATIONS: usize = 3;
+const QUICK_VIOLATION: f64 = 2e-3;
 
 /// The result of one start, or the best of several.
 pub(crate) struct Solution {
@@ -24,14 +28,14 @@ pub(crate) struct Solution {
     pub outcome: Result<Progress, SolveError>,
     /// On a kink, the fall in cost that the gradient still promises.
     pub promise: f64,
-    pub breach: Breach,
+    pub worst_violation: WorstViolation,
     /// What a person should know of a solution that has converged.
     pub warnings: Vec<String>,
 }
 
 /// How far a path is from its constraints.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Breach {
+pub(crate) struct WorstViolation {
     /// The largest violation of any constraint or gap.
     pub largest: f64,
     /// The one that fails most, by how much, and when.
@@ -52,12 +56,14 @@ pub(super) fn better_by(margin: f64, best: Attempt, next: Attempt) -> Attempt {
         // Only H-iLQR leaves a path with a table when it fails.
         (false, true) => {
             old.table.rows.is_empty()
-                || old.breach.largest > TOLERANCE
+                || old.worst_violation.largest > TOLERANCE
                 || new.nominal.cost < old.nominal.cost + margin.abs()
         }
         (true, false) => false,
-        (false, false) if old.breach.largest > TOLERANCE => new.breach.largest < 0.5 * old.breach.largest,
-        (false, false) => new.breach.largest <= TOLERANCE && new.nominal.cost < old.nominal.cost - margin,
+        (false, false) if old.worst_violation.largest > TOLERANCE => {
+            new.worst_violation.largest < 0.5 * old.worst_violation.largest
+        }
+        (false, false) => new.worst_violation.largest <= TOLERANCE && new.nominal.cost < old.nominal.cost - margin,
     };
     if wins { next } else { best }
 }
@@ -76,8 +82,10 @@ pub(super) fn is_solved(attempt: &Attempt) -> bool {
 }
 
 impl Solution {
-    pub fn course(&self, task: &BoundTask) -> Course {
-        course_of(task, &self.nominal, |step| self.times.get(step).map_or(step as f64 * task.scenario.dt, |time| *time))
+    pub fn trajectory(&self, task: &BoundTask) -> Trajectory {
+        trajectory_of(task, &self.nominal, |step| {
+            self.times.get(step).map_or(step as f64 * task.scenario.dt, |time| *time)
+        })
     }
 
     /// Whether it has converged, or is a path that H-iLQR could not improve.
@@ -88,12 +96,12 @@ impl Solution {
     /// An error that says why, unless it has converged.
     pub fn verdict(&self, task: &BoundTask) -> Result<()> {
         let Err(why) = self.outcome else { return Ok(()) };
-        let Breach { name, size, time, .. } = &self.breach;
-        let detail = match self.breach.largest > TOLERANCE {
+        let WorstViolation { name, size, time, .. } = &self.worst_violation;
+        let detail = match self.worst_violation.largest > TOLERANCE {
             true => format!("; {name} fails most, by {} at t = {time:.3} s", digits(*size, 3)),
             false => String::new(),
         };
-        if let Some(margin) = broken_by_start(task).filter(|_| self.breach.largest > TOLERANCE) {
+        if let Some(margin) = broken_by_start(task).filter(|_| self.worst_violation.largest > TOLERANCE) {
             return Err(Error::Failure(format!(
                 "{}: `start.state` breaks the constraint `{}` by {}, and the solve finds no plan that keeps it from the \
                  first step on; move the start to where it holds",
@@ -106,7 +114,7 @@ impl Solution {
             SolveError::Infeasible => "ask for less, or try other events or another `guess.states`",
             SolveError::Stalled => "give the path that you expect as `guess.states`, or try a smaller dt",
             SolveError::Unstable => "see `gait.tracking` and the limits on the inputs",
-            _ if self.breach.largest > TOLERANCE => {
+            _ if self.worst_violation.largest > TOLERANCE => {
                 "give the path that you expect as `guess.states`, or see `solver.iterations`"
             }
             _ => "see `solver.iterations`, `solver.starts` and [guess]",
@@ -115,25 +123,26 @@ impl Solution {
     }
 }
 
-/// The course of `nominal`, whose step number `k` begins at `time(k)`.
-pub(crate) fn course_of(task: &BoundTask, nominal: &Nominal, time: impl Fn(usize) -> f64) -> Course {
-    Course::of(nominal, task.model.transitions, time, |transition, time, state| {
+/// The trajectory of `nominal`, whose step number `k` begins at `time(k)`.
+pub(crate) fn trajectory_of(task: &BoundTask, nominal: &Nominal, time: impl Fn(usize) -> f64) -> Trajectory {
+    Trajectory::of(nominal, task.model.transitions, time, |transition, time, state| {
         task.system.reset(transition, time, state)
     })
 }
 
 /// How far a path on the grid, which has no gaps, is from the model's constraints.
-pub(super) fn breach_of(task: &BoundTask, nominal: &Nominal) -> Breach {
+pub(super) fn worst_violation_of(task: &BoundTask, nominal: &Nominal) -> WorstViolation {
     let Margins { on_the_way, at_events, at_the_end } =
         Margins::along(task, nominal, |step| step as f64 * task.scenario.dt);
-    Margins::worst(&[on_the_way, at_events, at_the_end].concat()).map_or(Breach::default(), |(time, _, margin)| {
-        Breach {
+    Margins::worst(&[on_the_way, at_events, at_the_end].concat()).map_or(
+        WorstViolation::default(),
+        |(time, _, margin)| WorstViolation {
             largest: margin.violation(),
             name: named(task, Condition::Model(margin.name), 0),
             size: margin.violation(),
             time,
-        }
-    })
+        },
+    )
 }
 
 /// Whether the machine falls on a path on the grid.
@@ -167,31 +176,37 @@ fn named(task: &BoundTask, condition: Condition, mode: usize) -> String {
 /// Solves by multiple shooting. `finish` gets the solver once it has converged.
 pub(super) fn shoot(
     task: &BoundTask,
-    (steps, timing, near): (&Steps, Timing<'_>, bool),
+    (steps, timing, guess_quality): (&Steps, Timing<'_>, GuessQuality),
     iterations: usize,
-    finish: impl Fn(&mut dyn Shot, &mut Solution),
+    finish: impl Fn(&mut dyn ShootingSolver, &mut Solution),
 ) -> Attempt {
     let mut result = Err(SolveError::Stalled);
-    task.system.shoot(steps, timing, near, &mut |shot| {
-        let outcome = shot.solve(iterations).map(|()| Progress::Converged);
-        let ((nominal, times), violation) = (shot.path(), shot.violation());
+    task.system.shoot(steps, timing, guess_quality, &mut |solver| {
+        let first =
+            if guess_quality == GuessQuality::Neighbour { iterations.min(QUICK_ITERATIONS) } else { iterations };
+        let outcome = match solver.solve(first) {
+            Err(SolveError::Budget) if solver.violation().largest < QUICK_VIOLATION => solver.solve(iterations - first),
+            outcome => outcome,
+        };
+        let outcome = outcome.map(|()| Progress::Converged);
+        let ((nominal, times), violation) = (solver.path(), solver.violation());
         let name = named(task, violation.worst, nominal.modes[violation.step].into());
         let at_event = nominal.events.iter().find(|event| event.step == violation.step);
         let time = at_event.map_or(times[violation.step], |event| event.time);
-        let breach = Breach { largest: violation.largest, name, size: violation.size, time };
+        let worst_violation = WorstViolation { largest: violation.largest, name, size: violation.size, time };
         let mut solution = Solution {
             nominal,
             times,
             orbit: None,
             table: Table::default(),
-            iterations: shot.iterations(),
+            iterations: solver.iterations(),
             outcome,
             promise: 0.0,
-            breach,
+            worst_violation,
             warnings: Vec::new(),
         };
         if outcome.is_ok() {
-            finish(shot, &mut solution);
+            finish(solver, &mut solution);
         }
         result = Ok(solution);
     })?;

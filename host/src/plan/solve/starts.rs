@@ -3,7 +3,7 @@
 use super::guess;
 use crate::error::Result;
 use crate::io::{parallel, progress};
-use crate::system::{BoundTask, Descent, Start};
+use crate::system::{BoundTask, IlqrResult, Start};
 use hpi_core::SolveError;
 use hpi_core::backend::{derive_seed, normals};
 
@@ -15,7 +15,7 @@ const PUSHES: [(f64, usize); 8] = [(1.0, 1), (-1.0, 1), (1.0, 2), (-1.0, 2), (1.
 const ONSET_FACTOR: f64 = 2.0;
 const ONSET_REFINEMENTS: i32 = 4;
 
-type Outcome = Result<Descent, SolveError>;
+type Outcome = Result<IlqrResult, SolveError>;
 
 /// The results from the scenario's guess and from `starts - 1` seeded changes to it, in that order.
 pub(super) fn descend(task: &BoundTask, starts: usize, iterations: usize) -> Vec<Outcome> {
@@ -81,7 +81,7 @@ fn leave_rest(task: &BoundTask, guess: &[f64], affordable: f64, iterations: usiz
         let descent = task.system.solve(Start::Inputs(&pushed), iterations).ok()?;
         descent.outcome.is_ok().then_some((descent, length, sign))
     };
-    let cheapest = |tries: Vec<(f64, f64)>, best: Option<(Descent, f64, f64)>| {
+    let cheapest = |tries: Vec<(f64, f64)>, best: Option<(IlqrResult, f64, f64)>| {
         let found = parallel::map(tries.len(), |index| attempt(tries[index])).into_iter().flatten();
         best.into_iter().chain(found).min_by(|a, b| a.0.nominal.cost.total_cmp(&b.0.nominal.cost))
     };

@@ -1,7 +1,7 @@
 //! Warns of each element and attribute that no reader models, and that `schema.toml` does not know to be without effect.
 
 use super::xml::Element;
-use crate::robot::remarks::Remarks;
+use crate::robot::diagnostics::Diagnostics;
 use std::collections::HashMap;
 use std::sync::LazyLock;
 use toml::de::{DeTable, DeValue};
@@ -56,7 +56,7 @@ fn is_neutral(value: &str) -> bool {
 }
 
 /// Goes through `element`, which has `table`, and all that it holds.
-pub(super) fn audit(element: &Element, table: &str, remarks: &mut Remarks) {
+pub(super) fn audit(element: &Element, table: &str, diagnostics: &mut Diagnostics) {
     let Some(table) = SCHEMA.get(table) else { return };
     let short = |name: &str| name.chars().take(40).collect::<String>();
     for (name, value) in &element.attributes {
@@ -66,17 +66,16 @@ pub(super) fn audit(element: &Element, table: &str, remarks: &mut Remarks) {
             Some(Status::Warned) => "is left out",
             None => "is not known, and so left out",
         };
-        remarks.warn(|| element.place(), &format!("has `{}`, which {what}", short(name)));
+        diagnostics.warn(|| element.place(), &format!("has `{}`, which {what}", short(name)));
     }
     for child in &element.children {
         match table.children.get(&child.tag).map(String::as_str) {
             None if table.is_open => {}
-            None => {
-                remarks.warn(|| child.place(), &format!("is left out, since no <{}> is known here", short(&child.tag)))
-            }
+            None => diagnostics
+                .warn(|| child.place(), &format!("is left out, since no <{}> is known here", short(&child.tag))),
             Some("warned") if is_neutral(child.get("value").unwrap_or(&child.text)) => {}
-            Some("warned") => remarks.warn(|| child.place(), &format!("is left out, as is each <{}>", child.tag)),
-            Some(own) => audit(child, own, remarks),
+            Some("warned") => diagnostics.warn(|| child.place(), &format!("is left out, as is each <{}>", child.tag)),
+            Some(own) => audit(child, own, diagnostics),
         }
     }
 }

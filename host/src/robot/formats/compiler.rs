@@ -2,8 +2,8 @@
 
 use super::xml::Element;
 use crate::error::Result;
+use crate::robot::diagnostics::{Omission, Remedy};
 use crate::robot::mass::{Inertia, principal_axes};
-use crate::robot::remarks::{Omission, Remedy};
 use crate::robot::tree::{Frame, Tree};
 use nalgebra::{Isometry3, Matrix3, Vector3};
 
@@ -88,7 +88,7 @@ impl Settings {
         tree.note_inertia(body.place(), frame, central);
         let mass = mass.max(compiler.amount("boundmass")?);
         if mass == 0.0 && central.trace() > 0.0 && frame.body.is_some() {
-            tree.remarks.warn(|| body.place(), "has an inertia but no mass, which hpi keeps and MuJoCo may drop");
+            tree.diagnostics.warn(|| body.place(), "has an inertia but no mass, which hpi keeps and MuJoCo may drop");
         }
         tree.add_inertia(frame, Inertia::at(centre, mass, central));
         Ok(())
@@ -98,7 +98,7 @@ impl Settings {
     pub fn finish(&self, tree: &mut Tree) -> Result<()> {
         if self.option.amount("density")? + self.option.amount("viscosity")? > 0.0 {
             let why = "has a fluid, which hpi cannot model";
-            tree.remarks.refuse(self.option.place(), why, Remedy::omitting(Omission::Fluid))?;
+            tree.diagnostics.refuse(self.option.place(), why, Remedy::omitting(Omission::Fluid))?;
         }
         if let Some(gravity) = self.option.vector("gravity")? {
             (tree.gravity, tree.up) = (gravity.norm(), (-gravity).try_normalize(0.0).unwrap_or(Vector3::z()));
@@ -114,7 +114,8 @@ impl Settings {
         }
         for (flag, what) in [("limit", "the joints' ranges"), ("actuation", "the actuators")] {
             if self.is_disabled(flag) {
-                tree.remarks.warn(|| self.flags.place(), &format!("turns off {what} in MuJoCo, but hpi keeps them"));
+                tree.diagnostics
+                    .warn(|| self.flags.place(), &format!("turns off {what} in MuJoCo, but hpi keeps them"));
             }
         }
         if let Some(total) = self.compiler.number("settotalmass")?.filter(|&total| total > 0.0) {

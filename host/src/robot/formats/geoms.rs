@@ -3,8 +3,8 @@
 use super::mjcf_defaults::{Defaults, from_z};
 use super::xml::Element;
 use crate::error::Result;
+use crate::robot::diagnostics::{Diagnostics, Omission, Remedy};
 use crate::robot::mass::Inertia;
-use crate::robot::remarks::{Omission, Remarks, Remedy};
 use crate::robot::solid::Solid;
 use nalgebra::{Isometry3, Vector3};
 
@@ -72,7 +72,7 @@ impl Geom {
     }
 
     /// In its body's frame, if its group is among these.
-    pub fn inertia(&self, groups: [f64; 2], remarks: &mut Remarks) -> Result<Inertia> {
+    pub fn inertia(&self, groups: [f64; 2], diagnostics: &mut Diagnostics) -> Result<Inertia> {
         let element = &self.element;
         let [mass, density] =
             ["mass", "density"].map(|name| element.amount(name).map(|value| element.get(name).map(|_| value)));
@@ -93,7 +93,7 @@ impl Geom {
             }
             Some(solid) => return Ok(solid.inertia(self.pose, mass.unwrap_or(density * solid.measures().0))),
         };
-        remarks.refuse(
+        diagnostics.refuse(
             element.place(),
             &format!("{why}, so its body needs an <inertial>"),
             Remedy::omitting(Omission::Meshes),

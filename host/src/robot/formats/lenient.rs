@@ -1,7 +1,7 @@
 //! Text that simulators take for XML, made strict. Each byte stays where it is, so that lines can still be told.
 
 /// What is wrong with a text before it is parsed, and where.
-pub(super) enum Flaw {
+pub(super) enum SyntaxError {
     TooDeep(usize),
     Entities,
 }
@@ -45,7 +45,7 @@ fn drop_prefixes(tag: &mut [u8]) {
 }
 
 /// No element may lie more than `depth` deep.
-pub(super) fn strict(text: &str, depth: usize) -> Result<Strict, Flaw> {
+pub(super) fn strict(text: &str, depth: usize) -> Result<Strict, SyntaxError> {
     let (mut bytes, mut open, mut at) = (text.as_bytes().to_vec(), Vec::new(), 0);
     while let Some(start) = text[at..].find('<').map(|found| at + found) {
         let rest = &text[start..];
@@ -62,11 +62,11 @@ pub(super) fn strict(text: &str, depth: usize) -> Result<Strict, Flaw> {
         let (tag, own) = (&rest[..length], &mut bytes[start..start + length]);
         match () {
             () if ends.is_some() => blank(own),
-            () if tag.starts_with("<!") && tag.contains("<!ENTITY") => return Err(Flaw::Entities),
+            () if tag.starts_with("<!") && tag.contains("<!ENTITY") => return Err(SyntaxError::Entities),
             () if tag.starts_with("<!") => blank(own),
             () if tag.starts_with("</") => _ = open.pop(),
             () if tag.ends_with("/>") => {}
-            () if open.len() == depth => return Err(Flaw::TooDeep(start)),
+            () if open.len() == depth => return Err(SyntaxError::TooDeep(start)),
             () => open.push(start),
         }
         drop_prefixes(own);

@@ -8,8 +8,8 @@ use super::mjcf_defaults::{Defaults, include};
 use super::xml::Element;
 use super::{mjcf_actuators, mjcf_couplings};
 use crate::error::Result;
+use crate::robot::diagnostics::{DRY_FRICTION, Diagnostics, Omission, Remedy};
 use crate::robot::mass::Inertia;
-use crate::robot::remarks::{DRY_FRICTION, Omission, Remarks, Remedy};
 use crate::robot::tree::{Frame, Joint, Kind, Locks, Motion, Tree, UNBOUNDED, take_lock};
 use nalgebra::{Isometry3, Matrix3, Quaternion, UnitQuaternion, Vector3};
 use std::collections::HashSet;
@@ -38,10 +38,10 @@ struct Content<'a> {
     class: &'a str,
 }
 
-pub(super) fn read(mut root: Element, path: &Path, locks: Locks<'_>, remarks: Remarks) -> Result<Tree> {
-    let mut tree = Tree::new(root.get("model").unwrap_or("robot"), remarks);
+pub(super) fn read(mut root: Element, path: &Path, locks: Locks<'_>, diagnostics: Diagnostics) -> Result<Tree> {
+    let mut tree = Tree::new(root.get("model").unwrap_or("robot"), diagnostics);
     tree.includes = include(&mut root, path)?;
-    audit(&root, "mujoco", &mut tree.remarks);
+    audit(&root, "mujoco", &mut tree.diagnostics);
     let defaults = Defaults::of(&root)?;
     if defaults.settings.compiler.get("coordinate") == Some("global") {
         let why = "has global coordinates, which MuJoCo itself no longer reads; save the file in local ones";
@@ -63,7 +63,7 @@ pub(super) fn read(mut root: Element, path: &Path, locks: Locks<'_>, remarks: Re
 
     let Reader { mut tree, defaults, mut parts, positions, quaternion, .. } = reader;
     for flex in root.all("deformable").flat_map(|section| section.all("flex")) {
-        tree.remarks.refuse(
+        tree.diagnostics.refuse(
             flex.place(),
             "is deformable, which hpi cannot model",
             Remedy::omitting(Omission::Extensions),
@@ -122,12 +122,12 @@ impl Reader<'_> {
                     self.tree.add_shape(place, (owner, solid), collides);
                     if weighed {
                         let groups = self.defaults.settings.compiler.array("inertiagrouprange")?.unwrap_or([0.0, 5.0]);
-                        sum.add(geom.inertia(groups, &mut self.tree.remarks)?.moved(pose));
+                        sum.add(geom.inertia(groups, &mut self.tree.diagnostics)?.moved(pose));
                     }
                 }
                 tag if is_refused("body", tag) => {
                     let why = "is not something that hpi can model";
-                    self.tree.remarks.refuse(element.place(), why, Remedy::omitting(Omission::Extensions))?;
+                    self.tree.diagnostics.refuse(element.place(), why, Remedy::omitting(Omission::Extensions))?;
                 }
                 _ => {}
             }
@@ -139,7 +139,7 @@ impl Reader<'_> {
         self.bodies += 1;
         if body.number("gravcomp")?.is_some_and(|share| share != 0.0) {
             let why = "has `gravcomp`, which hpi cannot model";
-            self.tree.remarks.refuse(body.place(), why, Remedy::omitting(Omission::Gravcomp))?;
+            self.tree.diagnostics.refuse(body.place(), why, Remedy::omitting(Omission::Gravcomp))?;
         }
         let (own, contents) = (self.defaults.pose(body)?, self.contents(body, Isometry3::identity(), class)?);
         let mut frame = parent.then(pose * own);
@@ -191,7 +191,11 @@ impl Reader<'_> {
             "free" => self.read_free_joint((element, &name), frame)?,
             "ball" => {
                 let why = "has the type \"ball\", and hpi models hinge, slide and free";
-                self.tree.remarks.refuse(element.place(), why, Remedy { locks: vec![name.clone()], omission: None })?;
+                self.tree.diagnostics.refuse(
+                    element.place(),
+                    why,
+                    Remedy { locks: vec![name.clone()], omission: None },
+                )?;
                 frame
             }
             _ => return Err(element.error(format_args!("has the type {kind:?}; use hinge, slide, ball or free"))),
@@ -239,13 +243,13 @@ impl Reader<'_> {
         if let Some(value) = lock {
             return Ok(frame.then(joint.shift(value)).then((-anchor).into()));
         }
-        let (range, remarks) = (self.defaults.range(element, "range", "limited")?, &mut self.tree.remarks);
+        let (range, diagnostics) = (self.defaults.range(element, "range", "limited")?, &mut self.tree.diagnostics);
         joint.range = range.filter(|&range| range != UNBOUNDED).map(|range| range.map(|end| end * unit));
-        (joint.armature, joint.damping) = (element.amount("armature")?, element.linear("damping", remarks)?);
-        joint.spring = [element.linear("stiffness", remarks)?, element.number("springref")?.unwrap_or(0.0) * unit];
+        (joint.armature, joint.damping) = (element.amount("armature")?, element.linear("damping", diagnostics)?);
+        joint.spring = [element.linear("stiffness", diagnostics)?, element.number("springref")?.unwrap_or(0.0) * unit];
         joint.friction = element.amount("frictionloss")?;
         if joint.friction > 0.0 && !self.defaults.settings.is_disabled("frictionloss") {
-            remarks.warn(|| element.place(), DRY_FRICTION);
+            diagnostics.warn(|| element.place(), DRY_FRICTION);
         }
         Ok(self.tree.add_joint(frame, joint)?.then((-anchor).into()))
     }

@@ -4,7 +4,7 @@ use super::mjcf_couplings::Parts;
 use super::mjcf_defaults::Defaults;
 use super::xml::Element;
 use crate::error::{Result, suggest};
-use crate::robot::remarks::{Omission, Remedy};
+use crate::robot::diagnostics::{Omission, Remedy};
 use crate::robot::tree::{Tree, UNBOUNDED};
 
 fn overlap(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
@@ -75,7 +75,11 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &Parts, tree: &mu
             let joints = actuator.get("tendon").and_then(|tendon| parts.tendons.get(tendon));
             if !is_off && joints.is_none_or(|joints| !joints.is_empty()) {
                 let remedy = Remedy::locking(tree, joints.into_iter().flatten().copied()).or(Omission::Actuators);
-                tree.remarks.refuse(actuator.place(), "is not on a joint, and hpi models no other actuator", remedy)?;
+                tree.diagnostics.refuse(
+                    actuator.place(),
+                    "is not on a joint, and hpi models no other actuator",
+                    remedy,
+                )?;
             }
             continue;
         };
@@ -86,13 +90,13 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &Parts, tree: &mu
         let Some(index) = joint.coordinate else { continue };
         if tree.bodies[index].joint.free.is_some() {
             let why = "is on a free joint, and hpi models actuators on hinges and slides";
-            tree.remarks.refuse(actuator.place(), why, Remedy::omitting(Omission::Actuators))?;
+            tree.diagnostics.refuse(actuator.place(), why, Remedy::omitting(Omission::Actuators))?;
             continue;
         }
 
         // A rotor turns with its joint even while its actuator is off.
         let gear = actuator.numbers("gear")?.first().copied().unwrap_or(1.0);
-        let damping = actuator.linear("damping", &mut tree.remarks)?;
+        let damping = actuator.linear("damping", &mut tree.diagnostics)?;
         let joint = &mut tree.bodies[index].joint;
         joint.armature += gear * gear * actuator.amount("armature")?;
         joint.damping += gear * gear * damping;
@@ -101,7 +105,11 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &Parts, tree: &mu
             Law::Brake => brakes.push((index, actuator.place())),
             Law::Other => {
                 let why = "is not a motor or a servo, and hpi models no other actuator";
-                tree.remarks.refuse(actuator.place(), why, Remedy::locking(tree, [index]).or(Omission::Actuators))?;
+                tree.diagnostics.refuse(
+                    actuator.place(),
+                    why,
+                    Remedy::locking(tree, [index]).or(Omission::Actuators),
+                )?;
             }
             _ => {
                 let (own, others) = (times(forces(&actuator, law, defaults)?, gear), joint.effort.unwrap_or_default());
@@ -112,7 +120,7 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &Parts, tree: &mu
                 if law != Law::Motor {
                     let what = if law == Law::Servo { "is a servo; its gains are" } else { "has a lag, which is" };
                     let warning = format!("{what} left out, and hpi commands the force of every such joint");
-                    tree.remarks.warn(|| actuator.place(), &warning);
+                    tree.diagnostics.warn(|| actuator.place(), &warning);
                 }
             }
         }
@@ -120,10 +128,10 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &Parts, tree: &mu
 
     for (index, place) in brakes {
         match tree.bodies[index].joint.effort {
-            Some(_) => tree.remarks.warn(|| place, "is a brake, which is left out beside its joint's motor"),
+            Some(_) => tree.diagnostics.warn(|| place, "is a brake, which is left out beside its joint's motor"),
             None => {
                 let why = "is a brake, which can only oppose motion, and hpi models motors and servos";
-                tree.remarks.refuse(place, why, Remedy::locking(tree, [index]).or(Omission::Actuators))?;
+                tree.diagnostics.refuse(place, why, Remedy::locking(tree, [index]).or(Omission::Actuators))?;
             }
         }
     }

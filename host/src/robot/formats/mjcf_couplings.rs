@@ -3,7 +3,7 @@
 use super::mjcf_defaults::Defaults;
 use super::xml::Element;
 use crate::error::Result;
-use crate::robot::remarks::{Omission, Remedy};
+use crate::robot::diagnostics::{Omission, Remedy};
 use crate::robot::tree::{Kind, Tree};
 use std::collections::{BTreeSet, HashMap};
 
@@ -55,7 +55,7 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &mut Parts, tree:
         if acts && !joints.is_empty() {
             let why = "is a <tendon> with a range, a spring, friction or a mass, which hpi cannot model";
             let remedy = Remedy::locking(tree, joints.iter().copied()).or(Omission::Tendons);
-            tree.remarks.refuse(tendon.place(), why, remedy)?;
+            tree.diagnostics.refuse(tendon.place(), why, remedy)?;
         }
         parts.tendons.extend(written.get("name").map(|name| (name.into(), joints)));
     }
@@ -78,7 +78,7 @@ pub(super) fn read(root: &Element, defaults: &Defaults, parts: &mut Parts, tree:
         };
         if !joints.is_empty() {
             let remedy = Remedy::locking(tree, joints).or(Omission::Equalities);
-            tree.remarks.refuse(equality.place(), "is an <equality>, which hpi cannot model", remedy)?;
+            tree.diagnostics.refuse(equality.place(), "is an <equality>, which hpi cannot model", remedy)?;
         }
     }
     Ok(())

@@ -209,9 +209,9 @@ impl Defaults {
     }
 
     pub fn pose(&self, element: &Element) -> Result<Isometry3<f64>> {
-        let turn = |axis: Vector3<f64>, angle: f64| UnitQuaternion::from_scaled_axis(axis * angle * self.angle());
+        let about = |axis: Vector3<f64>, angle: f64| UnitQuaternion::from_scaled_axis(axis * angle * self.angle());
         let rotation = if let Some([x, y, z, angle]) = element.array("axisangle")? {
-            turn(element.direction("axisangle", Vector3::new(x, y, z))?, angle)
+            about(element.direction("axisangle", Vector3::new(x, y, z))?, angle)
         } else if let Some(angles) = element.array::<3>("euler")? {
             let (letters, mut rotation) =
                 (self.settings.compiler.get("eulerseq").unwrap_or("xyz"), UnitQuaternion::identity());
@@ -219,7 +219,7 @@ impl Defaults {
                 let letter = letters.chars().nth(index).and_then(|letter| "xyzXYZ".find(letter));
                 let letter = letter
                     .ok_or_else(|| self.settings.compiler.error("needs three of the letters xyzXYZ in `eulerseq`"))?;
-                let own = turn(Vector3::ith(letter % 3, 1.0), angle);
+                let own = about(Vector3::ith(letter % 3, 1.0), angle);
                 rotation = if letter < 3 { rotation * own } else { own * rotation };
             }
             rotation

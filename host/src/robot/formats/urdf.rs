@@ -6,8 +6,8 @@ use super::mjcf_defaults::from_z;
 use super::urdf_extensions::{add_rotors, refuse_loops};
 use super::xml::Element;
 use crate::error::{Result, suggest};
+use crate::robot::diagnostics::{DRY_FRICTION, Diagnostics, Omission, Remedy};
 use crate::robot::mass::Inertia;
-use crate::robot::remarks::{DRY_FRICTION, Omission, Remarks, Remedy};
 use crate::robot::solid::Solid;
 use crate::robot::tree::{Frame, Joint, Kind, Locks, Motion, Tree, UNBOUNDED, take_lock};
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
@@ -27,9 +27,9 @@ fn origin(parent: &Element) -> Result<Isometry3<f64>> {
     ))
 }
 
-pub(super) fn read(root: &Element, locks: Locks<'_>, remarks: Remarks) -> Result<Tree> {
-    let mut tree = Tree::new(root.get("name").unwrap_or("robot"), remarks);
-    audit(root, "robot", &mut tree.remarks);
+pub(super) fn read(root: &Element, locks: Locks<'_>, diagnostics: Diagnostics) -> Result<Tree> {
+    let mut tree = Tree::new(root.get("name").unwrap_or("robot"), diagnostics);
+    audit(root, "robot", &mut tree.diagnostics);
     refuse_loops(root, &mut tree)?;
     let settings = Settings::of(root, &root.all("mujoco").collect::<Vec<_>>());
 
@@ -118,12 +118,12 @@ fn add_link(
     match settings.compiler.get("inertiafromgeom") {
         Some("true") if link.all("collision").any(|collision| solid(collision).is_none()) => {
             let kind = "is to be weighed by its mesh, and hpi reads none; each such link keeps its <inertial>";
-            tree.remarks.warn(|| link.place(), kind);
+            tree.diagnostics.warn(|| link.place(), kind);
         }
         Some("true") if weighed.mass > 0.0 => inertial = Some(weighed.into()),
         None | Some("auto") if inertial.is_none() && link.child("collision").is_some() => {
             let kind = "has a collision shape but no <inertial>; each such link has no mass here, though MuJoCo would weigh it";
-            tree.remarks.warn(|| link.place(), kind);
+            tree.diagnostics.warn(|| link.place(), kind);
         }
         _ => {}
     }
@@ -145,12 +145,12 @@ fn read_inertial(link: &Element, inertial: &Element) -> Result<Inertial> {
 }
 
 /// Gives `joint` the range and the effort in the `<limit>` of its `element`.
-fn limit(joint: &mut Joint, element: &Element, remarks: &mut Remarks) -> Result<()> {
+fn limit(joint: &mut Joint, element: &Element, diagnostics: &mut Diagnostics) -> Result<()> {
     joint.effort = Some(UNBOUNDED);
     let Some(limit) = element.child("limit") else { return Ok(()) };
     let [lower, upper, effort] =
         ["lower", "upper", "effort"].map(|name| limit.bounds(name).map(|own| own.map(|[value]| value)));
-    let mut warn = |kind: &str| remarks.warn(|| element.place(), kind);
+    let mut warn = |kind: &str| diagnostics.warn(|| element.place(), kind);
     match effort? {
         Some(0.0) => (joint.effort, joint.lacks_effort) = (None, true),
         Some(..0.0) => warn("has a negative effort, which counts as no limit"),
@@ -214,15 +214,15 @@ fn attach(tree: &mut Tree, element: &Element, parent: Frame, locks: Locks<'_>) -
         ("revolute" | "continuous" | "prismatic", None) => {
             if element.child("mimic").is_some() {
                 let why = "mimics another joint, which hpi cannot model";
-                tree.remarks.refuse(element.place(), why, locking().or(Omission::Equalities))?;
+                tree.diagnostics.refuse(element.place(), why, locking().or(Omission::Equalities))?;
             }
             let mut joint = passive("", motion, axis()?);
-            limit(&mut joint, element, &mut tree.remarks)?;
+            limit(&mut joint, element, &mut tree.diagnostics)?;
             vec![joint]
         }
         ("planar", None) => {
             if element.child("limit").is_some_and(|limit| limit.get("lower").or(limit.get("upper")).is_some()) {
-                tree.remarks.warn(|| element.place(), "is planar and has a range, which is left out");
+                tree.diagnostics.warn(|| element.place(), "is planar and has a range, which is left out");
             }
             planar(passive, name, axis()?)
         }
@@ -232,7 +232,7 @@ fn attach(tree: &mut Tree, element: &Element, parent: Frame, locks: Locks<'_>) -
         }
         ("spherical" | "ball", None) => {
             let why = "is a ball joint, which hpi cannot model";
-            return tree.remarks.refuse(element.place(), why, locking()).map(|()| frame);
+            return tree.diagnostics.refuse(element.place(), why, locking()).map(|()| frame);
         }
         _ => {
             return Err(element.error(format_args!(
@@ -245,7 +245,7 @@ fn attach(tree: &mut Tree, element: &Element, parent: Frame, locks: Locks<'_>) -
         (joint.damping, joint.armature, joint.friction) =
             (dynamics("damping")?, dynamics("armature")?, dynamics("friction")?);
         if joint.friction > 0.0 {
-            tree.remarks.warn(|| element.place(), DRY_FRICTION);
+            tree.diagnostics.warn(|| element.place(), DRY_FRICTION);
         }
     }
     joints.into_iter().try_fold(frame, |frame, joint| tree.add_joint(frame, joint))

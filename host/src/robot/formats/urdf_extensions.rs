@@ -3,7 +3,7 @@
 use super::audit::is_refused;
 use super::xml::Element;
 use crate::error::Result;
-use crate::robot::remarks::{Omission, Remedy};
+use crate::robot::diagnostics::{Omission, Remedy};
 use crate::robot::tree::Tree;
 
 /// Refuses what closes a loop or couples joints.
@@ -14,7 +14,7 @@ pub(super) fn refuse_loops(root: &Element, tree: &mut Tree) -> Result<()> {
     {
         for found in parent.children.iter().filter(|child| is_refused(table, &child.tag)) {
             let why = "closes a loop, which hpi cannot model";
-            tree.remarks.refuse(found.place(), why, Remedy::omitting(Omission::Equalities))?;
+            tree.diagnostics.refuse(found.place(), why, Remedy::omitting(Omission::Equalities))?;
         }
     }
     Ok(())
@@ -47,7 +47,7 @@ pub(super) fn add_rotors(root: &Element, tree: &mut Tree) -> Result<()> {
                 "has a rotor, which counts as its joint's armature here, though not in MuJoCo"
             }
         };
-        tree.remarks.warn(|| transmission.place(), warning);
+        tree.diagnostics.warn(|| transmission.place(), warning);
     }
     Ok(())
 }

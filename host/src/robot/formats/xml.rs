@@ -1,10 +1,10 @@
 //! XML elements that know their file and their line.
 
-use super::lenient::{Flaw, Strict, strict};
+use super::lenient::{Strict, SyntaxError, strict};
 use crate::error::{Error, Result};
 use crate::io::{files, text::decode};
 use crate::robot::builtin;
-use crate::robot::remarks::Remarks;
+use crate::robot::diagnostics::Diagnostics;
 use nalgebra::Vector3;
 use std::path::Path;
 use std::rc::Rc;
@@ -61,10 +61,10 @@ impl Element {
         };
         let refuse = |why: &dyn std::fmt::Display| Error::Input(format!("{}: {why}", origin.name));
         let Strict { text: strict, open } = strict(&text, DEPTH).map_err(|flaw| match flaw {
-            Flaw::TooDeep(offset) => {
+            SyntaxError::TooDeep(offset) => {
                 at(offset).error(format_args!("lies more than {DEPTH} elements deep, which is the limit"))
             }
-            Flaw::Entities => {
+            SyntaxError::Entities => {
                 refuse(&"its DTD defines entities, which are not read; expand them, as with `xmllint --noent`")
             }
         })?;
@@ -216,10 +216,10 @@ impl Element {
     }
 
     /// The same for the first coefficient of a polynomial. Any further ones are left out, with a warning.
-    pub fn linear(&self, attribute: &str, remarks: &mut Remarks) -> Result<f64> {
+    pub fn linear(&self, attribute: &str, diagnostics: &mut Diagnostics) -> Result<f64> {
         let numbers = self.numbers(attribute)?;
         if numbers.iter().skip(1).any(|&coefficient| coefficient != 0.0) {
-            remarks.warn(
+            diagnostics.warn(
                 || self.place(),
                 &format!("has a polynomial for its `{attribute}`, of which only the linear term is kept"),
             );

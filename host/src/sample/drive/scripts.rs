@@ -1,6 +1,6 @@
 //! What a driven robot meets in an episode: its conditions, its commands and its push, all drawn from one seed.
 
-use super::dice::Dice;
+use super::rng::Rng;
 use crate::scenario::{Condition, Drive, Ranges};
 use hpi_core::backend::{derive_seed, key};
 use hpi_core::legged::{CommandRange, Conditions, Environment, Terrain};
@@ -55,11 +55,11 @@ impl Schedule {
     }
 }
 
-fn random_command(dice: &mut Dice, CommandRange { forward, sideways, turn }: CommandRange) -> [f32; 3] {
-    let is_stop = dice.chance(STOPS);
+fn random_command(rng: &mut Rng, CommandRange { forward, sideways, turn }: CommandRange) -> [f32; 3] {
+    let is_stop = rng.chance(STOPS);
     [forward, [-sideways, sideways], [-turn, turn]].map(|range| {
-        let value = dice.between(range.map(f64::from)) as f32;
-        if dice.chance(ZEROS) || is_stop { 0.0 } else { value }
+        let value = rng.between(range.map(f64::from)) as f32;
+        if rng.chance(ZEROS) || is_stop { 0.0 } else { value }
     })
 }
 
@@ -92,17 +92,17 @@ pub(crate) struct Script {
 
 impl Script {
     /// An episode with no push, in which `value` gives each condition.
-    fn new(drive: &Drive, seed: u64, mut value: impl FnMut(Condition, &mut Dice) -> f64) -> Self {
-        let (robot, mut dice) = (&drive.robot.tables, Dice::new(seed, 0));
-        let values = Condition::ALL.map(|condition| value(condition, &mut dice));
-        let (of, (sin, cos)) = (|condition: Condition| values[condition as usize], dice.between([0.0, TAU]).sin_cos());
+    fn new(drive: &Drive, seed: u64, mut value: impl FnMut(Condition, &mut Rng) -> f64) -> Self {
+        let (robot, mut rng) = (&drive.robot.tables, Rng::new(seed, 0));
+        let values = Condition::ALL.map(|condition| value(condition, &mut rng));
+        let (of, (sin, cos)) = (|condition: Condition| values[condition as usize], rng.between([0.0, TAU]).sin_cos());
         let (along, down) = of(Condition::Slope).sin_cos();
         let environment = Environment {
             gravity: (Vector::new(along * cos, along * sin, down) * -robot.gravity).map(&mut |entry| entry as f32),
             terrain: Terrain {
                 bumps: of(Condition::Bumps) as f32,
                 scale: robot.height as f32,
-                phases: [(); 3].map(|()| dice.between([0.0, TAU]) as f32),
+                phases: [(); 3].map(|()| rng.between([0.0, TAU]) as f32),
             },
             friction: of(Condition::Friction) as f32,
             sinkage: of(Condition::Sinkage) as f32,
@@ -114,7 +114,7 @@ impl Script {
             latency: of(Condition::Latency) as f32,
             has_switches: f32::from(of(Condition::Switches) > 0.5),
             noise: of(Condition::SensorNoise) as f32,
-            biases: [dice.normals(), dice.normals()],
+            biases: [rng.normals(), rng.normals()],
         };
         Self {
             conditions,
@@ -129,19 +129,19 @@ impl Script {
 
     /// An episode with conditions from `ranges`, and with a push of an impulse between two times.
     pub fn within(drive: &Drive, ranges: &Ranges, push: Option<(f64, [f64; 2])>, seed: u64) -> Self {
-        let script = Self::new(drive, seed, |condition, dice| dice.between(ranges[condition]));
+        let script = Self::new(drive, seed, |condition, rng| rng.between(ranges[condition]));
         push.map_or(script, |(impulse, between)| script.pushed(drive, impulse, between))
     }
 
     /// An episode of a tuning. The ground always differs; each other hardship comes only now and then.
     pub fn of_tuning(drive: &Drive, seed: u64) -> Self {
         let (tuning, mut hardships) = (&drive.tuning, 0);
-        let script = Self::new(drive, seed, |condition, dice| {
-            let ([least, most], is_hard) = (tuning.ranges[condition], dice.chance(HARDSHIP));
+        let script = Self::new(drive, seed, |condition, rng| {
+            let ([least, most], is_hard) = (tuning.ranges[condition], rng.chance(HARDSHIP));
             hardships += i32::from(
                 is_hard && !matches!(condition, Condition::Sinkage | Condition::SensorNoise | Condition::Switches),
             );
-            let share = dice.between([0.0, 1.0]);
+            let share = rng.between([0.0, 1.0]);
             match condition {
                 Condition::Friction if is_hard => least + (most - least) * SLIPPERY * share,
                 Condition::Friction => most - (most - least) * (1.0 - SLIPPERY) * share,
@@ -152,13 +152,13 @@ impl Script {
                 _ => drive.usual[condition][0],
             }
         });
-        let mut dice = Dice::new(seed, 3);
-        if !dice.chance(PUSHED) {
-            return Self { repeats: 1 + usize::from(dice.chance(0.5)), ..script };
+        let mut rng = Rng::new(seed, 3);
+        if !rng.chance(PUSHED) {
+            return Self { repeats: 1 + usize::from(rng.chance(0.5)), ..script };
         }
         // Each hardship halves how much harder than the least a push may be.
         let [least, most] = tuning.push;
-        let impulse = dice.between([least, least + (most - least) * 0.5f64.powi(hardships)]);
+        let impulse = rng.between([least, least + (most - least) * 0.5f64.powi(hardships)]);
         let between = [LEAD + 0.8 * HOLD, LEAD + 1.1 * HOLD].map(|units| units * drive.time_scale());
         let fall_cost = fall_cost(drive, impulse / most.max(f64::MIN_POSITIVE));
         Self { repeats: TUNING_COMMANDS, fall_cost, ..script.pushed(drive, impulse, between) }
@@ -166,15 +166,15 @@ impl Script {
 
     /// The same with a push from a random side, which begins between two times.
     fn pushed(self, drive: &Drive, impulse: f64, between: [f64; 2]) -> Self {
-        let (mut dice, seconds) = (Dice::new(self.seed, 2), Schedule::of_plant(drive).push as f64 * drive.dt());
-        let (sin, cos) = dice.between([0.0, TAU]).sin_cos();
+        let (mut rng, seconds) = (Rng::new(self.seed, 2), Schedule::of_plant(drive).push as f64 * drive.dt());
+        let (sin, cos) = rng.between([0.0, TAU]).sin_cos();
         let force = [cos, sin].map(|share| (share * impulse / seconds) as f32);
-        Self { push: Some((force, (dice.between(between) / drive.dt()) as usize)), ..self }
+        Self { push: Some((force, (rng.between(between) / drive.dt()) as usize)), ..self }
     }
 
     /// Command number `turn`.
     pub fn command(&self, turn: usize) -> [f32; 3] {
         let own = if turn < self.repeats { 0 } else { turn as u64 };
-        random_command(&mut Dice::new(derive_seed(self.seed, own), 0), self.range)
+        random_command(&mut Rng::new(derive_seed(self.seed, own), 0), self.range)
     }
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::robot::{in_f32, reduced};
 use crate::sample::backend::{Backend, Device};
 use crate::scenario::{Condition, Drive, Ranges};
-use hpi_core::legged::{Batch, Challenge, Durations, Parameters, Purpose, Shape};
+use hpi_core::legged::{Batch, Durations, Parameters, Purpose, Shape, TrialSetup};
 use hpi_core::rigid::Vector;
 use hpi_core::{Plain, Scalar};
 
@@ -33,7 +33,7 @@ impl<'a> Rollout<'a> {
 
 /// What came of an episode.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Verdict {
+pub(crate) struct EpisodeResult {
     pub cost: f32,
     /// The tick in which it fell.
     pub fall: Option<usize>,
@@ -46,7 +46,7 @@ pub(crate) struct Verdict {
     pub frames: Vec<Frame>,
 }
 
-impl Verdict {
+impl EpisodeResult {
     fn new((Slot { results, ticks, frames, .. }, rollout): (Slot, &Rollout<'_>)) -> Self {
         let [mut cost, ticks_up, steps, calm_ticks, squared_torque, squared_errors @ ..] = results;
         let mut fall = Some(ticks_up as usize).filter(|&up| up < ticks);
@@ -110,7 +110,7 @@ impl Simulator {
     }
 
     /// Runs `rollouts` on the GPU, or on all threads.
-    pub fn run(&mut self, rollouts: &[Rollout<'_>]) -> Result<Vec<Verdict>> {
+    pub fn run(&mut self, rollouts: &[Rollout<'_>]) -> Result<Vec<EpisodeResult>> {
         if self.device().gpu().is_none() {
             return Ok(self.on_cpu(rollouts, |batch, slots| self.sampler.lanes.run(batch, slots)));
         }
@@ -119,25 +119,25 @@ impl Simulator {
         let mut filmed = self.on_cpu(filmed, |batch, slots| self.sampler.lanes.run(batch, slots)).into_iter();
         let (trials, ticks) = (self.trials(rollouts), self.schedule.ticks);
         let slot = |results| Slot { results, ticks, kept: 0, frames: filmed.next().unwrap_or_default().frames };
-        Ok(self.sampler.run(&trials.batch())?.into_iter().map(slot).zip(rollouts).map(Verdict::new).collect())
+        Ok(self.sampler.run(&trials.batch())?.into_iter().map(slot).zip(rollouts).map(EpisodeResult::new).collect())
     }
 
     /// Runs them on the CPU, with the patches of `host`.
-    pub fn run_patched(&self, rollouts: &[Rollout<'_>], host: &mut dyn Host) -> Vec<Verdict> {
+    pub fn run_patched(&self, rollouts: &[Rollout<'_>], host: &mut dyn Host) -> Vec<EpisodeResult> {
         self.on_cpu(rollouts, |batch, slots| self.sampler.lanes.run_patched(batch, slots, host))
     }
 
     /// Runs one episode whose servos' commands come from `substitute`.
-    pub fn run_with(&self, rollout: Rollout<'_>, substitute: &mut Substitute<'_, Single>) -> Verdict {
+    pub fn run_with(&self, rollout: Rollout<'_>, substitute: &mut Substitute<'_, Single>) -> EpisodeResult {
         let (lanes, control) = (&self.sampler.lanes, Control::Substitute(substitute));
         let robot = lanes.robot.map(Single::lift);
         self.on_cpu(&[rollout], |batch, slots| lanes.simulate(&robot, (batch, 0), slots, control)).remove(0)
     }
 
-    fn on_cpu(&self, rollouts: &[Rollout<'_>], run: impl FnOnce(&Batch<'_>, &mut [Slot])) -> Vec<Verdict> {
+    fn on_cpu(&self, rollouts: &[Rollout<'_>], run: impl FnOnce(&Batch<'_>, &mut [Slot])) -> Vec<EpisodeResult> {
         let mut slots: Vec<_> = rollouts.iter().map(|rollout| Slot { kept: rollout.kept, ..Slot::default() }).collect();
         run(&self.trials(rollouts).batch(), &mut slots);
-        slots.into_iter().zip(rollouts).map(Verdict::new).collect()
+        slots.into_iter().zip(rollouts).map(EpisodeResult::new).collect()
     }
 
     fn trials(&self, rollouts: &[Rollout<'_>]) -> Trials {
@@ -145,7 +145,7 @@ impl Simulator {
         Durations { push: schedule.push as f32, recovery: schedule.recovery as f32 }.write(&mut |own| shared.push(own));
         for Rollout { parameters, script, .. } in rollouts {
             let (force, begins) = script.push.map_or(([0.0; 2], f32::MAX), |(force, tick)| (force, tick as f32));
-            let challenge = Challenge { force, begins, fall_cost: script.fall_cost };
+            let challenge = TrialSetup { force, begins, fall_cost: script.fall_cost };
             challenge.write(parameters, &script.conditions, &mut |own| rows.push(own));
             // The robot stands at first.
             rows.extend([0.0; 3]);
@@ -207,7 +207,7 @@ mod tests {
             let trials = simulator.trials(rollouts);
             simulator.sampler.move_to(&gpu, &trials.batch()).unwrap();
 
-            let gap = |(own, cpu): (&Verdict, &Verdict)| (own.cost / cpu.cost - 1.0).abs();
+            let gap = |(own, cpu): (&EpisodeResult, &EpisodeResult)| (own.cost / cpu.cost - 1.0).abs();
             let mut gaps: Vec<_> = run(&mut simulator, 40).iter().zip(&short).map(gap).collect();
             gaps.sort_by(f32::total_cmp);
             assert!(gaps[250] < 1e-4 && gaps[495] < 0.02, "{} and {}", gaps[250], gaps[495]);

@@ -7,38 +7,55 @@
 
 use super::constant::with_constant;
 use super::dispatch::Work;
-use super::job::{Job, Kernel, Outcome};
+use super::job::{Job, Outcome};
 use super::lane::Lane;
 use super::lanes::{LANES, Lanes};
 use super::noise::Streams;
 use super::passes;
 use super::passes::{Drive, Stage, merge};
-use crate::system::problems::Typed;
+use super::recorded::Pass;
+use super::recorded::Passes;
+use super::signature::Arguments;
 use hpi_core::algebra::each;
-use hpi_core::backend::{Angles, Point, Rule, Snapshot};
-use hpi_core::{Integrator, MAX_STATES, Model, Plain, Policy, Problem, Scalar};
+use hpi_core::backend::{Point, Rule, Snapshot};
+use hpi_core::{Event, Integrator, MAX_STATES, Model, Phase, Plain, Policy, Problem, Scalar, Setup};
 use std::slice::{from_mut, from_ref};
 
-impl<M: Model<X, U>, const X: usize, const U: usize> Kernel for Typed<M, X, U> {
-    fn roll_out(&self, job: Job<'_>, visit: Option<&mut dyn FnMut(Snapshot<'_>)>, outcome: &mut Outcome) {
-        job.simd.run(Rollout { problem: &self.setup.problem, reference: &self.single_reference, job, visit, outcome });
+/// What plain rollouts need of a task.
+pub(crate) struct Sampled<'a, M, const X: usize, const U: usize> {
+    pub setup: &'a Setup<M, X, U>,
+    /// The running target at each step, or no rows.
+    pub reference: &'a [[f32; X]],
+    /// Those of an interpreted model.
+    pub passes: Option<&'a Passes<X, U>>,
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> Sampled<'_, M, X, U> {
+    pub fn roll_out(self, job: Job<'_>, visit: Option<&mut dyn FnMut(Snapshot<'_>)>, outcome: &mut Outcome) {
+        job.simd.run(Rollout { system: self, job, visit, outcome });
+    }
+
+    #[inline(always)]
+    fn passes(&self) -> &Passes<X, U> {
+        self.passes.expect("an interpreted model is bound with its passes")
     }
 }
 
 /// The segments that lanes are in, each with its number of lanes.
-struct Census {
+struct Occupancy {
     entries: Lanes<(u32, u32)>,
     length: usize,
 }
 
-impl Census {
+impl Occupancy {
     fn new(segment: usize) -> Self {
         Self { entries: [(segment as u32, LANES as u32); LANES], length: 1 }
     }
 
     fn transfer(&mut self, from: u32, to: u32) {
-        let find =
-            |census: &Self, segment: u32| census.entries[..census.length].iter().position(|entry| entry.0 == segment);
+        let find = |occupancy: &Self, segment: u32| {
+            occupancy.entries[..occupancy.length].iter().position(|entry| entry.0 == segment)
+        };
         if let Some(at) = find(self, from) {
             self.entries[at].1 -= 1;
             if self.entries[at].1 == 0 {
@@ -57,15 +74,14 @@ impl Census {
 struct Labels {
     segment: Lanes<u32>,
     mode: Lanes<u32>,
-    census: Census,
+    occupancy: Occupancy,
 }
 
 #[repr(align(64))]
 struct Aligned<T>(T);
 
 struct Rollout<'a, 'v, M, const X: usize, const U: usize> {
-    problem: &'a Problem<f32, M, X, U>,
-    reference: &'a [[f32; X]],
+    system: Sampled<'a, M, X, U>,
     job: Job<'a>,
     visit: Option<&'a mut (dyn FnMut(Snapshot<'_>) + 'v)>,
     outcome: &'a mut Outcome,
@@ -74,30 +90,31 @@ struct Rollout<'a, 'v, M, const X: usize, const U: usize> {
 impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M, X, U> {
     #[inline(always)]
     fn run<const F: bool>(self) {
-        let Self { job, mut visit, outcome, .. } = self;
+        let Self { ref system, job, mut visit, outcome } = self;
         let Job { policy, draw, origin, first_sample, .. } = job;
         // A local copy, which the compiler knows that no store can change.
-        let problem = &{ *self.problem };
+        let problem = &{ system.setup.problem };
+        let ([states, inputs], mode_count) = (problem.outline.sizes(), problem.outline.modes().len());
         let deviations = problem.noise_deviations();
-        let state_costs =
-            (0..M::MODES.len()).fold(0, |bits, mode| bits | u32::from(problem.has_state_cost(mode)) << mode);
+        let state_costs = (0..mode_count).fold(0, |bits, mode| bits | u32::from(problem.has_state_cost(mode)) << mode);
 
-        let streams = Streams::new(job.simd, origin.seed, first_sample, draw.paired, draw.window * U);
+        let streams = Streams::new(job.simd, origin.seed, first_sample, draw.paired, draw.window * inputs);
         let (segment, mode) = ([origin.segment as u32; LANES], [policy.segments[origin.segment].mode.into(); LANES]);
-        let labels = &mut Labels { segment, mode, census: Census::new(origin.segment) };
+        let labels = &mut Labels { segment, mode, occupancy: Occupancy::new(origin.segment) };
         let start = Stage::<X> { state: each(|j| [origin.state[j]; LANES]), cost: [0.0; LANES], guard: [1.0; LANES] };
         let [now, next, spare] = &mut [start; 3];
         let (mut now, mut next) = (now, next);
         let Aligned([input, spare_input]) = &mut Aligned([[[0.0; LANES]; U]; 2]);
         // For an even step and the odd one after it.
-        let Aligned(normals) = &mut Aligned([[[0.0; LANES]; U]; 2]);
+        let Aligned(noise) = &mut Aligned([[[0.0; LANES]; U]; 2]);
+        let noise = noise.as_flattened_mut();
 
         let features = &mut Features([[0.0; LANES]; _]);
         features.0[0] = [1.0; LANES];
 
         for step in draw.step..=problem.steps {
             if let Some(visit) = &mut visit {
-                let (segments, states) = (&labels.segment[..job.samples()], now.state.as_flattened());
+                let (segments, states) = (&labels.segment[..job.samples()], now.state[..states].as_flattened());
                 visit(Snapshot { step, first_sample, segments, states, stride: LANES });
             }
             if step == problem.steps {
@@ -105,60 +122,75 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Rollout<'_, '_, M,
             }
             let (age, t) = (step - draw.step, Lane::<F>(problem.time(step)));
             if age % 2 == 0 {
-                streams.fill(age * U, normals.as_flattened_mut());
+                streams.fill(age * inputs, &mut noise[..2 * inputs]);
             }
-            let normals = &normals[age % 2];
+            let normals = &noise[age % 2 * inputs..].as_chunks::<U>().0[0];
             if age < draw.window {
-                outcome.add_to_head(normals, &labels.segment, origin.segment as u32);
+                outcome.add_to_head(&normals[..inputs], &labels.segment, origin.segment as u32);
             }
 
             // The first segment, and below the first mode, writes every lane. Any other works
             // apart, and its own lanes are merged in.
             let mut modes = 0u32;
-            for entry in 0..labels.census.length {
-                let index = labels.census.entries[entry].0;
+            for entry in 0..labels.occupancy.length {
+                let index = labels.occupancy.entries[entry].0;
                 let out = if entry == 0 { &mut *input } else { &mut *spare_input };
                 modes |= 1 << policy.segments[index as usize].mode;
-                apply_policy(problem, &job, (index as usize, step, t), &now.state, features, out);
+                apply_policy((system, problem), &job, (index as usize, step, t), now, features, out);
                 if entry > 0 {
-                    merge(job.simd, input, spare_input, &labels.segment, index);
+                    merge(job.simd, &mut input[..inputs], spare_input, &labels.segment, index);
                 }
             }
             let drive = Drive { input, normals, deviations };
-            for mode in 0..M::MODES.len() {
+            for mode in 0..mode_count {
                 if modes >> mode & 1 == 0 {
                     continue;
                 }
-                let first = modes.trailing_zeros() as usize == mode || M::MODES.len() == 1;
+                let first = modes.trailing_zeros() as usize == mode || mode_count == 1;
                 let out = if first { &mut *next } else { &mut *spare };
                 let has_state_cost = state_costs >> mode & 1 == 1;
-                with_constant!(mode = mode, below M::MODES.len(), {
-                    if const { M::LARGE } {
-                        passes::glide_by_blocks(problem, (job.simd, mode, t.0), drive, now, out);
-                    } else if problem.integrator == Integrator::Rk4 {
-                        passes::glide(problem, (Integrator::Rk4, mode, t), drive, now, out);
-                    } else {
-                        passes::glide(problem, (Integrator::Euler, mode, t), drive, now, out);
-                    }
-                    if has_state_cost {
-                        passes::add_state_cost(problem, (mode, t), *problem.target(self.reference, step), &now.state, &mut out.cost);
-                    }
-                });
+                let target = problem.target(system.reference, step);
+                if const { M::INTERPRETED } {
+                    let Stage { state, cost, guard } = out;
+                    let (blocks, outputs) =
+                        ([from_ref(&now.cost), &now.state, input, normals], [state, from_mut(cost), from_mut(guard)]);
+                    system.passes().run_plain((job.simd, Pass::FlowStep, mode), (t.0, target), blocks, outputs);
+                } else {
+                    with_constant!(mode = mode, below M::MODES.len(), {
+                        if const { M::LARGE } {
+                            passes::flow_step_by_blocks(problem, (job.simd, mode, t.0), drive, now, out);
+                        } else if problem.integrator == Integrator::Rk4 {
+                            passes::flow_step(problem, (Integrator::Rk4, mode, t), drive, now, out);
+                        } else {
+                            passes::flow_step(problem, (Integrator::Euler, mode, t), drive, now, out);
+                        }
+                        if has_state_cost {
+                            passes::add_state_cost(problem, (mode, t), *target, &now.state, &mut out.cost);
+                        }
+                    })
+                }
                 if !first {
-                    merge(job.simd, &mut next.state, &spare.state, &labels.mode, mode as u32);
+                    merge(job.simd, &mut next.state[..states], &spare.state, &labels.mode, mode as u32);
                     merge(job.simd, from_mut(&mut next.cost), from_ref(&spare.cost), &labels.mode, mode as u32);
                     merge(job.simd, from_mut(&mut next.guard), from_ref(&spare.guard), &labels.mode, mode as u32);
                 }
             }
             let touching = job.simd.not_positive(&next.guard);
             if touching != 0 {
-                take_events(self.problem, &policy, step, touching, drive, labels, (now, next));
+                take_events(system, &policy, step, touching, drive, labels, (now, next));
             }
             std::mem::swap(&mut now, &mut next);
         }
 
-        for mode in 0..M::MODES.len() {
-            with_constant!(mode = mode, below M::MODES.len(), passes::finish::<M, F, X, U>(problem, mode, now, &mut spare.cost));
+        for mode in 0..mode_count {
+            if const { M::INTERPRETED } {
+                let (blocks, outputs) =
+                    ([from_ref(&now.cost), &now.state, &[], &[]], [from_mut(&mut spare.cost), &mut [], &mut []]);
+                system.passes().run_plain((job.simd, Pass::Finish, mode), (0.0, &[]), blocks, outputs);
+                passes::finish::<M, F, X, U>(problem, mode, now, &mut spare.cost);
+            } else {
+                with_constant!(mode = mode, below M::MODES.len(), passes::finish::<M, F, X, U>(problem, mode, now, &mut spare.cost));
+            }
             merge(job.simd, from_mut(&mut outcome.costs), from_ref(&spare.cost), &labels.mode, mode as u32);
         }
     }
@@ -171,34 +203,57 @@ struct Features([Lanes<f32>; (MAX_STATES + 1).next_multiple_of(4)]);
 /// Every lane's input as if it were in segment number `index`, before limits.
 #[inline(always)]
 fn apply_policy<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
-    problem: &Problem<f32, M, X, U>,
+    (system, problem): (&Sampled<'_, M, X, U>, &Problem<f32, M, X, U>),
     job: &Job<'_>,
     (index, step, t): (usize, usize, Lane<F>),
-    state: &[Lanes<f32>; X],
+    now @ Stage { state, .. }: &Stage<X>,
     Features(features): &mut Features,
     out: &mut [Lanes<f32>; U],
 ) {
     let segment = &job.policy.segments[index];
-    let clock = job.policy.row::<X, U>(segment.row_at(step));
-    let mode = usize::from(segment.mode);
-    if const { M::ANGLES.is_empty() } {
-        passes::feedback::<F, X, U>(clock, Angles::of_states::<M, X, U>(0), state, out);
+    let (outline, mode) = (problem.outline, usize::from(segment.mode));
+    let (clock, [states, inputs]) = (job.policy.row(outline, segment.row_at(step)), outline.sizes());
+    let deviations = |features: &mut [Lanes<f32>]| {
+        passes::deviations(job.simd, clock, outline.state_angles(mode), &state[..states], &mut features[1..])
+    };
+    if const { M::INTERPRETED } {
+        if let Some(compiled) = system.passes().compiled(Pass::Feedback, mode) {
+            compiled.run(Arguments {
+                blocks: [&[], state, &[], &[]],
+                numbers: [&[], clock, &[]],
+                outputs: [out, &mut [], &mut []],
+            });
+        } else {
+            deviations(features);
+            passes::feedback_on(job.simd, clock, &features[1..=states], &mut out[..inputs]);
+        }
+    } else if const { M::ANGLES.is_empty() } {
+        passes::feedback::<F, X, U>(clock, outline.state_angles(0), state, out);
     } else {
-        with_constant!(mode = mode, below M::MODES.len(), passes::feedback::<F, X, U>(clock, Angles::of_states::<M, X, U>(mode), state, out));
+        with_constant!(mode = mode, below M::MODES.len(), passes::feedback::<F, X, U>(clock, outline.state_angles(mode), state, out));
     }
     if let Some((exit, &phase)) = segment.phase_at(step) {
         let mut rows = [0; LANES];
-        with_constant!(exit = exit, below M::TRANSITIONS.len(), passes::phase_rows(problem, exit, phase, t, state, &mut rows));
-        passes::deviations(job.simd, clock, Angles::of_states::<M, X, U>(mode), state, &mut features[1..]);
-        let inputs = &mut out[..M::MODES[mode].inputs.len()];
-        job.phased[index].add(job.simd, &rows, &features[..(X + 1).next_multiple_of(4)], inputs);
+        if const { M::INTERPRETED } {
+            let mut guards = [0.0; LANES];
+            let (blocks, outputs) = ([from_ref(&now.cost), state, &[], &[]], [from_mut(&mut guards), &mut [], &mut []]);
+            system.passes().run_plain((job.simd, Pass::PhaseGuard, exit), (t.0, &[]), blocks, outputs);
+            rows = each(|lane| {
+                Phase::position(Lane::<F>(phase.rows as f32), Lane(phase.scale), Lane(guards[lane])).index()
+            });
+        } else {
+            with_constant!(exit = exit, below M::TRANSITIONS.len(), passes::phase_rows(problem, exit, phase, t, state, &mut rows));
+        }
+        deviations(features);
+        let inputs = &mut out[..outline.modes()[mode].inputs.len()];
+        job.phased[index].add(job.simd, &rows, &features[..(states + 1).next_multiple_of(4)], inputs);
     }
 }
 
 /// Takes the step again for each lane in `touching`.
 #[inline(never)]
 fn take_events<M: Model<X, U>, const X: usize, const U: usize>(
-    problem: &Problem<f32, M, X, U>,
+    system: &Sampled<'_, M, X, U>,
     policy: &Policy<'_>,
     step: usize,
     mut touching: u128,
@@ -206,6 +261,7 @@ fn take_events<M: Model<X, U>, const X: usize, const U: usize>(
     labels: &mut Labels,
     (from, to): (&Stage<X>, &mut Stage<X>),
 ) {
+    let (problem, transitions) = (&system.setup.problem, system.setup.problem.outline.transitions());
     while touching != 0 {
         let lane = touching.trailing_zeros() as usize;
         touching &= touching - 1;
@@ -213,11 +269,16 @@ fn take_events<M: Model<X, U>, const X: usize, const U: usize>(
         let ([.., total], t) = (drive.at::<M, false, X>(problem, mode, lane), Plain::lift(problem.time(step)));
         let mut point =
             Point { state: each(|j| Plain::lift(from.state[j][lane])), mode: Plain::lift(mode as f32), tag: t };
-        problem.take_step(t, &mut point, each(|i| Plain::lift(total[i].0)), &mut |event, _| {
-            (mode, segment) =
-                (M::TRANSITIONS[event.transition].to, policy.follow(segment, M::TRANSITIONS, event.transition))
-        });
-        labels.census.transfer(labels.segment[lane], segment as u32);
+        let total = each(|i| Plain::lift(total[i].0));
+        let on_event = &mut |Event { transition, .. }, _: &mut _| {
+            (mode, segment) = (transitions[transition].to, policy.follow(segment, transitions, transition));
+        };
+        if const { M::INTERPRETED } {
+            system.passes().take_step(t, &mut point, total, on_event);
+        } else {
+            problem.take_step(t, &mut point, total, on_event);
+        }
+        labels.occupancy.transfer(labels.segment[lane], segment as u32);
         (labels.mode[lane], labels.segment[lane]) = (mode as u32, segment as u32);
         (0..X).for_each(|j| to.state[j][lane] = point.state[j].value());
     }

@@ -62,16 +62,6 @@ impl Simd {
 
     #[inline(always)]
     pub fn run(self, work: impl Work) {
-        if const { option_env!("HPI_ONE_MACHINE").is_some() } {
-            // A program that is built for this processor alone needs, and compiles, one copy.
-            work.run::<{ cfg!(any(target_arch = "aarch64", target_feature = "fma")) }>();
-        } else {
-            self.dispatch(work);
-        }
-    }
-
-    #[inline(always)]
-    fn dispatch(self, work: impl Work) {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         {
             use fearless_simd::Simd as _;

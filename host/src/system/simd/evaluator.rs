@@ -26,7 +26,7 @@ pub(crate) enum Function<'a> {
     /// The state after these seconds, then the least guard there. If true, the midpoint rule stands in for RK4.
     Advance(usize, &'a Wide, bool),
     /// The same without the guard.
-    Coast(usize, &'a Wide, bool),
+    Propagate(usize, &'a Wide, bool),
     Guard(usize),
     Reset(usize),
     Outputs(usize),
@@ -81,48 +81,72 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Evaluator for Problem<f32, 
         out: &mut [Wide],
         on_event: &mut dyn FnMut(usize, &Chosen),
     ) {
-        step::<X, U>(&Together { problem: self, points }, (mode, chosen), points, out, on_event);
+        step_together((self, self), (mode, chosen), points, out, on_event);
     }
 }
 
-fn step<const X: usize, const U: usize>(
-    dynamics: &dyn Dynamics<Wide, X, U>,
-    (mode, chosen): (usize, Chosen),
+/// [`Evaluator::step`] for the `evaluator` of `problem`.
+#[inline(always)]
+pub(super) fn step_together<M: Model<X, U>, const X: usize, const U: usize>(
+    (evaluator, problem): (&dyn Evaluator, &Problem<f32, M, X, U>),
+    lanes: (usize, Chosen),
     points: Points<'_>,
     out: &mut [Wide],
     on_event: &mut dyn FnMut(usize, &Chosen),
 ) {
-    let mut point = Point { state: each(|j| points.state[j]), mode: Wide::lift(mode as f32), tag: *points.time };
+    let (modes, transitions) = (problem.outline.modes().len(), problem.outline.transitions());
+    step::<X, U>(
+        &PassDynamics { evaluator, modes, transitions, dt: problem.dt, points },
+        problem.outline.sizes(),
+        lanes,
+        out,
+        on_event,
+    );
+}
+
+fn step<const X: usize, const U: usize>(
+    dynamics: &PassDynamics<'_>,
+    [states, inputs]: [usize; 2],
+    (mode, chosen): (usize, Chosen),
+    out: &mut [Wide],
+    on_event: &mut dyn FnMut(usize, &Chosen),
+) {
+    let (Points { time, state, input, .. }, zero) = (dynamics.points, Wide::lift(0.0));
+    let state = each(|j| if j < states { state[j] } else { zero });
+    let mut point = Point { state, mode: Wide::lift(mode as f32), tag: *time };
     chosen.branch(&mut point, |point| {
         let report = &mut |event: hpi_core::Event<Wide, X>, _: &mut Wide| on_event(event.transition, &Chosen::active());
-        dynamics.take_step(*points.time, point, each(|i| points.input[i]), report);
+        dynamics.take_step(*time, point, each::<_, U>(|i| if i < inputs { input[i] } else { zero }), report);
     });
-    out[..X].copy_from_slice(&point.state);
+    out[..states].copy_from_slice(&point.state[..states]);
 }
 
 /// The passes as the rule's dynamics.
-struct Together<'a, M, const X: usize, const U: usize> {
-    problem: &'a Problem<f32, M, X, U>,
+struct PassDynamics<'a> {
+    evaluator: &'a dyn Evaluator,
+    modes: usize,
+    transitions: &'static [Transition],
+    dt: f32,
     points: Points<'a>,
 }
 
-impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Wide, X, U> for Together<'_, M, X, U> {
+impl<const X: usize, const U: usize> Dynamics<Wide, X, U> for PassDynamics<'_> {
     fn modes(&self) -> usize {
-        M::MODES.len()
+        self.modes
     }
     fn transitions(&self) -> &'static [Transition] {
-        M::TRANSITIONS
+        self.transitions
     }
     fn dt(&self) -> Wide {
-        Wide::lift(self.problem.dt)
+        Wide::lift(self.dt)
     }
     fn is_driven(&self, transition: usize) -> bool {
-        self.problem.is_driven(transition)
+        self.evaluator.is_driven(transition)
     }
     fn integrate(&self, mode: usize, t: Wide, x: [Wide; X], w: [Wide; U], h: Wide) -> [Wide; X] {
         let mut out = x;
-        self.problem.evaluate(
-            Function::Coast(mode, &h, false),
+        self.evaluator.evaluate(
+            Function::Propagate(mode, &h, false),
             Points { time: &t, state: &x, input: &w, ..self.points },
             &mut out,
         );
@@ -130,7 +154,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Wide, X, U> for To
     }
     fn guard(&self, transition: usize, t: Wide, x: [Wide; X], w: [Wide; U]) -> Wide {
         let mut out = [t];
-        self.problem.evaluate(
+        self.evaluator.evaluate(
             Function::Guard(transition),
             Points { time: &t, state: &x, input: &w, ..self.points },
             &mut out,
@@ -139,7 +163,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Dynamics<Wide, X, U> for To
     }
     fn reset(&self, transition: usize, t: Wide, x: [Wide; X], w: [Wide; U]) -> [Wide; X] {
         let mut out = x;
-        self.problem.evaluate(
+        self.evaluator.evaluate(
             Function::Reset(transition),
             Points { time: &t, state: &x, input: &w, ..self.points },
             &mut out,
@@ -176,7 +200,7 @@ fn by_blocks<M: Model<X, U>, const X: usize, const U: usize>(
 ) {
     let (model, t) = (&M::build(|i| points.parameters[i]), *points.time);
     let (Some(x), Some(u)) = (points.state.first_chunk::<X>(), points.input.first_chunk::<U>()) else { return };
-    let coast = |mode: usize, seconds: &Wide, midpoint: bool, end: &mut [Wide]| {
+    let propagate = |mode: usize, seconds: &Wide, midpoint: bool, end: &mut [Wide]| {
         let (mut within, stages) = (*x, stages(problem.integrator, midpoint));
         end[..X].copy_from_slice(x);
         for (stage, &(share, weight)) in stages.iter().enumerate() {
@@ -194,9 +218,9 @@ fn by_blocks<M: Model<X, U>, const X: usize, const U: usize>(
         }
     };
     match function {
-        Function::Coast(mode, seconds, midpoint) => coast(mode, seconds, midpoint, out),
+        Function::Propagate(mode, seconds, midpoint) => propagate(mode, seconds, midpoint, out),
         Function::Advance(mode, seconds, midpoint) => {
-            coast(mode, seconds, midpoint, out);
+            propagate(mode, seconds, midpoint, out);
             append_least_guard(problem, mode, Points { time: &(t + *seconds), ..points }, out);
         }
         Function::Guard(exit) => {
@@ -282,12 +306,12 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Pass<'_, M, X, U> 
             }};
         }
         match function {
-            Function::Advance(mode, seconds, midpoint) | Function::Coast(mode, seconds, midpoint) => {
+            Function::Advance(mode, seconds, midpoint) | Function::Propagate(mode, seconds, midpoint) => {
                 with_constant!(mode = mode, below M::MODES.len(), {
                     let change = &mut [Wide([0.0; LANES]); X];
                     integrate::<M, F, X, U>((stages(problem.integrator, midpoint), mode), self.points, seconds, change);
-                    // A switched model's guards may be dear, and are asked one by one.
-                    if const { is_switched(M::TRANSITIONS) } || matches!(function, Function::Coast(..)) {
+                    // A switched model's guards may be costly, and are asked one by one.
+                    if const { is_switched(M::TRANSITIONS) } || matches!(function, Function::Propagate(..)) {
                         (0..X).for_each(|j| out[j] = Wide(each(|lane| state[j].0[lane] + change[j].0[lane])));
                         if let Function::Advance(..) = function {
                             append_least_guard(problem, mode, Points { time: &(*time + *seconds), ..self.points }, out);
@@ -295,7 +319,7 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Work for Pass<'_, M, X, U> 
                     } else { pass!(X + 1, |out, lane, model, t, x, u| {
                         let end: [_; X] = each(|j| x[j] + Lane(change[j].0[lane]));
                         write(out, lane, end);
-                        out[X].0[lane] = least_guard::<M, _, X, U>(model, mode, t + Lane(seconds.0[lane]), end, u).0;
+                        out[X].0[lane] = least_guard(problem.outline, model, mode, t + Lane(seconds.0[lane]), end, u).0;
                     }) }
                 })
             }

@@ -37,11 +37,11 @@ pub(crate) struct Outcome {
 impl Outcome {
     /// Adds a step's normals to the head of the lanes that are still in the origin's `segment`.
     #[inline(always)]
-    pub fn add_to_head<const U: usize>(&mut self, normals: &[Lanes<f32>; U], segments: &Lanes<u32>, segment: u32) {
+    pub fn add_to_head(&mut self, normals: &[Lanes<f32>], segments: &Lanes<u32>, segment: u32) {
         for lane in 0..LANES {
             let counted = std::hint::select_unpredictable(segments[lane] == segment, 1.0, 0.0);
             self.head_steps[lane] += counted;
-            for i in 0..U {
+            for i in 0..normals.len() {
                 self.head[i][lane] += counted * normals[i][lane];
             }
         }

@@ -64,12 +64,19 @@ impl<K: Kernel<I, O>, const I: usize, const O: usize> Work for Applied<'_, K, I,
     }
 }
 
-/// From inputs to outputs, in this many groups of lanes.
-type Pass<'a> = dyn FnMut(&[Wide], &mut [Wide], usize) + 'a;
+/// From inputs to outputs, in this many lanes at least.
+pub(super) type Pass<'a> = dyn FnMut(&[Wide], &mut [Wide], usize) + 'a;
+
+/// A compiled kernel, or the address of an interpreted one.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Key {
+    Compiled(TypeId),
+    Interpreted(usize),
+}
 
 /// A kernel's last call on this thread.
 struct Memory {
-    kernel: TypeId,
+    kernel: Key,
     inputs: Vec<Wide>,
     outputs: Vec<Wide>,
     /// All bits set in the lanes whose outputs are those of their inputs.
@@ -88,24 +95,35 @@ pub(super) fn apply<K: Kernel<I, O>, const I: usize, const O: usize>(
     inputs: &[Wide; I],
     active: &Lanes<u32>,
 ) -> [Wide; O] {
-    MEMORIES.with_borrow_mut(|memories| {
-        let (kernel, zeros) = (TypeId::of::<K>(), |count| vec![Wide([0.0; LANES]); count]);
-        let index = memories.iter().position(|memory| memory.kernel == kernel).unwrap_or_else(|| {
-            memories.push(Memory {
-                kernel,
-                inputs: zeros(I),
-                outputs: zeros(O),
-                known: [0; LANES],
-                packed: zeros(I + O),
+    let work = &mut |inputs: &[Wide], outputs: &mut [Wide], lanes: usize| {
+        if let (Some(inputs), Some(outputs)) = (inputs.first_chunk(), outputs.first_chunk_mut()) {
+            Simd::detect().run(Applied::<K, I, O> {
+                inputs,
+                outputs,
+                groups: lanes.div_ceil(GROUP),
+                kernel: PhantomData,
             });
+        }
+    };
+    remembered((Key::Compiled(TypeId::of::<K>()), O), (inputs, active), work, |outputs| outputs.as_chunks().0[0])
+}
+
+/// Lends `read` the outputs of a `kernel` that has this many, and which `work` evaluates.
+pub(super) fn remembered<R>(
+    (kernel, outputs): (Key, usize),
+    (inputs, active): (&[Wide], &Lanes<u32>),
+    work: &mut Pass<'_>,
+    read: impl FnOnce(&[Wide]) -> R,
+) -> R {
+    MEMORIES.with_borrow_mut(|memories| {
+        let zeros = |count| vec![Wide([0.0; LANES]); count];
+        let index = memories.iter().position(|memory| memory.kernel == kernel).unwrap_or_else(|| {
+            let (inputs, outputs, packed) = (zeros(inputs.len()), zeros(outputs), zeros(inputs.len() + outputs));
+            memories.push(Memory { kernel, inputs, outputs, known: [0; LANES], packed });
             memories.len() - 1
         });
-        memories[index].update(inputs, active, &mut |inputs, outputs, groups| {
-            if let (Some(inputs), Some(outputs)) = (inputs.first_chunk(), outputs.first_chunk_mut()) {
-                Simd::detect().run(Applied::<K, I, O> { inputs, outputs, groups, kernel: PhantomData });
-            }
-        });
-        memories[index].outputs.as_chunks().0[0]
+        memories[index].update(inputs, active, work);
+        read(&memories[index].outputs)
     })
 }
 
@@ -124,13 +142,13 @@ impl Memory {
             self.known[lane] = kept | active[lane];
         }
         if 4 * count > 3 * LANES {
-            return work(&self.inputs, &mut self.outputs, LANES / GROUP);
+            return work(&self.inputs, &mut self.outputs, LANES);
         }
         let ((given, found), lanes) = (self.packed.split_at_mut(inputs.len()), &lanes[..count]);
         for (slots, input) in given.iter_mut().zip(inputs) {
             slots.0.iter_mut().zip(lanes).for_each(|(slot, &lane)| *slot = input.0[usize::from(lane) % LANES]);
         }
-        work(given, found, count.div_ceil(GROUP));
+        work(given, found, count);
         for (slots, output) in found.iter().zip(&mut self.outputs) {
             slots.0.iter().zip(lanes).for_each(|(&slot, &lane)| output.0[usize::from(lane) % LANES] = slot);
         }

@@ -1,9 +1,9 @@
 //! One SIMD lane. Its arithmetic has no branches and no calls, so a loop over lanes that runs a
 //! model on it compiles to vector instructions of whatever width the processor has.
 
-use hpi_core::backend::{ROUNDER, horner, sin_cos};
+use super::elementary;
+use hpi_core::backend::{ROUNDER, sin_cos};
 use hpi_core::{Kernel, Scalar};
-use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E, PI, TAU};
 use std::hint::select_unpredictable;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
@@ -15,9 +15,8 @@ impl<const FUSED: bool> Lane<FUSED> {
     /// `(m - 1, e)` where this is `m 2^e` with `m` between `sqrt(1/2)` and `sqrt(2)`.
     #[inline(always)]
     pub fn split(self) -> (Self, Self) {
-        let root_half = std::f32::consts::FRAC_1_SQRT_2.to_bits();
-        let bits = self.0.to_bits().wrapping_sub(root_half);
-        (Self(f32::from_bits((bits & 0x007f_ffff).wrapping_add(root_half)) - 1.0), Self((bits as i32 >> 23) as f32))
+        let (rest, exponent) = elementary::split(self.0);
+        (Self(rest), Self(exponent))
     }
 
     /// This rounded down, for a value from 0 to 2^22. `as` saturates, which does not vectorise.
@@ -64,7 +63,7 @@ impl<const FUSED: bool> Scalar for Lane<FUSED> {
     }
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
-        if FUSED { Self(self.0.mul_add(factor.0, term.0)) } else { self * factor + term }
+        Self(elementary::mul_add::<FUSED>(self.0, factor.0, term.0))
     }
     #[inline(always)]
     fn sqrt(self) -> Self {
@@ -76,36 +75,19 @@ impl<const FUSED: bool> Scalar for Lane<FUSED> {
     }
     #[inline(always)]
     fn wrapped(self) -> Self {
-        let turns = self.mul_add((1.0 / TAU).into(), ROUNDER.into()) - ROUNDER;
-        turns.mul_add((-TAU).into(), self)
+        Self(elementary::wrapped::<FUSED>(self.0))
     }
     #[inline(always)]
     fn exp(self) -> Self {
-        const LN_2_HIGH: f64 = 0.693359375;
-        let x = self.max(-87.0).min(88.0);
-        let rounded = x.mul_add(LOG2_E.into(), ROUNDER.into());
-        let doublings = rounded - ROUNDER;
-        let rest = doublings.mul_add((LN_2_HIGH - LN_2).into(), doublings.mul_add((-LN_2_HIGH).into(), x));
-        let scale = f32::from_bits(rounded.0.to_bits().wrapping_add(127) << 23);
-        horner(rest, [1.0, 1.0, 0.49999148, 0.16666457, 0.041898314, 0.008374646]) * Self(scale)
+        Self(elementary::exp::<FUSED>(self.0))
     }
     #[inline(always)]
     fn ln(self) -> Self {
-        let (rest, exponent) = self.split();
-        let ratio = rest / (rest + 2.0);
-        let series = ratio * horner(ratio * ratio, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0]);
-        let outside = Self::select(self.at_least(0.0), f64::NEG_INFINITY, f64::NAN);
-        Self::select(self.above(0.0), exponent.mul_add(LN_2.into(), series), outside)
+        Self(elementary::ln::<FUSED>(self.0))
     }
     #[inline(always)]
     fn atan2(self, x: Self) -> Self {
-        let (rise, run) = (self.abs(), x.abs());
-        let ratio = rise.min(run) / run.max(rise).max(1e-37);
-        let series =
-            [0.99999934, -0.3332986, 0.19946566, -0.13908629, 0.09642197, -0.055912327, 0.021862958, -0.004054567];
-        let angle = ratio * horner(ratio * ratio, series);
-        let angle = Self::select(rise.above(run), FRAC_PI_2 - angle, angle);
-        Self(Self::select(x.below(0.0), PI - angle, angle).0.copysign(self.0))
+        Self(elementary::atan2::<FUSED>(self.0, x.0))
     }
 }
 

@@ -35,16 +35,13 @@ impl Simd {
     pub fn run_packed<W: PackedWork>(self, work: W) -> W::Output {
         #[cfg(target_arch = "x86_64")]
         {
-            // A program that is built for one model on one machine drives no robot, and is spared these copies.
-            if const { option_env!("HPI_ONE_MACHINE").is_none() } {
-                if let Some(token) = self.level().as_avx512() {
-                    x86::AVX512.get_or_init(|| token);
-                    return work.run::<Pack<fearless_simd::Avx512>>();
-                }
-                if let Some(token) = self.level().as_avx2() {
-                    x86::AVX2.get_or_init(|| token);
-                    return work.run::<Pack<fearless_simd::Avx2>>();
-                }
+            if let Some(token) = self.level().as_avx512() {
+                x86::AVX512.get_or_init(|| token);
+                return work.run::<Pack<fearless_simd::Avx512>>();
+            }
+            if let Some(token) = self.level().as_avx2() {
+                x86::AVX2.get_or_init(|| token);
+                return work.run::<Pack<fearless_simd::Avx2>>();
             }
         }
         #[cfg(target_arch = "aarch64")]

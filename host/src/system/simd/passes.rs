@@ -65,11 +65,39 @@ pub(super) fn feedback<const F: bool, const X: usize, const U: usize>(
     out: &mut [Lanes<f32>; U],
 ) {
     for lane in 0..LANES {
-        let input: [Lane<F>; U] = law(deviation(column(state, lane), angles, |i| Lane(row[i])), |i| Lane(row[i]));
+        let input: [Lane<F>; U] =
+            law(deviation(column(state, lane), X, angles, |i| Lane(row[i])), [X, U], |i| Lane(row[i]));
         for i in 0..U {
             out[i][lane] = input[i].0;
         }
     }
+}
+
+/// The same from the `deviations` of the states, for any sizes.
+#[inline(never)]
+pub(super) fn feedback_on(simd: Simd, row: &[f32], deviations: &[Lanes<f32>], out: &mut [Lanes<f32>]) {
+    struct Feedback<'a>(&'a [f32], &'a [Lanes<f32>], &'a mut [Lanes<f32>]);
+    impl Work for Feedback<'_> {
+        #[inline(always)]
+        fn run<const F: bool>(self) {
+            const PART: usize = 64;
+            let Self(row, deviations, out) = self;
+            let (feedforward, gains) = row[deviations.len()..].split_at(out.len());
+            for (i, gains) in gains.chunks_exact(deviations.len()).enumerate() {
+                for part in 0..LANES / PART {
+                    let mut sum = [feedforward[i]; PART];
+                    for (&gain, deviation) in gains.iter().zip(deviations) {
+                        let deviation = &deviation.as_chunks::<PART>().0[part];
+                        for lane in 0..PART {
+                            sum[lane] = Lane::<F>(gain).mul_add(Lane(deviation[lane]), Lane(sum[lane])).0;
+                        }
+                    }
+                    out[i].as_chunks_mut().0[part] = sum;
+                }
+            }
+        }
+    }
+    simd.run(Feedback(row, deviations, out));
 }
 
 /// The phased row that each lane's guard value selects, counted from the phase's first.
@@ -148,7 +176,7 @@ impl<const U: usize> Drive<'_, U> {
 
 /// Takes every lane over a step in `mode`, through any guard, and charges its input.
 #[inline(always)]
-pub(super) fn glide<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
+pub(super) fn flow_step<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
     (integrator, mode, t): (Integrator, usize, Lane<F>),
     drive: Drive<'_, U>,
@@ -161,7 +189,7 @@ pub(super) fn glide<M: Model<X, U>, const F: bool, const X: usize, const U: usiz
         if let Some(driven) = problem.driven_cost(mode, t, column(&from.state, lane), total) {
             cost += driven.0;
         }
-        let (end, guard) = problem.glide(integrator, mode, t, column(&from.state, lane), total);
+        let (end, guard) = problem.flow_step(integrator, mode, t, column(&from.state, lane), total);
         for j in 0..X {
             to.state[j][lane] = end[j].0;
         }
@@ -169,9 +197,9 @@ pub(super) fn glide<M: Model<X, U>, const F: bool, const X: usize, const U: usiz
     }
 }
 
-/// [`glide`] for a large model.
+/// [`flow_step`] for a large model.
 #[inline(never)]
-pub(super) fn glide_by_blocks<M: Model<X, U>, const X: usize, const U: usize>(
+pub(super) fn flow_step_by_blocks<M: Model<X, U>, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
     (simd, mode, t): (Simd, usize, f32),
     drive: Drive<'_, U>,
@@ -206,7 +234,8 @@ pub(super) fn add_state_cost<M: Model<X, U>, const F: bool, const X: usize, cons
     }
 }
 
-/// The whole cost of every lane if it ends in `mode`; infinite where it has diverged.
+/// The whole cost of every lane if it ends in `mode`; infinite where it has diverged. For an interpreted model
+/// `out` has that cost already.
 #[inline(always)]
 pub(super) fn finish<M: Model<X, U>, const F: bool, const X: usize, const U: usize>(
     problem: &Problem<f32, M, X, U>,
@@ -216,7 +245,8 @@ pub(super) fn finish<M: Model<X, U>, const F: bool, const X: usize, const U: usi
 ) {
     for lane in 0..LANES {
         let state = column::<F, X>(&end.state, lane);
-        let cost = end.cost[lane] + problem.terminal_cost(mode, state).0;
+        let cost =
+            if const { M::INTERPRETED } { out[lane] } else { end.cost[lane] + problem.terminal_cost(mode, state).0 };
         let mut bounded = cost.abs() < DIVERGED_COST;
         for j in 0..X {
             bounded &= state[j].abs().below(DIVERGED);
