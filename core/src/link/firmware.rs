@@ -1,9 +1,9 @@
 //! A model's loop on a test rig: bytes in, bytes out.
 
 use super::lockstep::{Hardware, Lockstep, Port, Tested, Wires};
-use super::message::padded;
+use super::model_rig::{ModelRig, obey};
 use super::{Note, Order, Outcome, Request, Robot};
-use crate::{Measurement, Model, Status};
+use crate::{Command, Measurement, Model, Status};
 
 /// A [`Robot`] whose sensors and actuators are a simulated plant at the end of a wire. Each
 /// measurement makes one tick, so board and plant run in lockstep.
@@ -33,31 +33,44 @@ impl<M: Model<X, U>, const X: usize, const U: usize> Tested for (Robot<'_, M, X,
 
     #[inline(never)]
     fn obey(&mut self, order: Order, damaged_frames: u32, wires: &mut Wires<'_>) -> Outcome {
-        let (robot, last_status) = self;
-        match order {
-            Order::Start(run) => {
-                robot.start(run);
-                Outcome::Done
-            }
-            Order::Report => {
-                Outcome::Report { counts: robot.counts(), damaged_frames, health: wires.hardware.health() }
-            }
-            Order::Sense { values, mode, events } => {
-                // A measurement of the wrong length is a fault like any other.
-                let [states, inputs] = robot.store.outline().sizes();
-                let measurement =
-                    Measurement { values: padded(&values, states).unwrap_or([f32::NAN; X]), mode, events };
-                wires.hardware.lap();
-                let command = robot.tick(&measurement);
-                let clock = wires.hardware.lap();
-                if let Some(telemetry) = robot.telemetry(&command) {
-                    wires.send(Port::Link, &telemetry);
-                }
-                let status = command.status;
-                Note::of_change(last_status, status).inspect(|note| wires.hardware.note(*note));
-                Outcome::Command { input: command.input[..inputs].iter().copied().collect(), status, clock }
-            }
-            _ => Outcome::Done,
+        obey(order, &mut OnRigClock { robot: &mut self.0, last_status: &mut self.1, damaged_frames, wires })
+    }
+}
+
+struct OnRigClock<'a, 'b, 'c, M, const X: usize, const U: usize> {
+    robot: &'a mut Robot<'b, M, X, U>,
+    last_status: &'a mut Status,
+    damaged_frames: u32,
+    wires: &'a mut Wires<'c>,
+}
+
+impl<M: Model<X, U>, const X: usize, const U: usize> ModelRig<X, U> for OnRigClock<'_, '_, '_, M, X, U> {
+    fn sizes(&self) -> [usize; 2] {
+        self.robot.store.outline().sizes()
+    }
+
+    #[inline(always)]
+    fn tick(&mut self, measurement: Measurement<X>) -> (Command<U>, u32) {
+        let Self { robot, last_status, wires, .. } = self;
+        wires.hardware.lap();
+        let command = robot.tick(&measurement);
+        let clock = wires.hardware.lap();
+        if let Some(telemetry) = robot.telemetry(&command) {
+            wires.send(Port::Link, &telemetry);
+        }
+        Note::of_change(last_status, command.status).inspect(|note| wires.hardware.note(*note));
+        (command, clock)
+    }
+
+    fn start(&mut self, run: u32) {
+        self.robot.start(run);
+    }
+
+    fn report(&mut self) -> Outcome {
+        Outcome::Report {
+            counts: self.robot.counts(),
+            damaged_frames: self.damaged_frames,
+            health: self.wires.hardware.health(),
         }
     }
 }

@@ -1,8 +1,8 @@
 //! A test rig whose plant follows the board's timer.
 
-use super::message::padded;
+use super::model_rig::{ModelRig, obey};
 use super::supervisor::Supervised;
-use super::{Drivers, Health, Order, Outcome, Platform, Runtime};
+use super::{Drivers, Health, Order, Outcome, Platform, Runtime, Vitals};
 use crate::{Command, Measurement, Model, Status};
 
 /// Sensors and actuators at the end of a wire. Each [`Order::Sense`] is one period of the board's timer,
@@ -41,34 +41,51 @@ impl<const X: usize, const U: usize> Follower<X, U> {
         platform: &mut impl Platform,
         health: impl FnOnce() -> Health,
     ) -> Outcome {
-        if let Order::Sense { values, mode, events } = order {
-            let [states, inputs] = runtime.supervisor.robot.store.outline().sizes();
-            (self.measurement.values, self.measurement.mode) = (padded(&values, states).unwrap_or([f32::NAN; X]), mode);
-            events.into_iter().for_each(|event| _ = self.measurement.events.push(event));
-            runtime.poll(platform, self);
-            return Outcome::Command {
-                input: self.command.input[..inputs].iter().copied().collect(),
-                status: self.command.status,
-                clock: 0,
-            };
+        if !matches!(order, Order::Sense { .. }) {
+            while runtime.serve(platform, self) {}
         }
-        while runtime.serve(platform, self) {}
-        let vitals = runtime.vitals();
-        match order {
-            Order::Start(run) => {
-                self.measurement.events.clear();
-                runtime.supervisor.start(run, Supervised::arm);
-            }
-            Order::Vitals => return Outcome::Vitals(vitals),
-            Order::Report => {
-                return Outcome::Report {
-                    counts: vitals.counts,
-                    damaged_frames: vitals.damaged_frames,
-                    health: health(),
-                };
-            }
-            _ => {}
+        obey(order, &mut OnOwnClock { follower: self, runtime, platform, health: Some(health) })
+    }
+}
+
+struct OnOwnClock<'a, 'b, M, P, H, const X: usize, const U: usize> {
+    follower: &'a mut Follower<X, U>,
+    runtime: &'a mut Runtime<'b, M, X, U>,
+    platform: &'a mut P,
+    health: Option<H>,
+}
+
+impl<M: Model<X, U>, P: Platform, H: FnOnce() -> Health, const X: usize, const U: usize> ModelRig<X, U>
+    for OnOwnClock<'_, '_, M, P, H, X, U>
+{
+    fn sizes(&self) -> [usize; 2] {
+        self.runtime.supervisor.robot.store.outline().sizes()
+    }
+
+    #[inline(always)]
+    fn tick(&mut self, Measurement { values, mode, events }: Measurement<X>) -> (Command<U>, u32) {
+        let kept = &mut self.follower.measurement;
+        (kept.values, kept.mode) = (values, mode);
+        events.into_iter().for_each(|event| _ = kept.events.push(event));
+        self.runtime.poll(self.platform, self.follower);
+        (self.follower.command, 0)
+    }
+
+    fn start(&mut self, run: u32) {
+        self.follower.measurement.events.clear();
+        self.runtime.supervisor.start(run, Supervised::arm);
+    }
+
+    fn report(&mut self) -> Outcome {
+        let Vitals { counts, damaged_frames, .. } = self.runtime.vitals();
+        Outcome::Report {
+            counts,
+            damaged_frames,
+            health: self.health.take().map(|health| health()).unwrap_or_default(),
         }
-        Outcome::Done
+    }
+
+    fn vitals(&self) -> Option<Vitals> {
+        Some(self.runtime.vitals())
     }
 }

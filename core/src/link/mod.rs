@@ -13,6 +13,7 @@ mod follower;
 mod frame;
 mod lockstep;
 mod message;
+mod model_rig;
 mod note;
 mod robot;
 mod runtime;
