@@ -19,7 +19,7 @@ pub const SLIDING: f64 = 0.75;
 /// Under this share of the weight it is let go, and so lands anew, to be held if it can be.
 const SLIDING_LOAD: f64 = 0.1;
 /// Feet end a stance only once this share of it has passed. Sooner, they merely touch down.
-pub const EARLIEST: f64 = 0.5;
+const EARLIEST: f64 = 0.5;
 /// The share of the weight by which a plan's feet keep within their friction cones.
 const GRIP: f64 = 0.01;
 /// The robot has fallen at the lean with this cosine. Joints have no stops, so going this far past a limit is a fall too.
@@ -92,7 +92,7 @@ impl<P: Index<usize, Output = S>, S: Scalar> Feet<'_, P, S> {
 /// Positive until a stance of this `duration` ends: when the feet of the next have landed, or on time if none is to.
 /// For each foot that is to land, `landing` gives whether it is in contact, and its height.
 #[inline(always)]
-fn stance_guard<S: Scalar>(
+pub fn stance_guard<S: Scalar>(
     [duration, time]: [S; 2],
     feet: usize,
     landing: impl Fn(usize) -> Option<(S::Mask, S)>,

@@ -3,7 +3,7 @@
 use super::reading::Belief;
 use crate::robot::{Pattern, RobotSummary, TOGETHER};
 use crate::system::BoundTask;
-use hpi_core::rigid::gait::EARLIEST;
+use hpi_core::rigid::gait::stance_guard;
 
 /// A foot that has lost contact still counts as in contact for these seconds, unless it rises by these metres.
 const DEBOUNCE: f64 = 0.02;
@@ -57,14 +57,15 @@ impl ContactEstimator {
 
         let (next, duration) = ((mode + 1) % pattern.stances.len(), pattern.shares[mode] * period);
         let (now, then) = (&pattern.stances[mode], &pattern.stances[next]);
-        let landing = || (0..heights.len()).filter(|&foot| then[foot] && !now[foot]);
-        let is_in_contact = |foot: usize| self.since_contact[foot].is_some();
-        let later = match landing().next() {
-            None => Some(self.time - duration).filter(|&later| later > -1e-9),
-            Some(_) => (self.time >= EARLIEST * duration
-                && landing().any(is_in_contact)
-                && landing().all(|foot| is_in_contact(foot) || heights[foot] - self.floor <= TOGETHER))
-            .then_some(0.5 * dt),
+        let landing = |foot: usize| {
+            (then[foot] && !now[foot]).then(|| (self.since_contact[foot].is_some(), heights[foot] - self.floor))
+        };
+        let has_ended = stance_guard([duration, self.time + 1e-9], heights.len(), landing) <= 0.0;
+        let landings = || (0..heights.len()).filter_map(landing);
+        let later = match landings().next() {
+            None => has_ended.then_some(self.time - duration),
+            // The floor may be lower than it was, so a landing counts only once a foot has felt it.
+            Some(_) => (has_ended && landings().any(|(is_in_contact, _)| is_in_contact)).then_some(0.5 * dt),
         };
         if let Some(later) = later {
             (0..heights.len())
