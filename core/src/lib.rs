@@ -92,7 +92,7 @@ pub mod backend {
     pub use crate::hybrid::integrate::{advance, guard, least_guard, reset, stages};
     pub use crate::hybrid::modes::MAX_EXITS;
     pub use crate::hybrid::outline::{Outline, row_len};
-    pub use crate::hybrid::rough::take_rough_step;
+    pub use crate::hybrid::rough::{EventTiming, take_rough_step};
     pub use crate::hybrid::rule::{Dynamics, Point, Rule, runs_on};
     pub use crate::math::mask::{Carried, Mask};
     pub use crate::math::polynomial::{ROUNDER, horner, sin_cos, sin_cos_reduced};

@@ -2,14 +2,14 @@
 //! or lifts in nearly every step, so these events are not located by the full rule.
 //!
 //! The rule is that of [`take_rough_step`](hpi_core::backend::take_rough_step), which the shader has. Here it works in
-//! place, and any event that is not the plan's or a foot's own still takes the full rule.
+//! place, on a whole group. A lane that must leave its group without a change of mode takes the full rule.
 
 use super::block::{Block, Status};
 use super::rollouts::Rollouts;
 use crate::system::{Chosen, Function, LANES, Points, Wide};
 use hpi_core::Scalar;
 use hpi_core::algebra::each;
-use hpi_core::backend::Place;
+use hpi_core::backend::{EventTiming, Place};
 
 impl Block {
     /// Evaluates `function` into `spare`, in the `chosen` lanes, at `next` if that is `ahead` and otherwise at `state`.
@@ -46,18 +46,16 @@ impl Block {
         let (constants, policy, mut least, mut left) =
             (rollouts.constants, rollouts.tracking_cost.policy, Wide::lift(1.0), 0);
         let (segment, states) = (policy.segments[place.segment], constants.states);
-        let exits = || {
-            (0..constants.transitions.len())
-                .filter(|&exit| constants.transitions[exit].from == usize::from(segment.mode))
+        let timing_of = move |exit: usize| match EventTiming::of(constants.transitions[exit], constants.driven[exit]) {
+            EventTiming::AtStart | EventTiming::AtEnd if segment.exit == Some(exit as u8) => EventTiming::Located,
+            timing => timing,
         };
-        let is_planned = |exit: usize| constants.transitions[exit].switches && segment.exit == Some(exit as u8);
-        let stays = |exit: usize| {
-            constants.transitions[exit].switches
-                && constants.transitions[exit].to == usize::from(segment.mode)
-                && !is_planned(exit)
+        let exits = |timing: EventTiming| {
+            let leaves = move |exit: usize| constants.transitions[exit].from == usize::from(segment.mode);
+            (0..constants.transitions.len()).filter(move |&exit| leaves(exit) && timing_of(exit) == timing)
         };
 
-        for exit in exits().filter(|&exit| stays(exit) && constants.driven[exit]) {
+        for exit in exits(EventTiming::AtStart) {
             self.firing(rollouts, exit, false).inspect(|fired| self.reset(rollouts, exit, fired, false));
         }
         self.ask(
@@ -68,7 +66,7 @@ impl Block {
         );
         std::mem::swap(&mut self.next, &mut self.spare);
 
-        for exit in exits().filter(|&exit| is_planned(exit)) {
+        for exit in exits(EventTiming::Interpolated) {
             let (Some(fired), after) = (self.firing(rollouts, exit, true), self.spare[0]) else { continue };
             self.ask(rollouts, Function::Guard(exit), &fired, false);
             let (before, mut landed) = (self.spare[0], place);
@@ -85,11 +83,11 @@ impl Block {
                 self.leave(lane, landed, if self.age.0[lane] < steps { Status::Waiting } else { Status::Done });
             }
         }
-        for exit in exits().filter(|&exit| !stays(exit) && !is_planned(exit)) {
+        for exit in exits(EventTiming::Located) {
             self.firing(rollouts, exit, true);
             least = Wide(each::<_, LANES>(|lane| least.0[lane].min(self.spare[0].0[lane])));
         }
-        for exit in exits().filter(|&exit| stays(exit) && !constants.driven[exit]) {
+        for exit in exits(EventTiming::AtEnd) {
             self.firing(rollouts, exit, true).inspect(|fired| self.reset(rollouts, exit, fired, true));
         }
         self.next[states] = least;
