@@ -5,7 +5,7 @@
 
 use core::ops::Index;
 use hpi_core::algebra::each;
-use hpi_core::rigid::gait::{Foot, Gait, Stance};
+use hpi_core::rigid::gait::{Foot, Gait, Stance, Tolerances};
 use hpi_core::rigid::mechanism::{Joint, Kernels, Mechanism, sketch};
 use hpi_core::{Constraints, Kernel, Mode, Model, Scalar, Shape, Transition};
 
@@ -72,6 +72,7 @@ fn gait<S: Scalar>(p: &Robot<S>) -> Gait<'static, Printed, S, X, U, F> {
     Gait {
         robot: Mechanism { joints: &JOINTS, feet: F, kernels: Printed, gravity: p.gravity, payload: p.payload },
         mass: 40.0,
+        tolerances: Tolerances { height: 0.001, speed: 0.01 },
         feet: &FEET,
         stances: STANCES,
         parameters: [p.friction, p.ground, p.period, p.clearance, p.landing_speed, p.fall_height, p.push_direction],

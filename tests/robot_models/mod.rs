@@ -4,4 +4,5 @@ mod interpreted;
 mod robot_files;
 pub mod robot_gaits;
 mod shipped_files;
+mod sizes;
 mod traced;

@@ -9,14 +9,10 @@ use crate::math::algebra::each;
 use crate::{Constraints, Scalar};
 use core::ops::Index;
 
-/// Feet that land within this many metres of each other land together.
-pub const TOGETHER: f64 = 1e-3;
-/// A foot that sinks more slowly than this, in m/s, is not caught: it has just been let go.
-const SINKING: f64 = 0.01;
 /// The flag of a foot that slides without friction, between the zero of a free one and the one of a foot at rest. A
 /// foot slides if it sinks while it is free, and yet only a pull of the ground could hold it (Painlevé's paradox).
 pub const SLIDING: f64 = 0.75;
-/// Under this share of the weight it is let go, and so lands anew, to be held if it can be.
+/// Under this share of the weight it is let go, and so lands anew, to stick if it can.
 const SLIDING_LOAD: f64 = 0.1;
 /// Feet end a stance only once this share of it has passed. Sooner, they merely touch down.
 const EARLIEST: f64 = 0.5;
@@ -40,6 +36,35 @@ pub const fn ends_stance(transition: usize) -> bool {
     transition % KINDS == NEXT
 }
 
+/// The tolerances of a robot's contacts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tolerances {
+    /// Feet that land within this many metres of each other land together.
+    pub height: f64,
+    /// A foot that sinks more slowly than this, in m/s, is not caught: it has just been let go.
+    pub speed: f64,
+}
+
+impl Tolerances {
+    /// How far a plan's foot may be below the ground as its swing begins and ends.
+    #[inline(always)]
+    pub fn dip(self) -> f64 {
+        0.5 * self.height
+    }
+
+    /// By how much a plan's foot may land faster than twice its least speed.
+    #[inline(always)]
+    pub fn landing_room(self) -> f64 {
+        10.0 * self.speed
+    }
+
+    /// The seconds of the robot's weight that count as no impulse.
+    #[inline(always)]
+    fn instant(self) -> f64 {
+        1e-3 * self.height / self.speed
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Foot {
     /// How far its centre is above the ground that it stands on. It does not roll.
@@ -61,6 +86,7 @@ pub struct Stance<const F: usize> {
 pub struct Gait<'a, K, S, const X: usize, const U: usize, const F: usize> {
     pub robot: Mechanism<'a, K, S, X, U>,
     pub mass: f64,
+    pub tolerances: Tolerances,
     pub feet: &'a [Foot],
     pub stances: &'a [Stance<F>],
     /// The friction, the ground's height, the period, the clearance, the landing speed, the height of a fall, and the
@@ -84,8 +110,8 @@ impl<P: Index<usize, Output = S>, S: Scalar> Feet<'_, P, S> {
 
     /// Positive until a foot lands by itself.
     #[inline(always)]
-    fn gap(&self, foot: usize) -> S {
-        (self.height(foot) + TOGETHER).max(self.rise(foot) + SINKING)
+    fn gap(&self, foot: usize, tolerances: Tolerances) -> S {
+        (self.height(foot) + tolerances.height).max(self.rise(foot) + tolerances.speed)
     }
 }
 
@@ -95,12 +121,13 @@ impl<P: Index<usize, Output = S>, S: Scalar> Feet<'_, P, S> {
 pub fn stance_guard<S: Scalar>(
     [duration, time]: [S; 2],
     feet: usize,
+    tolerances: Tolerances,
     landing: impl Fn(usize) -> Option<(S::Mask, S)>,
 ) -> S {
     let (mut heights, mut landings) = (S::from(0.0), 0);
     for foot in 0..feet {
         if let Some((is_in_contact, height)) = landing(foot) {
-            (heights, landings) = (heights + S::select(is_in_contact, -TOGETHER, height), landings + 1);
+            (heights, landings) = (heights + S::select(is_in_contact, -tolerances.height, height), landings + 1);
         }
     }
     if landings == 0 { duration - time } else { heights.max(EARLIEST * duration - time) }
@@ -165,7 +192,7 @@ impl<K: Kernels<S>, S: Scalar, const X: usize, const U: usize, const F: usize> G
     fn gaps(&self, x: &[S; X], feet: &Feet<'_, impl Index<usize, Output = S>, S>) -> [S; F] {
         self.for_each_foot(
             #[inline(always)]
-            |foot| S::select(x[self.flag(foot)].above(0.5), 1.0, feet.gap(foot)),
+            |foot| S::select(x[self.flag(foot)].above(0.5), 1.0, feet.gap(foot, self.tolerances)),
         )
     }
 
@@ -231,6 +258,7 @@ impl<K: Kernels<S>, S: Scalar, const X: usize, const U: usize, const F: usize> G
         stance_guard(
             [self.duration(mode), x[self.time()]],
             self.feet.len(),
+            self.tolerances,
             #[inline(always)]
             |foot| if self.lands(mode, foot) { Some((x[self.flag(foot)].above(0.5), feet.height(foot))) } else { None },
         )
@@ -259,13 +287,14 @@ impl<K: Kernels<S>, S: Scalar, const X: usize, const U: usize, const F: usize> G
                 least = least.min(gaps[foot]);
             }
             for foot in 0..self.feet.len() {
-                x[self.flag(foot)] = S::select(feet.gap(foot).at_most(least.max(0.0)), 1.0, x[self.flag(foot)]);
+                x[self.flag(foot)] =
+                    S::select(feet.gap(foot, self.tolerances).at_most(least.max(0.0)), 1.0, x[self.flag(foot)]);
             }
             // Where the ground would have to pull, a foot that stood lets go, and one that lands slides.
             let impulses = self.impact_map(x, &feet, none).1;
             for foot in 0..self.feet.len() {
                 let flag = self.flag(foot);
-                let stood = S::select(impulses[foot].below(-1e-4 * self.weight()), 0.0, x[flag]);
+                let stood = S::select(impulses[foot].below(-self.tolerances.instant() * self.weight()), 0.0, x[flag]);
                 let landed = S::select(impulses[foot].below(0.0), SLIDING, 1.0) * x[flag];
                 x[flag] = S::select(before[flag].above(0.5), stood, landed);
             }
@@ -302,8 +331,8 @@ impl<K: Kernels<S>, S: Scalar, const X: usize, const U: usize, const F: usize> G
             } else {
                 let [past, whole] = stance.durations[foot];
                 let share = (past + x[self.time()] / period) * (1.0 / whole);
-                let arch = (4.0 * share * (1.0 - share)).powi(3);
-                hold.at_least(clears, feet.height(foot) + 0.5 * TOGETHER, (clearance + 0.5 * TOGETHER) * arch);
+                let (arch, dip) = ((4.0 * share * (1.0 - share)).powi(3), self.tolerances.dip());
+                hold.at_least(clears, feet.height(foot) + dip, (clearance + dip) * arch);
             }
         }
         self.robot.joint_limits(&x, hold);
@@ -319,7 +348,7 @@ impl<K: Kernels<S>, S: Scalar, const X: usize, const U: usize, const F: usize> G
                 hold.equal(landing, feet.height(foot), 0.0);
             }
             hold.at_least(landing, -feet.rise(foot), landing_speed);
-            hold.at_most(landing, -feet.rise(foot), 2.0 * landing_speed + 0.1);
+            hold.at_most(landing, -feet.rise(foot), 2.0 * landing_speed + self.tolerances.landing_room());
         }
         // The period settles the last.
         let has_landing = |stance: usize| (0..self.feet.len()).any(|foot| self.lands(stance, foot));

@@ -79,6 +79,11 @@ pub(crate) fn verify(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     keeps_constraints(plan, task)
 }
 
+/// Release 0.2.0 gave a small robot wider contact tolerances, and its plans may use them.
+fn slack(task: &BoundTask, margin: &Margin) -> f64 {
+    task.scenario.robot.as_ref().filter(|_| !margin.exact).map_or(0.0, |robot| robot.contact_scale.slack(margin.name))
+}
+
 /// A model's constraints are in its code, as a robot's ranges are, and so in none of the settings.
 fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     if let Some(lock) = gimbal_lock(task, &plan.nominal) {
@@ -86,7 +91,8 @@ fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     }
     let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
     let worst_violation = |margins: &[(f64, Scope, Margin)]| {
-        let (time, _, margin) = Margins::worst(margins).filter(|worst| worst.2.violation() > TOLERANCE)?;
+        let broken = |(.., margin): &&(f64, Scope, Margin)| margin.violation() > TOLERANCE + slack(task, margin);
+        let (time, _, margin) = Margins::worst(&margins.iter().filter(broken).copied().collect::<Vec<_>>())?;
         Some(format!("breaks the constraint `{}` by {} at t = {time:.3} s", margin.name, digits(margin.violation(), 3)))
     };
     match worst_violation(&margins.on_the_way).or_else(|| worst_violation(&margins.at_the_end)) {
@@ -97,17 +103,19 @@ fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     }
 }
 
-/// Earlier releases did not constrain the states beside events. Their plans are used, since their steps keep all.
-fn warn_of_events(plan: &Plan, task: &BoundTask, path: &Path) {
+/// Earlier releases did not constrain the states beside events, and had a [`slack`]. Their plans are still used.
+fn warn_of_looser_limits(plan: &Plan, task: &BoundTask, path: &Path) {
     let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
-    if let Some((time, _, margin)) = Margins::worst(&margins.at_events).filter(|worst| worst.2.violation() > TOLERANCE)
-    {
-        progress::tell(format_args!(
-            "warning: {} breaks the constraint `{}` by {} at its event at t = {time:.3} s; solve again",
-            path.display(),
-            margin.name,
-            digits(margin.violation(), 3)
-        ));
+    let lists = [
+        (&margins.on_the_way, "at", ", since contact tolerances now scale with the robot"),
+        (&margins.at_events, "at its event at", ""),
+    ];
+    let warning = lists.into_iter().find_map(|(margins, when, why)| {
+        let (time, _, margin) = Margins::worst(margins).filter(|worst| worst.2.violation() > TOLERANCE)?;
+        Some(format!("`{}` by {} {when} t = {time:.3} s{why}", margin.name, digits(margin.violation(), 3)))
+    });
+    if let Some(warning) = warning {
+        progress::tell(format_args!("warning: {} breaks the constraint {warning}; solve again", path.display()));
     }
 }
 
@@ -176,7 +184,7 @@ pub(crate) fn load(task: &BoundTask, path: &Path) -> Result<Plan> {
     let plan = Plan::read(path)?;
     let plan = if has_shape_of(&plan, task) { measured_as(plan, task) } else { plan };
     verify(&plan, task).map_err(|why| Error::Input(format!("{} {why}", path.display())))?;
-    warn_of_events(&plan, task, path);
+    warn_of_looser_limits(&plan, task, path);
     Ok(plan)
 }
 

@@ -5,6 +5,7 @@
 mod biped;
 pub(crate) mod builtin;
 mod choices;
+mod contact_scale;
 mod diagnostics;
 mod feet;
 mod folding;
@@ -37,10 +38,11 @@ mod traced;
 mod tree;
 
 pub(crate) use choices::{Base, Choices};
+pub(crate) use contact_scale::ContactScale;
 pub(crate) use diagnostics::{DRY_FRICTION, Omission};
 pub(crate) use feet::FootChoice;
 pub(crate) use gimbal::Gimbal;
-pub(crate) use hpi_core::rigid::gait::{LEAST_GRAVITY, TOGETHER};
+pub(crate) use hpi_core::rigid::gait::LEAST_GRAVITY;
 pub(crate) use interpreted::{Described, Equations, Interpreted};
 pub(crate) use joint_map::JointMap;
 pub(crate) use layout::Robot;

@@ -1,5 +1,6 @@
 //! The model of a robot's file: its names, its tables and its kernels, around the core's contact logic.
 
+use super::contact_scale::{ContactScale, FOOT_CONSTRAINTS};
 use super::interpreted::{Labels, Method, Names, all_lasting, lasting};
 use super::kernels;
 use super::layout::Robot;
@@ -11,7 +12,7 @@ use crate::math::Subroutine;
 use crate::math::graph::{Function, Term};
 use hpi_core::algebra::each;
 use hpi_core::backend::Description;
-use hpi_core::rigid::gait::{Foot, Gait, Stance, ends_stance};
+use hpi_core::rigid::gait::{Foot, Gait, Stance, Tolerances, ends_stance};
 use hpi_core::rigid::mechanism::{Joint, Kernels, Mechanism, sketch};
 use hpi_core::{Domain, MAX_INPUTS, MAX_STATES, Mode, Transition};
 use std::ops::Index;
@@ -50,6 +51,7 @@ pub(super) struct RobotModel {
     /// None without feet.
     pub stances: Vec<Stance<MAX_STATES>>,
     pub mass: f64,
+    pub tolerances: Tolerances,
     pub subroutines: Vec<&'static Subroutine>,
     /// Whether it moves in the plane of x and z.
     pub is_flat: bool,
@@ -106,7 +108,7 @@ fn names(robot: &Robot, pattern: Option<&Pattern>) -> Names {
 
 impl RobotModel {
     /// That of `robot`, which has a `pattern` exactly if it has feet.
-    pub fn new(robot: &Robot, pattern: Option<&Pattern>) -> Result<Self> {
+    pub fn new(robot: &Robot, pattern: Option<&Pattern>, scale: ContactScale) -> Result<Self> {
         let names = names(robot, pattern);
         let ([states, inputs, _], feet) = (names.sizes(), robot.feet.len());
         let refuse = |why: String| Err(Error::Input(format!("the robot {:?} {why}", robot.tree.name)));
@@ -129,8 +131,7 @@ impl RobotModel {
             // A push acts on the trunk's origin, which its slides move.
             slide: [robot.slide(index).x + 0.0, robot.slide(index).y + 0.0],
         });
-        let labels =
-            |foot: &str| ["friction cone", "clearance", "landing"].map(|what| lasting(&format!("{what} of {foot}")));
+        let labels = |foot: &str| FOOT_CONSTRAINTS.map(|what| lasting(&format!("{what}{foot}")));
         let stances = pattern.into_iter().flat_map(|pattern| {
             pattern.stances.iter().enumerate().map(move |(stance, down)| Stance {
                 down: each(|foot| foot < feet && down[foot]),
@@ -145,6 +146,7 @@ impl RobotModel {
             feet: robot.feet.iter().map(|foot| Foot { radius: foot.radius(), labels: labels(&foot.name) }).collect(),
             stances: stances.collect(),
             mass: robot.tree.mass(),
+            tolerances: scale.tolerances(),
             is_flat: functions[PICTURE].outputs.iter().skip(1).step_by(3).all(|side| side.value().is_some()),
             subroutines: functions
                 .into_iter()
@@ -173,7 +175,8 @@ impl RobotModel {
             let robot =
                 Mechanism { joints: &self.joints, feet: self.feet.len(), kernels: self, gravity: p[0], payload: p[1] };
             let parameters = each(|i| padded(&p, 2 + i));
-            let gait = Gait { robot, mass: self.mass, feet: &self.feet, stances: &self.stances, parameters };
+            let Self { mass, tolerances, .. } = *self;
+            let gait = Gait { robot, mass, tolerances, feet: &self.feet, stances: &self.stances, parameters };
             let state = |state: [Term; MAX_STATES]| state[..sizes[0]].to_vec();
             let hold = &mut |name, margin, exact| {
                 labels.push((name, exact));

@@ -1,5 +1,6 @@
 //! What a controller needs to know of a robot in order to read its joints and its feet.
 
+use super::contact_scale::ContactScale;
 use super::gimbal::Gimbal;
 use super::kernels;
 use super::layout::Robot;
@@ -22,6 +23,7 @@ pub(crate) struct RobotSummary {
     pub foot_bodies: Vec<String>,
     /// None without feet.
     pub pattern: Option<Pattern>,
+    pub contact_scale: ContactScale,
     /// The coordinate that lifts the whole robot, and by how much.
     pub lift: Option<(usize, f64)>,
     pub gimbals: Vec<Gimbal>,
@@ -31,7 +33,7 @@ pub(crate) struct RobotSummary {
 }
 
 impl RobotSummary {
-    pub fn of(robot: &Robot, pattern: Option<&Pattern>) -> Self {
+    pub fn of(robot: &Robot, pattern: Option<&Pattern>, contact_scale: ContactScale) -> Self {
         Self {
             joints: robot.joints().map(|joint| joint.name.clone()).collect(),
             free: robot.joints().map(|joint| joint.free).collect(),
@@ -40,6 +42,7 @@ impl RobotSummary {
             in_mujoco: robot.joints().map(|joint| joint.in_mujoco.clone()).collect(),
             mounting: robot.mounting,
             pattern: pattern.cloned(),
+            contact_scale,
             lift: (0..robot.joints().len()).map(|index| (index, robot.slide(index).z)).find(|lift| lift.1.abs() > 0.5),
             gimbals: Gimbal::all_of(robot),
             locks: robot.locks.clone(),

@@ -1,5 +1,6 @@
 //! The Rust source of a robot's model: the templates in `templates/robot`, with its tables and its kernels.
 
+use super::contact_scale::ContactScale;
 use super::interpreted::Described;
 use super::layout::Robot;
 use super::model::{PARAMETERS, RobotModel};
@@ -12,8 +13,8 @@ use hpi_core::rigid::mechanism::Joint;
 use hpi_core::{Domain, MAX_STATES, Transition};
 
 /// The model of `robot`, which has a `pattern` exactly if it has feet.
-pub(crate) fn model_of(robot: &Robot, pattern: Option<&Pattern>) -> Result<Described> {
-    let model = RobotModel::new(robot, pattern)?;
+pub(crate) fn model_of(robot: &Robot, pattern: Option<&Pattern>, scale: ContactScale) -> Result<Described> {
+    let model = RobotModel::new(robot, pattern, scale)?;
     Ok(Described::of(source(&model), || model.describe()))
 }
 
@@ -53,6 +54,7 @@ fn source(model: &RobotModel) -> String {
         ("modes", column(modes.iter().map(|mode| format!("Mode::new({}, STATES, INPUTS)", literal(mode.name))))),
         ("transitions", column(model.names.transitions.iter().map(transition))),
         ("mass", format!("{:?}", model.mass)),
+        ("tolerances", format!("{:?}", model.tolerances)),
         ("large", model.is_large().to_string()),
         ("flat", model.is_flat.to_string()),
     ];

@@ -80,7 +80,7 @@ fn reach(robot: &Robot, free: &[usize], frames: &[Frame], targets: &[Vector3<f64
 
 impl Stride {
     /// Standing still on all feet, with the coordinates that are `given`.
-    pub(super) fn standing(robot: &Robot, given: &[Option<f64>]) -> Self {
+    pub fn standing(robot: &Robot, given: &[Option<f64>]) -> Self {
         Self::new(
             robot,
             &Pattern { stances: vec![vec![true; robot.feet.len()]], shares: vec![1.0] },

@@ -6,7 +6,7 @@ use super::robot_file::{ROBOT_KEYS, given_pose, notes, read_robot};
 use super::section::{Entry, Section};
 use super::terms::{Bounds, Quadratic};
 use crate::error::Result;
-use crate::robot::{Described, Joint, Motion, Pattern, Robot, RobotSummary, Stride, model_of};
+use crate::robot::{ContactScale, Described, Joint, Motion, Pattern, Robot, RobotSummary, Stride, model_of};
 use hpi_core::{Domain, MAX_MODES, UNLIMITED};
 use std::path::PathBuf;
 
@@ -26,6 +26,7 @@ pub(crate) struct RobotTask {
     /// The robot's file, and where the scenario's text names it.
     pub file: (PathBuf, std::ops::Range<usize>),
     pub(super) gait: Option<(Pattern, Stride)>,
+    contact_scale: ContactScale,
     friction: Option<f64>,
     /// What its user is to be told of it.
     pub(super) notes: Vec<String>,
@@ -75,10 +76,19 @@ impl RobotTask {
             }
             (false, _) => Some(Self::gait(&top.section("gait", &GAIT_KEYS)?, &section, &robot, &feet)?),
         };
-        let model = model_of(&robot, gait.as_ref().map(|gait| &gait.0)).map_err(|error| error.about(&file.place()))?;
+        let contact_scale = match &gait {
+            None => ContactScale::USUAL,
+            // Its height as it stands does not change with the gait, so neither do its kernels.
+            Some((_, stride)) => {
+                let standing = Stride::standing(&robot, &given_pose(&section, &robot)?).height;
+                ContactScale::of(if standing > 0.0 { standing } else { stride.height })
+            }
+        };
+        let model = model_of(&robot, gait.as_ref().map(|gait| &gait.0), contact_scale)
+            .map_err(|error| error.about(&file.place()))?;
         let friction = section.optional("friction", |entry| entry.number(Domain::Positive))?;
         let notes = notes(&section, &robot);
-        Ok(Some(Self { robot, model, file: (file.path()?, file.span()), gait, friction, notes }))
+        Ok(Some(Self { robot, model, file: (file.path()?, file.span()), gait, contact_scale, friction, notes }))
     }
 
     fn gait(gait: &Section<'_>, section: &Section<'_>, robot: &Robot, feet: &[String]) -> Result<(Pattern, Stride)> {
@@ -101,7 +111,7 @@ impl RobotTask {
     }
 
     pub(super) fn robot_summary(&self) -> RobotSummary {
-        RobotSummary::of(&self.robot, self.gait.as_ref().map(|gait| &gait.0))
+        RobotSummary::of(&self.robot, self.gait.as_ref().map(|gait| &gait.0), self.contact_scale)
     }
 
     /// The default of the model's parameter with this `name`, if it follows from here.

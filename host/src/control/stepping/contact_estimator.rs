@@ -1,11 +1,12 @@
 //! Which stance a robot from a file is in, and which feet are in contact: from its coordinates and its contact flags.
 
 use super::reading::Belief;
-use crate::robot::{Pattern, RobotSummary, TOGETHER};
+use crate::robot::{Pattern, RobotSummary};
 use crate::system::BoundTask;
 use hpi_core::rigid::gait::stance_guard;
 
 /// A foot that has lost contact still counts as in contact for these seconds, unless it rises by these metres.
+/// Both scale with the robot.
 const DEBOUNCE: f64 = 0.02;
 const RISEN: f64 = 0.01;
 /// A foot that has been lifted may drag for this share of its swing.
@@ -45,13 +46,15 @@ impl ContactEstimator {
     ) {
         let Some(gait) = &task.scenario.gait else { return };
         let (dt, period, mode, heights) = (task.scenario.dt, gait.period[0], belief.mode, robot.heights(&belief.state));
+        let (scale, tolerances) = (robot.contact_scale, robot.contact_scale.tolerances());
+        let (debounce, risen) = (scale.time(DEBOUNCE), scale.length(RISEN));
         self.time += dt;
         for (foot, since_contact) in self.since_contact.iter_mut().enumerate() {
             let (above, [past, swing]) = (heights[foot] - self.floor, pattern.stance_or_swing(mode, foot));
             let drags = !pattern.stances[mode][foot] && past * period + self.time < DRAG * swing * period;
-            *since_contact = match contacts.map_or(above <= 0.1 * TOGETHER, |contacts| contacts[foot]) {
+            *since_contact = match contacts.map_or(above <= 0.1 * tolerances.height, |contacts| contacts[foot]) {
                 true if !drags => Some(0.0),
-                _ => since_contact.map(|since| since + dt).filter(|&since| since <= DEBOUNCE && above < RISEN),
+                _ => since_contact.map(|since| since + dt).filter(|&since| since <= debounce && above < risen),
             };
         }
 
@@ -60,7 +63,7 @@ impl ContactEstimator {
         let landing = |foot: usize| {
             (then[foot] && !now[foot]).then(|| (self.since_contact[foot].is_some(), heights[foot] - self.floor))
         };
-        let has_ended = stance_guard([duration, self.time + 1e-9], heights.len(), landing) <= 0.0;
+        let has_ended = stance_guard([duration, self.time + 1e-9], heights.len(), tolerances, landing) <= 0.0;
         let landings = || (0..heights.len()).filter_map(landing);
         let later = match landings().next() {
             None => has_ended.then_some(self.time - duration),
