@@ -122,7 +122,7 @@ impl BackEnd {
     }
 
     /// A sampler whose proposal is H-iLQR's feedback.
-    pub fn guided(self, task: &Task) -> Sampler {
+    pub fn controlled(self, task: &Task) -> Sampler {
         let mut sampler = self.sampler(task);
         sampler.load(&task.table(&task.solve().unwrap(), Controller::Hilqr)).unwrap();
         sampler

@@ -90,7 +90,7 @@ fn the_file_alone_gives_the_reference_gait_and_a_thousand_steps() {
 }
 
 #[test]
-fn under_wild_inputs_no_foot_pulls_on_the_ground_or_sinks_into_it_and_no_held_one_slides() {
+fn under_wild_inputs_no_foot_pulls_on_the_ground_or_sinks_into_it_and_none_in_contact_slides() {
     let image = walk(&[]).robot_image(&PLAN).unwrap();
     let (setup, rows) = Setup::<Robot, 17, 4>::read(&image).unwrap();
     let (problem, mut kinds, mut slid) = (setup.problem.cast::<f64>(), [0; 3], 0);

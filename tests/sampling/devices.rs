@@ -26,7 +26,7 @@ fn the_back_end_that_wins_a_race_is_named_and_samples_as_a_fresh_one() {
 fn results_do_not_depend_on_how_submissions_are_cut() {
     // A new sampler starts with a few steps in each, and then takes more.
     let task = task(&quick_slip());
-    let mut sampler = BackEnd::Gpu.guided(&task);
+    let mut sampler = BackEnd::Gpu.controlled(&task);
     let [first, _, later] = [0; 3].map(|_| sampler.costs(plain(16_384), &task.origin(1)).unwrap());
     assert!(first == later && first.iter().all(|cost| cost.is_finite()));
 }

@@ -29,7 +29,7 @@ fn the_update_finds_lqr(back_end: BackEnd) {
     let (task, samples, (input, free_energy)) = (task(&probe(0.5, "")), 400_000, riccati(0.5));
     let deviation = (0.5 / 0.0625f64).sqrt();
     assert!(input > 0.3);
-    for (mut sampler, expected) in [(back_end.uncontrolled(&task), input), (back_end.guided(&task), 0.0)] {
+    for (mut sampler, expected) in [(back_end.uncontrolled(&task), input), (back_end.controlled(&task), 0.0)] {
         let update = Update { sums: sampler.sums(plain(samples), &task.origin(1)).unwrap(), samples };
         let tolerance = 4.0 / update.effective_samples().sqrt();
         assert_near(update.correction(&[deviation], false).unwrap()[0].into(), expected, deviation * tolerance);
@@ -58,7 +58,7 @@ fn girsanov_holds_across_events(back_end: BackEnd) {
 
 fn pairs_quieten_the_update(back_end: BackEnd) {
     let task = task(&quick_ball());
-    let mut sampler = back_end.guided(&task);
+    let mut sampler = back_end.controlled(&task);
     let [single, paired] = [false, true].map(|paired| {
         let correction = |seed| {
             let sums = sampler.sums(Draw { paired, ..plain(256) }, &task.origin(seed)).unwrap();

@@ -14,8 +14,8 @@ def judge(holds: bool, figures: str) -> bool:
     return holds
 
 
-def spin_map(pitch: Any, roll: Any) -> Any:
-    """From the rates of yaw, pitch and roll to the spin in the body's axes."""
+def euler_rate_matrix(pitch: Any, roll: Any) -> Any:
+    """From the rates of yaw, pitch and roll to the angular velocity in the body's axes."""
     sin, cos = np.sin, np.cos
     return np.array(
         [[-sin(pitch), 0, 1], [cos(pitch) * sin(roll), cos(roll), 0], [cos(pitch) * cos(roll), -sin(roll), 0]]

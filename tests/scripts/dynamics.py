@@ -18,7 +18,7 @@ from typing import TypeAlias
 import mujoco
 import numpy as np
 import pinocchio
-from common import PACKAGES, spin_map
+from common import PACKAGES, euler_rate_matrix
 
 TOLERANCE = 1e-8
 STATES = 8
@@ -99,8 +99,8 @@ def by_mujoco(path: Path, feet: list[str], _joints: list[str]) -> Reference:
         change, bend = np.eye(model.nv), np.zeros(model.nv)
         data.qpos[-len(coordinates) :] = coordinates
         if floats:
-            change[3:6, 3:6] = spin_map(*coordinates[4:6])
-            bend[3:6] = spin_map(*(coordinates[4:6] + 1e-30j * rates[4:6])).imag @ rates[3:6] * 1e30
+            change[3:6, 3:6] = euler_rate_matrix(*coordinates[4:6])
+            bend[3:6] = euler_rate_matrix(*(coordinates[4:6] + 1e-30j * rates[4:6])).imag @ rates[3:6] * 1e30
             data.qpos[:3] = coordinates[:3]
             mujoco.mju_euler2Quat(data.qpos[3:7], coordinates[3:6], "zyx")
         data.qvel[:] = change @ rates

@@ -23,7 +23,7 @@ from xml.etree import ElementTree
 import mujoco
 import numpy as np
 import tomllib
-from common import PACKAGES, judge, spin_map
+from common import PACKAGES, judge, euler_rate_matrix
 from random_robots import Writer, damaged
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -126,8 +126,8 @@ def differences(path: Path, model: Any, desk: Path, *options: str) -> tuple[set[
         own = names.index(planar[1] + "_1" if planar else name + "_x" * is_free) if is_urdf else dof
         if is_free:
             change[dof : dof + 3, own : own + 3] = np.eye(3)
-            change[dof + 3 : dof + 6, own + 3 : own + 6] = spin_map(*q[own + 4 : own + 6])
-            tilted = spin_map(*(q[own + 4 : own + 6] + 1e-30j * rates[own + 4 : own + 6]))
+            change[dof + 3 : dof + 6, own + 3 : own + 6] = euler_rate_matrix(*q[own + 4 : own + 6])
+            tilted = euler_rate_matrix(*(q[own + 4 : own + 6] + 1e-30j * rates[own + 4 : own + 6]))
             bend[dof + 3 : dof + 6] = tilted.imag @ rates[own + 3 : own + 6] * 1e30
             data.qpos[place : place + 3] = q[own : own + 3]
             mujoco.mju_euler2Quat(data.qpos[place + 3 : place + 7], q[own + 3 : own + 6], "zyx")

@@ -54,7 +54,7 @@ fn far_ball(height: f64, duration: f64) -> Task {
 
 fn rollouts_are_the_same_far_from_the_origin(back_end: BackEnd) {
     let bound = |task: &Task| {
-        let sums = back_end.guided(task).sums(plain(2048), &task.origin(1)).unwrap();
+        let sums = back_end.controlled(task).sums(plain(2048), &task.origin(1)).unwrap();
         Update { sums, samples: 2048 }.lower_bound(task.noise()).unwrap()
     };
     [100.0, 1e5, 1e6].iter().for_each(|&height| assert_near(bound(&far_ball(height, 1.0)), 47.5, 0.05));

@@ -1,5 +1,5 @@
-//! What every plan and every episode must keep to, whatever the model. `solving.py` has the same for the robots whose
-//! models the command compiles.
+//! What every plan and every episode must keep to, whatever the model. `solving.py` has the same for robot files that
+//! others wrote.
 
 use crate::models::{beam::Beam, generated::Robot, lifter::Lifter, pebble::Pebble};
 use crate::robot_models::robot_gaits::walk;

@@ -63,7 +63,7 @@ fn the_ball_follows_a_file_as_lq_tracking_does() {
 
 fn rollouts_follow_the_reference(back_end: BackEnd) {
     let (task, (nominal, expected)) = (from_file(table()).unwrap(), closed_form());
-    let sums = back_end.guided(&task).sums(plain(4096), &task.origin(1)).unwrap();
+    let sums = back_end.controlled(&task).sums(plain(4096), &task.origin(1)).unwrap();
     // The bound is for a controller that may also change the noise's size, which is worth little at this step.
     assert_near(Update { sums, samples: 4096 }.lower_bound(NOISE).unwrap(), expected, 0.05 * (expected - nominal));
 }

@@ -29,7 +29,7 @@ struct At<'a, T, const X: usize, const U: usize> {
     u: &'a [T; U],
 }
 
-/// The slopes of `function`, which gives `N` numbers, by the state, and by the input and time if those are `wanted`.
+/// The derivatives of `function`, which gives `N` numbers, by the state, and by the input and time if those are `wanted`.
 #[inline(never)]
 fn differentiate<T: Real, const X: usize, const U: usize, const N: usize>(
     At { t, x, u }: At<'_, T, X, U>,

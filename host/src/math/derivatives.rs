@@ -38,7 +38,7 @@ struct Sweep {
 /// From this many edges on, the Hessian is found in `f32`. That halves the time, and Newton's method needs no more.
 const SINGLE_FROM: usize = 10_000;
 
-/// An elementary step's numbers: its slopes by its last two operands, then its second derivatives by the first of
+/// An elementary step's numbers: its derivatives by its last two operands, then its second derivatives by the first of
 /// those, by both and by the second. A function of one operand has it in the first of the two places.
 const PARTIALS: usize = 5;
 
@@ -74,7 +74,7 @@ thread_local! {
 }
 
 impl Elementary {
-    /// Where the operands are that it has slopes by.
+    /// Where the operands are that it has derivatives by.
     fn arguments(self) -> std::ops::Range<usize> {
         match self {
             Self::Call(Call::Not | Call::Below | Call::AtMost | Call::And | Call::Or) => 0..0,
@@ -225,18 +225,18 @@ impl Derivatives {
         let (slots, mut elementary) = (sums.slots() as u32, Vec::new());
         let mut moves: Vec<_> = (0..slots as usize).map(|slot| (1..=variables).contains(&slot)).collect();
         // A bend leads from one operand's tangent to the gradient of another's adjoint.
-        let (mut slopes, mut bends) = (Vec::new(), Vec::new());
+        let (mut first_order, mut second_order) = (Vec::new(), Vec::new());
         for (step, target) in sums.steps.iter().zip(1 + sums.inputs as u32..) {
-            let before = slopes.len();
+            let before = first_order.len();
             match step {
                 Step::Sum(products) => {
                     for &Product { scale, slots: [a, b] } in &sums.products[products.clone()] {
                         let (scale, pairs) =
                             if a == b { (2.0 * scale, &[[a, b]][..]) } else { (scale, &[[a, b], [b, a]][..]) };
                         for &[source, other] in pairs.iter().filter(|pair| moves[pair[0] as usize]) {
-                            slopes.push((Edge { scale, coefficient: other, source }, target));
+                            first_order.push((Edge { scale, coefficient: other, source }, target));
                             if moves[other as usize] {
-                                bends.push((Edge { scale, coefficient: slots + target, source }, other));
+                                second_order.push((Edge { scale, coefficient: slots + target, source }, other));
                             }
                         }
                     }
@@ -245,32 +245,33 @@ impl Derivatives {
                     let partials = 2 * slots + (PARTIALS * elementary.len()) as u32;
                     let moving = || (0..).zip(&operands[kind.arguments()]).filter(|(_, own)| moves[own.slot as usize]);
                     for (i, a) in moving() {
-                        slopes.push((Edge { scale: a.scale, coefficient: partials + i, source: a.slot }, target));
+                        first_order.push((Edge { scale: a.scale, coefficient: partials + i, source: a.slot }, target));
                         for (j, b) in moving().filter(|_| kind.is_curved()) {
                             let edge =
                                 Edge { scale: a.scale * b.scale, coefficient: partials + 2 + i + j, source: a.slot };
-                            bends.push((edge, b.slot));
+                            second_order.push((edge, b.slot));
                         }
                     }
-                    elementary.extend((slopes.len() > before).then_some(target));
+                    elementary.extend((first_order.len() > before).then_some(target));
                 }
                 Step::Apply(..) | Step::Output(_) => unreachable!("the function applies no subroutine"),
             }
-            moves[target as usize] = slopes.len() > before;
+            moves[target as usize] = first_order.len() > before;
         }
 
         let mut forward = Sweep::default();
-        for row in slopes.chunk_by(|a, b| a.1 == b.1) {
-            forward.push(row[0].1, row.iter().map(|slope| slope.0));
+        for row in first_order.chunk_by(|a, b| a.1 == b.1) {
+            forward.push(row[0].1, row.iter().map(|edge| edge.0));
         }
         forward.rows = sums.outputs.iter().map(|output| moves[output.slot as usize].then_some(output.slot)).collect();
 
         // A tangent has the number of its slot, and the gradients of the adjoints follow those.
-        bends.extend(slopes.iter().map(|&(edge, target)| (Edge { source: slots + target, ..edge }, edge.source)));
+        second_order
+            .extend(first_order.iter().map(|&(edge, target)| (Edge { source: slots + target, ..edge }, edge.source)));
         let mut adjoints = Sweep::default();
         let (mut backward, mut is_set) =
             (Sweep::default(), [vec![true; moves.len()], vec![false; moves.len()]].concat());
-        for row in sorted_by_key(&bends, moves.len(), |edge| edge.1).chunk_by(|a, b| a.1 == b.1).rev() {
+        for row in sorted_by_key(&second_order, moves.len(), |edge| edge.1).chunk_by(|a, b| a.1 == b.1).rev() {
             let (target, edges) = (slots + row[0].1, row.iter().map(|own| own.0));
             adjoints.push(target, edges.clone().filter(|edge| edge.source >= slots));
             is_set[target as usize] = backward.push(target, edges.filter(|edge| is_set[edge.source as usize]));

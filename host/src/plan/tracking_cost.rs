@@ -147,9 +147,9 @@ fn evaluate_policy(task: &BoundTask, plan: &Plan, tracking: &[f64]) -> Vec<f32> 
         let moved = |j: usize, by: f64| {
             task.system.output(mode, &(0..states).map(|i| state[i] + by * f64::from(i == j)).collect::<Vec<_>>())
         };
-        let slopes: Vec<_> = (0..states).map(|j| [moved(j, 1e-5), moved(j, -1e-5)]).collect();
+        let perturbed: Vec<_> = (0..states).map(|j| [moved(j, 1e-5), moved(j, -1e-5)]).collect();
         let root = DMatrix::from_fn(weights.len(), states, |i, j| {
-            weights[i].sqrt() * (slopes[j][0][i] - slopes[j][1][i]) / 2e-5
+            weights[i].sqrt() * (perturbed[j][0][i] - perturbed[j][1][i]) / 2e-5
         });
         root.transpose() * root
     };

@@ -60,17 +60,17 @@ fn reach(robot: &Robot, free: &[usize], frames: &[Frame], targets: &[Vector3<f64
     let wanted = DVector::from_iterator(3 * frames.len(), targets.iter().flatten().copied());
     for _ in 0..30 {
         let now = places(q);
-        let slope = |&j: &usize| {
+        let column = |&j: &usize| {
             let mut moved = q.to_vec();
             moved[j] += 1e-6;
             (places(&moved) - &now) / 1e-6
         };
-        let slopes: Vec<_> = free.iter().map(slope).collect();
-        let (slopes, miss) = (DMatrix::from_fn(now.len(), free.len(), |i, j| slopes[j][i]), &wanted - &now);
+        let jacobian: Vec<_> = free.iter().map(column).collect();
+        let (jacobian, miss) = (DMatrix::from_fn(now.len(), free.len(), |i, j| jacobian[j][i]), &wanted - &now);
         if miss.norm() < 1e-9 {
             return;
         }
-        for (&j, change) in free.iter().zip(fit(&slopes, &miss, miss.norm_squared() + 1e-12)) {
+        for (&j, change) in free.iter().zip(fit(&jacobian, &miss, miss.norm_squared() + 1e-12)) {
             let [lower, upper] = robot.tree.bodies[j].joint.range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
             let room = ROOM.min(0.1 * (upper - lower));
             q[j] = (q[j] + change).clamp(lower + room, upper - room);
@@ -174,9 +174,9 @@ impl Stride {
         let (function, count, feet) =
             (Subroutine::of(kernels::accelerations(robot)), self.pose.len(), robot.feet.len());
         let row = |stance: usize, point: usize| {
-            let (duration, held) = (
+            let (duration, contacts) = (
                 self.period * pattern.shares[stance],
-                pattern.stances[stance].iter().map(|&held| f64::from(held)).collect::<Vec<_>>(),
+                pattern.stances[stance].iter().map(|&down| f64::from(down)).collect::<Vec<_>>(),
             );
             let (time, step) = (duration * point as f64 / POINTS as f64, 0.01 * duration);
             let [before, q, after] = [-step, 0.0, step].map(|lead| self.pose_at(robot, pattern, stance, time + lead));
@@ -192,7 +192,7 @@ impl Stride {
                     &rates,
                     &springs.collect::<Vec<_>>(),
                     &[robot.tree.gravity, 0.0],
-                    &held,
+                    &contacts,
                     &vec![0.0; 3 * feet],
                 ]
                 .concat();
@@ -202,7 +202,7 @@ impl Stride {
             let effects: Vec<_> = robot.actuated().map(|(j, _)| under(Some(j)) - &idle).collect();
             let wanted = DVector::from_fn(count, |j, _| (after[j] - 2.0 * q[j] + before[j]) / (step * step) - idle[j]);
             let inputs = fit(&DMatrix::from_fn(count, effects.len(), |j, i| effects[i][j]), &wanted, 1e-9);
-            ([q, rates, held, vec![time]].concat(), inputs)
+            ([q, rates, contacts, vec![time]].concat(), inputs)
         };
         (0..pattern.stances.len()).map(|stance| parallel::map(POINTS + 1, |point| row(stance, point))).collect()
     }

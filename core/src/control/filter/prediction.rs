@@ -23,7 +23,7 @@ pub(super) struct Prediction<'a, T, M, const X: usize, const U: usize> {
     start: [T; X],
     input: &'a [T; U],
     /// The flow's derivative by the state, times the step.
-    slope: SMatrix<T, X, X>,
+    jacobian: SMatrix<T, X, X>,
     /// The end of the step, through any guard.
     pub smooth: Belief<T, X>,
 }
@@ -33,14 +33,14 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Prediction<'a,
     pub fn new(problem: &'a Problem<T, M, X, U>, step: usize, from: &Belief<T, X>, input: &'a [T; U]) -> Self {
         let (t, dt, start) = (problem.time(step), problem.dt, from.state);
         let mut smooth = Belief { state: problem.propagate(from.mode, t, &start, input, dt), ..*from };
-        // Euler's rule has the derivative `1 + slope`. RK4's is `1 + slope mean`, to second order.
+        // Euler's rule has the derivative `1 + jacobian`. RK4's is `1 + jacobian mean`, to second order.
         let share = T::of(if problem.integrator == Integrator::Euler { 0.0 } else { 0.5 });
         let middle = each(|j| start[j] + share * (smooth.state[j] - start[j]));
-        let (slope, push) = Self::jacobian(problem, from.mode, t + share * dt, &middle, input);
-        let mean = one_plus(share, &slope);
-        smooth.transform(&one_plus(T::one(), &times(&slope, &mean)));
+        let (jacobian, push) = Self::jacobian(problem, from.mode, t + share * dt, &middle, input);
+        let mean = one_plus(share, &jacobian);
+        smooth.transform(&one_plus(T::one(), &times(&jacobian, &mean)));
         smooth.disturb(problem.outline, T::one(), &product(&mean, &push), T::zero());
-        Self { problem, step, start, input, slope, smooth }
+        Self { problem, step, start, input, jacobian, smooth }
     }
 
     /// The flow's derivatives times the step: by the state, and by a standard deviation of each input.
@@ -58,12 +58,12 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Prediction<'a,
 
     /// Where the model's own step leads, and by which events.
     pub fn by_the_rule(&self) -> (Belief<T, X>, Events) {
-        let (mut belief, mut slope, mut events) = (self.smooth, self.slope, Events::new());
+        let (mut belief, mut jacobian, mut events) = (self.smooth, self.jacobian, Events::new());
         let (mut state, mut mode) = (self.start, self.smooth.mode);
         self.problem.step(self.step, &mut mode, &mut state, self.input, |event| {
             let _ = events.push(event.transition as u8);
             // An estimate that began beyond the guard knows nothing of when it was met.
-            self.cross(&mut belief, &mut slope, &event, event.time <= self.problem.time(self.step));
+            self.cross(&mut belief, &mut jacobian, &event, event.time <= self.problem.time(self.step));
         });
         (Belief { state, ..belief }, events)
     }
@@ -74,18 +74,18 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Prediction<'a,
         let (t, h) = (problem.time(self.step), share * problem.dt);
         let event =
             Event { transition, time: t + h, state: problem.propagate(belief.mode, t, &self.start, self.input, h) };
-        let after = self.cross(&mut belief, &mut { self.slope }, &event, true);
+        let after = self.cross(&mut belief, &mut { self.jacobian }, &event, true);
         belief.state = problem.propagate(belief.mode, event.time, &belief.state, &after, problem.dt - h);
         belief
     }
 
-    /// Takes the covariance of the step's end back along `slope` to `event`, through it, and to the end
-    /// again. Leaves the mode, the state and the slope just after the event, and returns the input there.
+    /// Takes the covariance of the step's end back along `jacobian` to `event`, through it, and to the end
+    /// again. Leaves the mode, the state and the Jacobian just after the event, and returns the input there.
     #[inline(never)]
     fn cross(
         &self,
         belief: &mut Belief<T, X>,
-        slope: &mut SMatrix<T, X, X>,
+        jacobian: &mut SMatrix<T, X, X>,
         event: &Event<T, X>,
         at_any_time: bool,
     ) -> [T; U] {
@@ -95,15 +95,15 @@ impl<'a, T: Real, M: Model<X, U>, const X: usize, const U: usize> Prediction<'a,
         let stays = to == belief.mode;
         let after = if stays { *self.input } else { [T::zero(); U] };
         let event_jacobians = problem.event_jacobians(transition, time, state, self.input, &after);
-        belief.transform(&times(&event_jacobians.matrix, &one_plus(-left, slope)));
+        belief.transform(&times(&event_jacobians.matrix, &one_plus(-left, jacobian)));
         if at_any_time {
             let jump = &event_jacobians.jump.data.0[0];
             belief.add(problem.dt * problem.dt / T::of(12.0), jump, jump);
         }
         (belief.mode, belief.state) = (to, event_jacobians.landed);
         let push;
-        (*slope, push) = Self::jacobian(problem, to, time, &belief.state, &after);
-        belief.transform(&one_plus(left, slope));
+        (*jacobian, push) = Self::jacobian(problem, to, time, &belief.state, &after);
+        belief.transform(&one_plus(left, jacobian));
         belief.disturb(problem.outline, if stays { left } else { T::zero() }, &push, T::of(LOOSENESS_AT_EVENT));
         after
     }

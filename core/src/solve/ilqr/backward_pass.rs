@@ -52,11 +52,11 @@ impl<T: Real, M: Model<X, U>, const X: usize, const U: usize> Solver<'_, T, M, X
             let limits = &problem.limits[mode];
             let (lower, upper) = (SVector::from(limits.lower) - input, SVector::from(limits.upper) - input);
             let best = box_qp::solve(&q_uu, &q_u, &lower, &upper)?;
-            let free_q_ux = matrix(|i, j| if best.held[i] { T::zero() } else { q_ux[(i, j)] });
+            let free_q_ux = matrix(|i, j| if best.clamped[i] { T::zero() } else { q_ux[(i, j)] });
             (knot.correction, knot.gain) = (best.point, -best.factor.solve(free_q_ux));
             promised -= best.point.dot(&(q_u + product(&q_uu, &best.point) * T::of(0.5)));
 
-            // The terms in K' (q_uu k + q_u) and K' (q_uu K + q_ux) vanish: held rows of K are
+            // The terms in K' (q_uu k + q_u) and K' (q_uu K + q_ux) vanish: clamped rows of K are
             // zero, and free rows are optimal.
             let q_xu = transposed(&q_ux);
             value.gradient = product(&a_t, &value.gradient) + product(&q_xu, &best.point) + sliding;

@@ -9,8 +9,8 @@ use nalgebra::{SMatrix, SVector};
 pub(super) struct Solution<T: Real, const U: usize> {
     pub point: SVector<T, U>,
     /// The entries that rest on a bound.
-    pub held: [bool; U],
-    /// The factor of `H` with the identity in the rows and columns of held entries.
+    pub clamped: [bool; U],
+    /// The factor of `H` with the identity in the rows and columns of clamped entries.
     pub factor: Cholesky<T, U>,
 }
 
@@ -24,28 +24,28 @@ pub(super) fn solve<T: Real, const U: usize>(
 ) -> Option<Solution<T, U>> {
     let zero = T::zero();
     let mut point = SVector::<T, U>::zeros();
-    let mut held: [bool; U] = each(|i| {
+    let mut clamped: [bool; U] = each(|i| {
         lower[i] >= upper[i] || (lower[i] >= zero && gradient[i] > zero) || (upper[i] <= zero && gradient[i] < zero)
     });
     // Every round holds or frees one entry. The cap guards against cycling by rounding; the point
     // is feasible and no worse than zero throughout.
     let mut rounds_left = 4 * U + 2;
     loop {
-        let entry = |i: usize, j: usize| match (held[i] || held[j], i == j) {
+        let entry = |i: usize, j: usize| match (clamped[i] || clamped[j], i == j) {
             (false, _) => hessian[(i, j)],
             (true, true) => T::one(),
             (true, false) => zero,
         };
         let factor = Cholesky::new(matrix(entry))?;
         if rounds_left == 0 {
-            return Some(Solution { point, held, factor });
+            return Some(Solution { point, clamped, factor });
         }
         rounds_left -= 1;
 
-        let slope = gradient + product(hessian, &point);
-        let newton = factor.solve::<1>(matrix(|i, _| if held[i] { zero } else { -slope[i] }));
+        let gradient_here = gradient + product(hessian, &point);
+        let newton = factor.solve::<1>(matrix(|i, _| if clamped[i] { zero } else { -gradient_here[i] }));
         let (mut length, mut blocked) = (T::one(), None);
-        for i in (0..U).filter(|&i| !held[i]) {
+        for i in (0..U).filter(|&i| !clamped[i]) {
             let bound = if newton[i] < zero { lower[i] } else { upper[i] };
             if (newton[i] * length).abs() > (bound - point[i]).abs() {
                 (length, blocked) = ((bound - point[i]) / newton[i], Some((i, bound)));
@@ -53,15 +53,16 @@ pub(super) fn solve<T: Real, const U: usize>(
         }
         point += newton * length;
         if let Some((i, bound)) = blocked {
-            (point[i], held[i]) = (bound, true);
+            (point[i], clamped[i]) = (bound, true);
             continue;
         }
-        let slope = gradient + product(hessian, &point);
-        let pulls_inward =
-            |i: usize| (slope[i] < zero && point[i] < upper[i]) || (slope[i] > zero && point[i] > lower[i]);
-        match (0..U).find(|&i| held[i] && pulls_inward(i)) {
-            Some(i) => held[i] = false,
-            None => return Some(Solution { point, held, factor }),
+        let gradient_here = gradient + product(hessian, &point);
+        let pulls_inward = |i: usize| {
+            (gradient_here[i] < zero && point[i] < upper[i]) || (gradient_here[i] > zero && point[i] > lower[i])
+        };
+        match (0..U).find(|&i| clamped[i] && pulls_inward(i)) {
+            Some(i) => clamped[i] = false,
+            None => return Some(Solution { point, clamped, factor }),
         }
     }
 }

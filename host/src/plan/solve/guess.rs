@@ -190,15 +190,15 @@ fn convert(task: &BoundTask, (mode, state): (usize, &[f64]), to: usize, near: &[
     // Damped Gauss-Newton steps; what the outputs do not show stays as it is.
     for _ in 0..8 {
         let present = outputs(to, &found);
-        let slope = |j: usize| {
+        let column = |j: usize| {
             let mut moved = found.clone();
             moved[j] += 1e-6;
             (outputs(to, &moved) - &present) / 1e-6
         };
-        let slopes: Vec<_> = (0..own).map(slope).collect();
-        let gram = DMatrix::from_fn(own, own, |i, j| slopes[i].dot(&slopes[j]) + if i == j { 1e-3 } else { 0.0 });
+        let jacobian: Vec<_> = (0..own).map(column).collect();
+        let gram = DMatrix::from_fn(own, own, |i, j| jacobian[i].dot(&jacobian[j]) + if i == j { 1e-3 } else { 0.0 });
         let Some(factor) = gram.cholesky() else { break };
-        let change = factor.solve(&DMatrix::from_fn(own, 1, |i, _| slopes[i].dot(&(&wanted - &present))));
+        let change = factor.solve(&DMatrix::from_fn(own, 1, |i, _| jacobian[i].dot(&(&wanted - &present))));
         found.iter_mut().zip(change.iter()).for_each(|(value, change)| *value += change);
     }
     if found.iter().all(|value| value.abs() < DIVERGED) { found } else { near.into() }

@@ -14,7 +14,7 @@ use std::f64::consts::TAU;
 /// The points of each phase at which the model is probed, and how far they lie from the guess.
 const PROBES: usize = 8;
 const SCATTER: f64 = 0.1;
-/// The step of the differences, and the relative slope that counts as none.
+/// The step of the differences, and the relative derivative that counts as none.
 const STEP: f64 = 1e-5;
 const FLAT: f64 = 1e-6;
 /// The period of the axes is at least this many cycles long.
@@ -57,20 +57,20 @@ pub(super) fn find(task: &BoundTask, gait: &Gait, trajectory: &Trajectory) -> Re
 /// The axes of a gait's `plan`: those of its advances that move some states and outputs by the same amount.
 pub(crate) fn axes(task: &BoundTask, plan: &Plan) -> Axes<MAX_STATES> {
     let (trajectory, mut axes) = (trajectory_of_plan(task, plan), Axes::NONE);
-    let label = |labels: &mut [u8], slopes: &[f64], axis: u8| {
-        labels.iter_mut().zip(slopes).all(|(label, slope)| {
-            let moves = (slope - 1.0).abs() < 1e-4 && [0, axis].contains(label);
+    let label = |labels: &mut [u8], derivatives: &[f64], axis: u8| {
+        labels.iter_mut().zip(derivatives).all(|(label, derivative)| {
+            let moves = (derivative - 1.0).abs() < 1e-4 && [0, axis].contains(label);
             *label = if moves { axis } else { *label };
-            moves || slope.abs() < 1e-4
+            moves || derivative.abs() < 1e-4
         })
     };
     for (axis, (state, along)) in (1..).zip(advances(task, &trajectory)) {
         let (mut more, mut direction) = (axes, vec![along]);
         let fits = trajectory.0.iter().all(|phase| {
-            let outputs = slopes(phase.last(), &direction, |node| task.system.output(phase.mode, &node.state));
+            let outputs = derivatives(phase.last(), &direction, |node| task.system.output(phase.mode, &node.state));
             let fits =
                 label(&mut more.states[phase.mode], &direction[0], axis) && label(&mut more.outputs, &outputs[0], axis);
-            direction = slopes(phase.last(), &direction, |node| reset(task, phase, node));
+            direction = derivatives(phase.last(), &direction, |node| reset(task, phase, node));
             fits
         });
         if fits {
@@ -119,7 +119,7 @@ fn feels_delay(task: &BoundTask, trajectory: &Trajectory, delay: f64) -> bool {
 }
 
 /// The derivatives of `function` at `node` along each of `directions`.
-fn slopes(node: &Node, directions: &[Vec<f64>], function: impl Fn(&Node) -> Vec<f64> + Sync) -> Vec<Vec<f64>> {
+fn derivatives(node: &Node, directions: &[Vec<f64>], function: impl Fn(&Node) -> Vec<f64> + Sync) -> Vec<Vec<f64>> {
     let along = |direction: &Vec<f64>| {
         let [ahead, behind] = [STEP, -STEP].map(|step| {
             function(&Node {
@@ -161,16 +161,16 @@ fn unit(state: usize, states: usize) -> Vec<f64> {
     (0..states).map(|j| f64::from(state == j)).collect()
 }
 
-/// All that must be zero along such a shift, at probe number `index`: each thing's slopes by the `tried` states, and its size.
+/// All that must be zero along such a shift, at probe number `index`: each thing's derivatives by the `tried` states, and its size.
 fn felt(task: &BoundTask, trajectory: &Trajectory, index: usize, tried: &[usize]) -> Vec<(Vec<f64>, f64)> {
     let (states, mut rows) = (task.model.states, Vec::new());
     let mut directions: Vec<_> = tried.iter().map(|&j| unit(j, states)).collect();
     for phase in &trajectory.0 {
         let node = probe(phase, index);
-        let felt = slopes(&node, &directions, |node| observe(task, phase, node));
+        let felt = derivatives(&node, &directions, |node| observe(task, phase, node));
         let values = observe(task, phase, &node).into_iter().enumerate();
-        rows.extend(values.map(|(i, value)| (felt.iter().map(|slopes| slopes[i]).collect(), value)));
-        directions = slopes(&node, &directions, |node| reset(task, phase, node));
+        rows.extend(values.map(|(i, value)| (felt.iter().map(|derivatives| derivatives[i]).collect(), value)));
+        directions = derivatives(&node, &directions, |node| reset(task, phase, node));
     }
     let change = |i: usize| directions.iter().zip(tried).map(|(along, &j)| along[i] - f64::from(i == j)).collect();
     rows.extend((0..states).map(|i| (change(i), 100.0)));
