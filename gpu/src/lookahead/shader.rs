@@ -149,7 +149,7 @@ fn take_step<M: Model<X, U>, const X: usize, const U: usize>(problem: &Problem<f
     let varied =
         Varied { problem, model: problem.outline.build(|i| Term::of(format_args!("given(parameters_at + {i}u)"))) };
     emit(format_args!(
-        "let own = row_index();\nlet mode = field(0u);\nlet targets = guide[TARGETS_AT] + own * (X + U);"
+        "let own = row_index();\nlet mode = field(0u);\nlet targets = tracking_cost[TARGETS_AT] + own * (X + U);"
     ));
     let (t, x, row) =
         (Term::of(format_args!("f32(time) * DT")), read::<X>("x", states), fetch_row("own", problem.outline.row_len()));
