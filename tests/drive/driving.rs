@@ -424,3 +424,12 @@ fn ctrl_c_during_a_tuning_keeps_the_earlier_plan() {
     assert_eq!(solve.interrupted_status(), Some(130));
     assert_eq!(desk.read("plan"), "earlier");
 }
+
+#[test]
+fn a_thread_with_a_small_stack_can_run_episodes() {
+    let (task, plan) = &*TUNED;
+    // That of a new thread on macOS.
+    let small = std::thread::Builder::new().stack_size(512 << 10);
+    let summary = small.spawn(|| task.run(plan, &Study::new(4))).unwrap().join().unwrap().unwrap();
+    assert_eq!(summary.falls(), 0);
+}

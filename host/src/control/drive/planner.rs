@@ -203,8 +203,9 @@ mod tests {
         let (strategy, sampler) = DriveStrategy::with_sampler(&drive, &plan, None, Backend::Cpu).unwrap();
         let script = Script::within(&drive, &drive.usual, Some((1.2 * drive.robot.tables.whole.mass, [0.051; 2])), 0);
         let (schedule, mut recorder) = (Schedule { ticks: 80, ..Schedule::of_plant(&drive) }, Recorder(Vec::new()));
-        Simulator::new(&drive, schedule, &drive.usual)
-            .run_patched(&Rollout::all(&strategy.parameters, &[script]), &mut recorder);
+        let (simulator, scripts) = (Simulator::new(&drive, schedule, &drive.usual), [script]);
+        let mut run = || _ = simulator.run_patched(&Rollout::all(&strategy.parameters, &scripts), &mut recorder);
+        crate::io::parallel::with_large_stacks(&mut run).unwrap();
         (strategy, sampler, recorder.0)
     }
 

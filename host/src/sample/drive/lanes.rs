@@ -2,6 +2,7 @@
 //! not depend on how episodes are grouped, nor on the threads.
 
 use super::frame::Frame;
+use crate::error::Result;
 use crate::io::{interrupt, parallel};
 use crate::system::{Packed, PackedWork, Simd, WIDEST, fast_normals};
 use hpi_core::backend::word;
@@ -53,14 +54,16 @@ pub(super) struct Lanes {
 }
 
 impl Lanes {
-    /// Runs `batch` on all threads.
-    pub fn run(&self, batch: &Batch<'_>, slots: &mut [Slot]) {
-        parallel::chunks(slots, WIDEST, |index, slots| {
-            self.simd.run_packed(Group { lanes: self, batch, first: index * WIDEST, slots, host: None });
-        });
+    /// Runs `batch` on all threads. With AVX-512, each takes 2.5 MiB of its stack.
+    pub fn run(&self, batch: &Batch<'_>, slots: &mut [Slot]) -> Result<()> {
+        parallel::with_large_stacks(&mut || {
+            parallel::chunks(slots, WIDEST, |index, slots| {
+                self.simd.run_packed(Group { lanes: self, batch, first: index * WIDEST, slots, host: None });
+            });
+        })
     }
 
-    /// Runs it on this thread, which leaves all threads to `host`.
+    /// Runs it on this thread, which leaves all threads to `host`. It must have a large stack.
     pub fn run_patched(&self, batch: &Batch<'_>, slots: &mut [Slot], host: &mut dyn Host) {
         self.simd.run_packed(Group { lanes: self, batch, first: 0, slots, host: Some(host) });
     }

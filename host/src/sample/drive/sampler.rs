@@ -78,7 +78,7 @@ impl DriveSampler {
             return Ok(episodes.run(batch)?);
         }
         let mut slots = vec![Slot::default(); batch.keys.len()];
-        self.lanes.run(batch, &mut slots);
+        self.lanes.run(batch, &mut slots)?;
         Ok(slots.into_iter().map(|slot| slot.results).collect())
     }
 }

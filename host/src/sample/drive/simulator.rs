@@ -112,11 +112,11 @@ impl Simulator {
     /// Runs `rollouts` on the GPU, or on all threads.
     pub fn run(&mut self, rollouts: &[Rollout<'_>]) -> Result<Vec<EpisodeResult>> {
         if self.device().gpu().is_none() {
-            return Ok(self.on_cpu(rollouts, |batch, slots| self.sampler.lanes.run(batch, slots)));
+            return self.on_all_threads(rollouts);
         }
         // A state never leaves the device, so the ticks to keep are simulated again.
         let filmed = &rollouts[..rollouts.iter().rposition(|rollout| rollout.kept > 0).map_or(0, |last| last + 1)];
-        let mut filmed = self.on_cpu(filmed, |batch, slots| self.sampler.lanes.run(batch, slots)).into_iter();
+        let mut filmed = self.on_all_threads(filmed)?.into_iter();
         let (trials, ticks) = (self.trials(rollouts), self.schedule.ticks);
         let slot = |results| Slot { results, ticks, kept: 0, frames: filmed.next().unwrap_or_default().frames };
         Ok(self.sampler.run(&trials.batch())?.into_iter().map(slot).zip(rollouts).map(EpisodeResult::new).collect())
@@ -132,6 +132,12 @@ impl Simulator {
         let (lanes, control) = (&self.sampler.lanes, Control::Substitute(substitute));
         let robot = lanes.robot.map(Single::lift);
         self.on_cpu(&[rollout], |batch, slots| lanes.simulate(&robot, (batch, 0), slots, control)).remove(0)
+    }
+
+    fn on_all_threads(&self, rollouts: &[Rollout<'_>]) -> Result<Vec<EpisodeResult>> {
+        let mut outcome = Ok(());
+        let results = self.on_cpu(rollouts, |batch, slots| outcome = self.sampler.lanes.run(batch, slots));
+        outcome.map(|()| results)
     }
 
     fn on_cpu(&self, rollouts: &[Rollout<'_>], run: impl FnOnce(&Batch<'_>, &mut [Slot])) -> Vec<EpisodeResult> {
