@@ -1,4 +1,4 @@
-"""Models for the tests. `tests/traced.rs` runs their Rust; `python models.py` writes that anew."""
+"""Models for the tests. `tests/robot_models/traced.rs` runs their Rust; `python models.py` writes that anew."""
 
 from pathlib import Path
 

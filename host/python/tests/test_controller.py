@@ -1,4 +1,4 @@
-"""The controller to step. `tests/stepping.rs` has its events, and `tests/scripts/package.py` puts it into MuJoCo."""
+"""The controller to step. `tests/sampling/stepping.rs` has its events, and `tests/scripts/package.py` puts it into MuJoCo."""
 
 import multiprocessing
 import time

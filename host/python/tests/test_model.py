@@ -1,4 +1,4 @@
-"""Tracing. The Rust that it gives is run by `tests/traced.rs`, and put on a chip by `tests/scripts/package.py`."""
+"""Tracing. Its Rust is run by `tests/robot_models/traced.rs`, and put on a chip by `tests/scripts/package.py`."""
 
 import math
 
@@ -103,9 +103,7 @@ def test_a_models_functions_also_run_on_numbers():
     assert np.allclose(hpi.solve_linear([[2, 1], [1, 3]], [1, 2]), np.linalg.solve([[2, 1], [1, 3]], [1, 2]))
 
 
-def test_without_cargo_the_error_says_what_to_install(monkeypatch, tmp_path):
+def test_without_cargo_a_model_is_solved_all_the_same(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setenv("HPI_CACHE", str(tmp_path))
-    with pytest.raises(hpi.Failure, match="needs Rust's `cargo`"):
-        hpi.load("ball", model=models.ball)
-    assert hpi.load("ball").solve().cost > 0
+    assert hpi.load("ball", model=models.ball).solve().cost == pytest.approx(hpi.load("ball").solve().cost, rel=1e-9)
