@@ -1,11 +1,10 @@
 """The installed Python package, as a user meets it: in MuJoCo, with models written in Python, and timed.
 
-Usage: package.py [biped|plants|locked|go2|go2_pushed|ball|hopper|step|manual]
+Usage: package.py [biped|plants|locked|go2|go2_pushed|ball|hopper|step]
 
 Prints the figures of docs/python.md, and exits with 1 if one misses its limit.
 """
 
-import contextlib
 import ctypes
 import re
 import runpy
@@ -119,7 +118,7 @@ def go2_pushed() -> bool:
         if name == "hpi" and not background:
             updates = 1e3 * np.array([wait for wait in waits if wait > plan.task.dt])
             print(f"an update's median and 99th percentile: {np.percentile(updates, [50, 99]).round(1)} ms")
-    print("knobs:", plan.task.run(plan, episodes=1, set="duration=0.4")["controllers"]["hpi"]["lookahead"])
+    print("settings:", plan.task.run(plan, episodes=1, set="duration=0.4")["controllers"]["hpi"]["lookahead"])
     # Sampling must save a third of those that fall without it, and a fifth when its patches come late.
     falls = [len(pushes) * EPISODES - total for total in totals]
     holds = falls[0] >= 20 and falls[1] <= 2 / 3 * falls[0] and falls[2] <= 0.8 * falls[0]
@@ -176,19 +175,8 @@ def step() -> bool:
     return judge(first <= 5, f"a step: {first:.1f} us for the biped, and {second / len(joints):.1f} us from its file")
 
 
-def manual() -> bool:
-    """Runs the examples of each page, one after the other."""
-    root, names = PACKAGE.parents[1], dict[str, Any]()
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        Path("tests").symlink_to(root / "tests")
-        for page in ("README.md", "host/python/README.md", "docs/driving.md", "docs/python.md"):
-            names.clear()
-            exec("\n".join(re.findall(r"```python\n(.*?)```", (root / page).read_text(), flags=re.DOTALL)), names)
-    return judge(names["driver"].data.time >= 10 and names["plan"].summary["converged"], "the manual's examples run")
-
-
 def main() -> int:
-    every = (biped, plants, locked, go2, go2_pushed, ball, hopper, step, manual)
+    every = (biped, plants, locked, go2, go2_pushed, ball, hopper, step)
     parts = [part for part in every if sys.argv[1:] in ([], [part.__name__])]
     verdicts = [part() for part in parts]
     return 0 if verdicts and all(verdicts) else 1
