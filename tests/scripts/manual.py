@@ -99,7 +99,7 @@ class Reader:
             raise RuntimeError(f"`{command}` gives status {status}")
 
     def run_until(self, command: str, awaited: str) -> None:
-        process = self.start(f"exec timeout 600 {command}", subprocess.PIPE)
+        process = self.start(f"exec timeout --foreground 600 {command}", subprocess.PIPE)
         for line in process.stdout or []:
             print(line, end="", flush=True)
             if awaited in line:

@@ -13,6 +13,7 @@ Ctrl + drag   push the robot, with the right button
 import math
 import os
 import sys
+import threading
 import time
 from queue import SimpleQueue
 from typing import Any
@@ -35,6 +36,8 @@ _NOTCHES = 5
 _FRAME = 1 / 60
 # A simulation that is further behind real time than these seconds does not catch up.
 _BEHIND = 0.1
+# The most seconds to wait for the window to close.
+_CLOSING = 10.0
 
 
 class _Window:
@@ -117,13 +120,18 @@ def _open() -> None:
 
     from mujoco.viewer import launch_passive  # This loads GLFW.
 
-    panels = {"show_left_ui": False, "show_right_ui": False}
+    panels, earlier = {"show_left_ui": False, "show_right_ui": False}, set(threading.enumerate())
     try:
         viewer = launch_passive(window.loop.model, window.loop.data, key_callback=window.keys.put, **panels)
     except RuntimeError as error:
         raise Failure(str(error)) from None
-    with viewer:
-        window.run(viewer)
+    try:
+        with viewer:
+            window.run(viewer)
+    finally:
+        # GLFW is unloaded at the exit, which crashes a thread that is still drawing.
+        for thread in set(threading.enumerate()) - earlier:
+            thread.join(_CLOSING)
 
 
 def main() -> int:
