@@ -30,7 +30,7 @@ def compare(scenario: str, controllers: str, episodes: int) -> None:
     results = run.pop("controllers")
     print(f"{scenario}: {run}")
     for name, result in results.items():
-        rest = {key: result.get(key) for key in ("above_bound", "falls", "failed", "gain", "gain_stderr")}
+        rest = {key: result[key] for key in ("above_bound", "falls", "failed")}
         print(f"  {name}: {cost(result)}, {rest}, {result['seconds'] / episodes:.2g} s for an episode")
 
 
