@@ -13,11 +13,15 @@ import tempfile
 from typing import Any
 
 
+def environment(program: str) -> dict[str, str]:
+    """Each has a cache of its own. Release 0.1.0 cannot build among the sources that a later one has left there."""
+    return os.environ | {"HPI_CACHE": os.path.abspath(f"{program}-cache")}
+
+
 def hpi(program: str, *arguments: str) -> Any:
+    words, own = [program, *arguments, "--json"], environment(program)
     return json.loads(
-        subprocess.run(
-            [program, *arguments, "--json"], check=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
-        ).stdout
+        subprocess.run(words, check=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, env=own).stdout
     )
 
 
@@ -44,7 +48,9 @@ def serves(host: str, maker: str) -> bool:
         probe.bind(("127.0.0.1", 0))
         link = ["--link", f"udp:{probe.getsockname()[1]}", "--set", "dt=0.02"]
     words = [maker, "robot", "ball", *link, "--board", "qemu", "--wait", "--speed", "0.2", "--set", "goal.state=[2, 0]"]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as robot:
+    with subprocess.Popen(
+        words, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, env=environment(maker)
+    ) as robot:
         try:
             assert any("the robot is at" in line for line in robot.stderr or [])
             served = hpi(host, "serve", "ball", *link, "--arm", "--seconds", "15")
