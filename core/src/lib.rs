@@ -35,6 +35,8 @@ pub mod models;
 
 mod control;
 
+// A project that an earlier release wrote still has a `sampling.rs` beside the folder.
+#[path = "sampling/mod.rs"]
 mod sampling;
 
 mod solve;
