@@ -35,8 +35,6 @@ pub mod models;
 
 mod control;
 
-// A project that an earlier release wrote still has a `sampling.rs` beside the folder.
-#[path = "sampling/mod.rs"]
 mod sampling;
 
 mod solve;

@@ -8,7 +8,7 @@ use crate::board::Clock;
 use crate::error::{Error, Result, suggest};
 use crate::io::files;
 use crate::plan::{Tuner, under};
-use crate::project::{Features, Language, Machine, driven, export, firmware, new, stack};
+use crate::project::{Features, Language, Machine, driven, export, firmware, new, stack, write_project};
 use crate::robot::builtin;
 use crate::sample::{Backend, USUAL_ROLLOUTS};
 use crate::task::DriveTask;
@@ -62,7 +62,7 @@ impl Export {
                 (export::project(&task, &image, self.lang, &needs), image, needs)
             }
         };
-        project.write(&self.out)?;
+        write_project(&project, &self.out)?;
         let next = match self.lang {
             Language::Rust => "Add it to your firmware as a path dependency; src/lib.rs is its interface.",
             Language::C => {

@@ -68,6 +68,10 @@ impl Files {
         self.0.push((path.into(), contents.into()));
     }
 
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().map(|(path, _)| path.as_path())
+    }
+
     /// Drops those whose paths are not to be kept.
     pub fn retain(&mut self, keep: impl Fn(&Path) -> bool) {
         self.0.retain(|(path, _)| keep(path));

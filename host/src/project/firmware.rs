@@ -3,7 +3,7 @@
 use super::cross::{BuildCache, TARGET};
 use super::driven;
 use super::export::plan_module;
-use super::sources::{Machine, add_machine, add_template};
+use super::sources::{Machine, add_machine, add_template, write_project};
 use crate::error::{Error, Result};
 use crate::io::Identity;
 use crate::io::Store;
@@ -197,7 +197,7 @@ pub(crate) fn write_for_rig(machine: Machine<'_>, features: Features, folder: &P
     let mut files = project(machine, features, None, None);
     Identity::mark(&mut files, IDENTITY, ());
     files.add("firmware.elf", std::fs::read(build(machine, features, None)?).map_err(Error::failure)?);
-    files.write(folder)
+    write_project(&files, folder)
 }
 
 /// The same for a robot with the plan `image`. What its user has written there is kept, and built in.
@@ -226,7 +226,7 @@ fn write_with_drivers(
     let identity = Identity::mark(&mut files, IDENTITY, ());
     files.retain(|path| !(is_users && USERS.iter().any(|kept| path == Path::new(kept)) && folder.join(path).exists()));
     let build_cache = BuildCache::enter()?;
-    files.write(folder)?;
+    write_project(&files, folder)?;
     announce(machine);
     let arguments = ["--bin", "hpi-firmware", "--features", &features.names(true, true).join(",")];
     let built = build_cache.image(folder, identity, &arguments)?;

@@ -12,4 +12,4 @@ pub(crate) mod stack;
 
 pub(crate) use export::Language;
 pub(crate) use firmware::Features;
-pub(crate) use sources::Machine;
+pub(crate) use sources::{Machine, write_project};

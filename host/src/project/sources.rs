@@ -1,7 +1,9 @@
 //! hpi's own sources and templates, as parts of the projects that it writes.
 
+use crate::error::{Error, Result};
 use crate::io::{Files, text::fill};
 use crate::scenario::{Drive, ModelInfo};
+use std::path::Path;
 
 /// Every source file of hpi's crates, by its path in the repository.
 static SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
@@ -41,6 +43,20 @@ pub(super) fn add_hpi(files: &mut Files) {
     add_lock(files);
 }
 
+/// Writes a `project` into a user's `folder`. An earlier release may have vendored a module there as `name.rs` that is
+/// `name/mod.rs` now, or the other way round. Rust refuses to have both, so the old one is removed.
+pub(crate) fn write_project(project: &Files, folder: &Path) -> Result<()> {
+    project.write(folder)?;
+    let other_form = |path: &Path| match path.parent() {
+        Some(module) if path.ends_with("mod.rs") => module.with_extension("rs"),
+        _ => path.with_extension("").join("mod.rs"),
+    };
+    let modules = project.paths().filter(|path| path.starts_with("vendor") && path.extension() == Some("rs".as_ref()));
+    modules.map(|path| folder.join(other_form(path))).filter(|old| old.is_file()).try_for_each(|old| {
+        std::fs::remove_file(&old).map_err(|error| Error::Failure(format!("cannot remove {}: {error}", old.display())))
+    })
+}
+
 /// What a project is for.
 #[derive(Clone, Copy)]
 pub(crate) enum Machine<'a> {
@@ -73,4 +89,28 @@ pub(super) fn add_machine(files: &mut Files, machine: Machine<'_>) {
          /// The length of an input.\npub const INPUTS: usize = {inputs};\n"
     );
     files.add("src/machine.rs", module);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_vendored_module_replaces_its_other_form_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let stale = ["vendor/core/src/sampling.rs", "vendor/core/src/lib/mod.rs"];
+        let users = ["vendor/core/src/notes.rs", "vendor/mine/src/sampling.rs", "src/plan/mod.rs"];
+        let mut before = Files::default();
+        stale.iter().chain(&users).for_each(|path| before.add(path, "// Old."));
+        before.write(folder.path()).unwrap();
+
+        let mut project = Files::default();
+        add_crate(&mut project, "core");
+        project.add("src/plan.rs", "");
+        write_project(&project, folder.path()).unwrap();
+        let exists = |path: &Path| folder.path().join(path).is_file();
+        assert_eq!(stale.map(|path| exists(path.as_ref())), [false; 2]);
+        assert_eq!(users.map(|path| exists(path.as_ref())), [true; 3]);
+        assert!(project.paths().all(exists));
+    }
 }
