@@ -76,7 +76,7 @@ fn are_weights_on_earth(then: &[f64], now: &[f64], task: &BoundTask) -> bool {
 /// Why the plan's contents cannot be used for `task`, if they cannot.
 pub(crate) fn verify(plan: &Plan, task: &BoundTask) -> Result<(), String> {
     replays(plan, task)?;
-    keeps_constraints(plan, task)
+    margins_kept(plan, task).map(drop)
 }
 
 /// Release 0.2.0 gave a small robot wider contact tolerances, and its plans may use them.
@@ -84,8 +84,9 @@ fn slack(task: &BoundTask, margin: &Margin) -> f64 {
     task.scenario.robot.as_ref().filter(|_| !margin.exact).map_or(0.0, |robot| robot.contact_scale.slack(margin.name))
 }
 
-/// A model's constraints are in its code, as a robot's ranges are, and so in none of the settings.
-fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
+/// The plan's margins, or the constraint that it breaks. A model's constraints are in its code, as a robot's ranges
+/// are, and so in none of the settings.
+fn margins_kept(plan: &Plan, task: &BoundTask) -> Result<Margins, String> {
     if let Some(lock) = gimbal_lock(task, &plan.nominal) {
         return Err(format!("cannot be used: {lock}"));
     }
@@ -99,13 +100,12 @@ fn keeps_constraints(plan: &Plan, task: &BoundTask) -> Result<(), String> {
         Some(worst_violation) => {
             Err(format!("{worst_violation}, as it may if the model's limits have changed; solve again"))
         }
-        None => Ok(()),
+        None => Ok(margins),
     }
 }
 
 /// Earlier releases did not constrain the states beside events, and had a [`slack`]. Their plans are still used.
-fn warn_of_looser_limits(plan: &Plan, task: &BoundTask, path: &Path) {
-    let margins = Margins::along(task, &plan.nominal, |step| plan.time(step));
+fn warn_of_looser_limits(margins: &Margins, path: &Path) {
     let lists = [
         (&margins.on_the_way, "at", ", since contact tolerances now scale with the robot"),
         (&margins.at_events, "at its event at", ""),
@@ -183,14 +183,14 @@ fn replays_cycle(plan: &Plan, task: &BoundTask, orbit: &Orbit) -> bool {
 pub(crate) fn load(task: &BoundTask, path: &Path) -> Result<Plan> {
     let plan = Plan::read(path)?;
     let plan = if has_shape_of(&plan, task) { measured_as(plan, task) } else { plan };
-    verify(&plan, task).map_err(|why| Error::Input(format!("{} {why}", path.display())))?;
-    warn_of_looser_limits(&plan, task, path);
+    let margins = replays(&plan, task).and_then(|()| margins_kept(&plan, task));
+    warn_of_looser_limits(&margins.map_err(|why| Error::Input(format!("{} {why}", path.display())))?, path);
     Ok(plan)
 }
 
 /// Refuses a plan that was not made for `task`.
 pub(crate) fn require_fit(plan: &Plan, task: &BoundTask) -> Result<()> {
-    let fit =
-        fits(plan, task).and_then(|()| if has_shape_of(plan, task) { keeps_constraints(plan, task) } else { Ok(()) });
+    let fit = fits(plan, task)
+        .and_then(|()| if has_shape_of(plan, task) { margins_kept(plan, task).map(drop) } else { Ok(()) });
     fit.map_err(|why| Error::Input(format!("the plan {why}")))
 }
