@@ -19,25 +19,18 @@ from typing import Any
 
 import mujoco
 import numpy as np
-from common import judge
-from driving import ROBOTS, file
+from common import judge, screen
+from driving import ROBOTS, file, tuned_from
 
 import hpi
 from hpi.mujoco import Driver, scene
 
-FOLDER = tempfile.TemporaryDirectory()
 TRIES = 20
 
 
 @functools.cache
 def tuned(name: str) -> tuple[hpi.Plan, Path, Path]:
-    """A robot's plan, and the files of its scenario and of that plan."""
-    scenario, plan = (Path(FOLDER.name) / f"{name}.{kind}" for kind in ("toml", "plan"))
-    imu = 'imu = "imu"\n' * (name == "Go2")
-    scenario.write_text(f"[robot]\nfile = {json.dumps(str(file(name)))}\nfeet = {ROBOTS[name][1]}\n{imu}[drive]\n")
-    own = hpi.load(scenario).solve()
-    own.save(plan)
-    return own, scenario, plan
+    return tuned_from(name, file=file(name), feet=ROBOTS[name][1], imu="imu" if name == "Go2" else None)
 
 
 def rests_on_its_trunk(driver: Driver) -> bool:
@@ -140,9 +133,8 @@ def unitree() -> bool:
 def window() -> bool:
     """Real key and mouse events. The screenshot goes to target/window.xwd."""
     scenario, plan = tuned("Go2")[1:]
-    screen = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
-    with subprocess.Popen(screen, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        environment = os.environ | {"DISPLAY": f":{next(server.stdout or iter([])).strip()}"}
+    with screen() as display:
+        environment = os.environ | {"DISPLAY": display}
         words = [sys.executable, "-m", "hpi.mujoco", str(scenario), "--plan", str(plan), "--lying"]
         viewer = subprocess.Popen(["timeout", "300", *words], stderr=subprocess.PIPE, text=True, env=environment)
 
@@ -169,7 +161,6 @@ def window() -> bool:
             act("key Escape", "it was stopped")
         finally:
             viewer.terminate()
-            server.terminate()
     distances = [np.linalg.norm((after - before)[1:]) for before, after in ((start, driven), (driven, pushed))]
     figures = f"in the window, the keys drive the Go2 by {distances[0]:.2f} m, and the mouse by {distances[1]:.2f} m"
     return judge(bool(distances[0] > 0.5 and distances[1] > 0.02), figures)

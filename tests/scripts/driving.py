@@ -7,6 +7,7 @@ files of example-robot-data.
 """
 
 import functools
+import json
 import subprocess
 import sys
 import tempfile
@@ -33,16 +34,32 @@ ROBOTS = {
 EPISODES = 20
 # Impulse over mass, in m/s.
 PUSHES = range(2, 9)
+FOLDER = tempfile.TemporaryDirectory()
 
 
 def file(name: str) -> Path:
     return next(PACKAGES.rglob(ROBOTS[name][0]))
 
 
+def tuned_from(name: str, **robot: Any) -> tuple[hpi.Plan, Path, Path]:
+    """The plan for these keys of `[robot]`, and the files of its scenario and of that plan. A key of `None` is unset."""
+    scenario, path = (Path(FOLDER.name) / f"{name}.{kind}" for kind in ("toml", "plan"))
+    keys = "".join(f"{key} = {json.dumps(value, default=str)}\n" for key, value in robot.items() if value is not None)
+    scenario.write_text(f"[robot]\n{keys}[drive]\n")
+    plan = hpi.load(scenario).solve()
+    plan.save(path)
+    return plan, scenario, path
+
+
+@functools.cache
+def saved(name: str) -> tuple[hpi.Plan, Path, Path]:
+    return tuned_from(name, file=file(name), feet=ROBOTS[name][1])
+
+
 @functools.cache
 def tuned(name: str) -> tuple[hpi.Plan, Any]:
     """A robot's plan, and its simulation."""
-    plan = hpi.load({"robot": {"file": file(name), "feet": ROBOTS[name][1]}, "drive": {}}).solve()
+    plan = saved(name)[0]
     return plan, script("examples/drive.py")["Simulation"](file(name), plan)
 
 

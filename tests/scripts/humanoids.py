@@ -2,7 +2,7 @@
 
 Usage: humanoids.py [robots|pushes|chip|unitree] [NAME...]
 
-Prints the figures on bipeds of docs/driving.md and docs/hardware.md, and exits with 1 if one misses its limit. It needs
+Prints the figures on bipeds of docs/humanoids.md and docs/hardware.md, and exits with 1 if one misses its limit. It needs
 the installed package, the files of example-robot-data and playground, cyclonedds, unitree-sdk2 and QEMU.
 """
 
@@ -10,7 +10,6 @@ import functools
 import json
 import subprocess
 import sys
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from typing import Any
 import mujoco
 import numpy as np
 from common import PACKAGES, judge
-from driving import EPISODES, command
+from driving import EPISODES, command, tuned_from
 
 import hpi
 from hpi.mujoco import Driver, scene
@@ -35,18 +34,11 @@ ROBOTS = {
 }
 # Impulse over mass, in m/s.
 PUSHES = [0.7, 1.05, 1.4, 1.75, 2.1]
-FOLDER = tempfile.TemporaryDirectory()
 
 
 @functools.cache
 def tuned(name: str) -> tuple[hpi.Plan, Path, Path]:
-    """A robot's plan, and the files of its scenario and of that plan."""
-    scenario, plan = (Path(FOLDER.name) / f"{name}.{kind}" for kind in ("toml", "plan"))
-    imu = 'imu = "imu_in_pelvis"\n' * (name == "G1")
-    scenario.write_text(f"[robot]\nfile = {json.dumps(str(next(PACKAGES.rglob(ROBOTS[name]))))}\n{imu}[drive]\n")
-    own = hpi.load(scenario).solve()
-    own.save(plan)
-    return own, scenario, plan
+    return tuned_from(name, file=next(PACKAGES.rglob(ROBOTS[name])), imu="imu_in_pelvis" if name == "G1" else None)
 
 
 class Simulation:

@@ -14,10 +14,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
-from common import judge
+from common import judge, screen
 from dynamics import find
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -171,16 +170,6 @@ def end(process: "subprocess.Popen[str]") -> int | None:
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     return status
-
-
-@contextlib.contextmanager
-def screen() -> Iterator[str]:
-    words = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        try:
-            yield f":{next(server.stdout or iter([])).strip()}"
-        finally:
-            server.terminate()
 
 
 def works(page: str) -> bool:

@@ -26,7 +26,7 @@ from common import judge
 # Impulse over mass in m/s, in hpi's plant and in MuJoCo. The feedback alone often falls under these.
 PUSHES = {"Go1": (7.0, 8.0), "G1": (1.7, 1.7)}
 EPISODES = 100
-FOLDER = Path(humanoids.FOLDER.name)
+FOLDER = Path(driving.FOLDER.name)
 HPI = [sys.executable, "-m", "hpi"]
 VALIDATED = {
     "VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation",
@@ -36,16 +36,9 @@ VALIDATED = {
 }
 
 
-@functools.cache
 def tuned(name: str) -> tuple[Any, list[str]]:
     """A robot's plan, and the command's words for its scenario and that plan."""
-    if name == "G1":
-        plan, scenario, path = humanoids.tuned(name)
-    else:
-        plan, scenario, path = driving.tuned(name)[0], FOLDER / f"{name}.toml", FOLDER / f"{name}.plan"
-        file, feet = json.dumps(str(driving.file(name))), json.dumps(driving.ROBOTS[name][1])
-        scenario.write_text(f"[robot]\nfile = {file}\nfeet = {feet}\n[drive]\n")
-        plan.save(path)
+    plan, scenario, path = humanoids.tuned(name) if name == "G1" else driving.saved(name)
     return plan, [str(scenario), f"--plan={path}"]
 
 
