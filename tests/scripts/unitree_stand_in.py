@@ -106,6 +106,8 @@ class StandIn:
         self.reader, self.random = DataReader(participant, self.commands), np.random.default_rng(0)
         self.servos, self.received, self.samples = np.zeros((5, len(joints))), 0, list[Any]()
         self.due, self.is_silent = time.monotonic(), False
+        # The most seconds that it has been behind real time. A busy machine delays the robot's program as much.
+        self.lag = 0.0
 
     def read_imu(self) -> Any:
         """The angular velocity and the specific force."""
@@ -151,6 +153,7 @@ class StandIn:
             twists.append([*(data.qvel[:3] @ data.xmat[1].reshape(3, 3))[:2], data.qvel[5]])
             if not self.is_silent:
                 self.publish(buttons, sticks, imu)
+            self.lag = max(self.lag, time.monotonic() - self.due - PERIOD)
             self.due = max(self.due + PERIOD, time.monotonic() - 0.05)
             if (left := self.due - time.monotonic()) > 0:
                 time.sleep(left)
@@ -231,12 +234,14 @@ def main() -> None:
 
         robot.stand_up()
         seen["stood up"], errors, begun, simulated = robot.is_up(), [], time.monotonic(), robot.data.time
+        robot.lag = 0.0
         for turn in range(round(float(seconds) / HOLD)):
             sticks = STICKS[turn % len(STICKS)]
             robot.run(HOLD / 2, sticks=sticks)
             errors.append(robot.run(HOLD / 2, sticks=sticks) - robot.wanted(sticks))
         seen["errors"] = np.abs(errors).max(axis=0).round(3).tolist()
         seen["speed"] = (robot.data.time - simulated) / (time.monotonic() - begun)
+        seen["most lag"] = round(robot.lag, 3)
         robot.run(0.1, sticks=STICKS[0], force=[0, 10 * (0.7 if robot.is_g1 else 2.0) * robot.robot["mass"]])
         robot.run(2.0)
         seen["survived"] = robot.is_up() and not robot.only_damps()
