@@ -94,10 +94,11 @@ fn print(Order { function, signature, lanes }: &Order) -> (String, Vec<f32>) {
 
 /// The library of `source`, which is built unless the cache has it.
 fn build(source: String) -> Result<PathBuf> {
-    let processor = match Simd::detect().name() {
-        "AVX-512" => Some("-Ctarget-cpu=x86-64-v4"),
-        "AVX2" => Some("-Ctarget-cpu=x86-64-v3"),
-        _ => None,
+    let processor: &[&str] = match Simd::detect().name() {
+        // The target x86-64-v4 has these features too, but with it the compiler keeps to vectors of 256 bits.
+        "AVX-512" => &["-Ctarget-cpu=x86-64-v3", "-Ctarget-feature=+avx512f,+avx512bw,+avx512cd,+avx512dq,+avx512vl"],
+        "AVX2" => &["-Ctarget-cpu=x86-64-v3"],
+        _ => &[],
     };
     let mut project = Files::default();
     project.add("passes.rs", source);
