@@ -135,7 +135,7 @@ def others(desk: Path) -> list[bool]:
     (desk / "solo.toml").write_text(SOLO)
     (desk / "arm.toml").write_text(ARM)
     solution, seconds = solve(desk, "arm")
-    # Its wrist is light, so the last steps' noise alone costs a quarter more.
+    # Its wrist is light, so the last steps' noise alone about doubles the cost.
     quiet, noisy = (
         run(desk, "arm", f"--controllers feedback {own}")["feedback"] for own in ("--set plant.noise=0", "")
     )
