@@ -139,7 +139,10 @@ def test_errors_are_the_commands(plan, tmp_path):
         lambda: hpi.load("biped", "duration=4000").hil(episodes=100_000),
     ],
 )
-def test_a_long_call_lets_other_threads_run_and_ends_at_a_ctrl_c(endless):
+def test_a_long_call_lets_other_threads_run_and_ends_at_a_ctrl_c(endless, request):
+    # A shell's background job ignores the signal, and the call would then never end.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     # The timer's thread needs the GIL to send the signal.
     threading.Timer(1.0, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
